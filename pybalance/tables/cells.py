@@ -1,0 +1,129 @@
+"""Tables with one row for each cell of a pack."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pybalance.tables.names import PLAIN
+from pybalance.tables.numbers import Floats
+from pybalance.tables.options import TableOptions
+from pybalance.tables.table import Table, open_table
+from pybalance.tables.text import FilePath
+
+_KEYS = {
+    "soc": "soc",
+    "capacity": "capacity_ah",
+    "resistance": "r0_ohm",
+    "r1": "r1_ohm",
+    "c1": "c1_f",
+    "r2": "r2_ohm",
+    "c2": "c2_f",
+    "soh": "soh",
+    "self_discharge": "self_discharge_a",
+}
+CELL_ROLES = tuple(_KEYS)
+_HIGHEST = {"soc": 1.0, "soh": 1.5}  # a new cell may exceed its nominal capacity
+_POSITIVE = ("capacity", "c1", "c2", "soh")
+_STATISTIC = {"mean", "average", "avg", "total", "sum", "min", "max", "median", "std", "stdev", "sd"}
+_STATISTIC |= {"mittelwert", "summe", "gesamt", "平均", "平均值", "合计", "总计"}
+
+
+@dataclass(frozen=True, eq=False)
+class CellTable:
+    """Per-cell values under the keys that a scenario's pack uses; cell 1 comes first."""
+
+    columns: dict[str, Floats]
+    notes: tuple[str, ...] = ()
+
+
+def read_cell_table(path: FilePath, options: TableOptions | None = None) -> CellTable:
+    """SOC, capacity, resistances and so on, from a table with one row for each cell."""
+    return cells_from(open_table(path, options, CELL_ROLES, ["cell"]))
+
+
+def cells_from(table: Table) -> CellTable:
+    found = {role: column for role in _KEYS if (column := table.find(role)) is not None}
+    if not found:
+        raise table.error(
+            f"no column of cell values was found; {table.listing()}. Give each cell a row, under names such "
+            f"as {', '.join(_KEYS.values())}; or set `capacity_column`, `soc_column` or `resistance_column`."
+        )
+    values = {
+        column: table.quantity(role, column, partial(_unstated_unit, table, role, column))
+        for role, column in found.items()
+    }
+    rows = _in_cell_order(table, _cell_rows(table, values))
+    for role, column in found.items():
+        _check_range(table, role, column, values[column], rows)
+    used = {*found.values(), *table.candidates("cell")}
+    if unused := [table.label(k) for k, name in enumerate(table.names) if k not in used and name.text]:
+        table.notes.append(f"Not used: {', '.join(unused[:12])}{' and more' if len(unused) > 12 else ''}.")
+    return CellTable(
+        {_KEYS[role]: values[column][rows] for role, column in found.items()}, tuple(table.notes)
+    )
+
+
+def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
+    if role in _HIGHEST:
+        if values.max() <= 1.5:
+            return "fraction"
+        if ((values > 0) & (values < 1)).any():
+            raise table.unit_error(role, column, "seems to mix fractions and percentages")
+        return "percent"
+    symbol, doubtful_from = {"capacity": ("Ah", 400), "self_discharge": ("A", 0.1)}.get(role, ("ohm", 0.3))
+    if role in ("c1", "c2"):
+        return "F"
+    if values.max() >= doubtful_from:
+        raise table.unit_error(
+            role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}"
+        )
+    return symbol
+
+
+def _cell_rows(table: Table, values: dict[int, Floats]) -> NDArray[np.intp]:
+    """Every row is a cell, so only a summary, or a closing remark without any value, is left out."""
+    rows = []
+    for row in range(len(table)):
+        if table.first_field(row).strip(" :.").lower() in _STATISTIC:
+            table.notes.append(f"The summary on {table.place(row)} is not a cell and was left out.")
+        else:
+            rows.append(row)
+    while rows and table.is_remark(rows[-1]) and all(np.isnan(each[rows[-1]]) for each in values.values()):
+        table.notes.append(f"The text on {table.place(rows.pop())} is not a cell and was left out.")
+    return table.usable_rows(values, np.array(rows, dtype=np.intp))
+
+
+def _in_cell_order(table: Table, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    for column in table.candidates("cell")[:1]:
+        labels = [table.fields(column)[row].strip() for row in rows]
+        seen = set()
+        for row, label in zip(rows, labels, strict=True):
+            if label in seen or not label:
+                problem = f"cell '{label}' is listed again" if label else f"{table.label(column)} is empty"
+                raise table.error(f"{problem}. Keep one row for each cell, and no others.", int(row))
+            seen.add(label)
+        counted = [str(k + 1) for k in range(len(rows))]
+        if table.names[column].rank("cell") == PLAIN and labels != counted and seen == set(counted):
+            table.notes.append(f"The rows were put in the order of {table.label(column)}.")
+            return rows[np.argsort([int(label) for label in labels])]
+    return rows
+
+
+def _check_range(table: Table, role: str, column: int, values: Floats, rows: NDArray[np.intp]) -> None:
+    kept = values[rows]
+    wrong = (kept <= 0 if role in _POSITIVE else kept < 0) | (kept > _HIGHEST.get(role, np.inf))
+    if wrong.any():
+        row = int(rows[np.argmax(wrong)])
+        text = table.fields(column)[row].strip()
+        raise table.error(
+            f"'{text}' under {table.label(column)} is out of range for {_KEYS[role]}. Correct it.", row
+        )
+    is_stated = role == "soc" and table.options.soc_unit
+    if table.units[role] == "percent" and 0 < kept.max() <= 0.011 and not is_stated:
+        raise table.unit_error(
+            role, column, "says percent, but no value is above 1, as if they were fractions"
+        )

@@ -1,0 +1,166 @@
+"""Where the table is in a grid: its header, its unit row and its first row of data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from pybalance.tables.grid import Grid
+from pybalance.tables.names import BY_UNIT, Name, parse_name
+from pybalance.tables.options import TableOptions
+from pybalance.tables.units import parse_unit
+
+SEARCHED_LINES = 2000
+
+_VALUE = re.compile(r"""[\s'"=(]*[-+−–]?[.,]?\d[\d\s.,:'’/+\-−eEdDTZ]*(\s?[^\W\d]{1,4}|%)?[)"\s]*""")
+_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|NV|WERT|##)|//|% )")
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: Grid
+    names: tuple[Name, ...]  # all blank if there is no header
+    header_line: int | None
+    first_line: int
+    indent: int  # blank fields that mark a data row where summary rows are nested among them
+    roles: frozenset[str]
+    score: tuple[float, ...]
+
+
+def is_comment(fields: list[str]) -> bool:
+    return _COMMENT.match(fields[0]) is not None
+
+
+def is_blank(fields: list[str]) -> bool:
+    return not "".join(fields).strip()
+
+
+def matches_choice(name: Name, choice: int | str | None) -> bool:
+    """Whether an option names this column, with or without its unit."""
+    if not isinstance(choice, str) or not name.text:
+        return False
+    wanted = parse_name(choice)
+    same_words = bool(wanted.words) and wanted.words == name.words and wanted.unit in (None, name.unit)
+    return same_words or choice.strip().casefold() == name.text.casefold()
+
+
+def find_layout(grid: Grid, roles: Sequence[str], options: TableOptions) -> Layout | None:
+    """The header that names the most roles and has numbers under it; else the numbers alone."""
+    reach = SEARCHED_LINES + (options.header_line or 0)
+    rows = [row for row in islice(grid.rows(), reach) if not is_blank(row[1])]
+    is_data = [_is_data(fields) for _, fields in rows]
+    choices = [value for key, value in options if key.endswith("_column") and value is not None]
+    best = None
+    for index, (line, fields) in enumerate(rows):
+        if line != options.header_line and (options.header_line or is_data[index] or len(fields) > 2000):
+            continue
+        below = (k for k in range(index + 1, min(index + 12, len(rows))) if is_data[k])
+        if (first := next(below, None)) is None:
+            continue
+        layout = _under_header(grid, rows, index, first, roles, choices)
+        if best is None or layout.score > best.score:
+            best = layout
+    if options.header_line or (best and best.roles):
+        return best
+    if not any(is_data):
+        return None
+    return _by_shape(grid, rows, is_data, roles, choices)
+
+
+def _is_data(fields: list[str]) -> bool:
+    filled = [field for field in fields[:60] if field.strip()]
+    values = sum(len(field) < 60 and _VALUE.fullmatch(field) is not None for field in filled)
+    return not is_comment(fields) and values >= min(max(len(filled) / 4, 1), 3)
+
+
+def _width(fields: list[str]) -> int:
+    return max((k + 1 for k, field in enumerate(fields) if field.strip()), default=0)
+
+
+def _indent(fields: list[str]) -> int:
+    return next(k for k, field in enumerate(fields) if field.strip())
+
+
+def _under_header(
+    grid: Grid, rows: list[Row], index: int, first: int, roles: Sequence[str], choices: list[int | str]
+) -> Layout:
+    line, header = rows[index]
+    header = [field.strip() for field in header]
+    if grid.delimiter == "space":
+        header = _rejoin(header, len(rows[first][1]))
+    header[0] = header[0].lstrip("#~ ").removeprefix("% ").removeprefix("//")
+    start = index + 1
+    for _, fields in rows[index + 1 : first]:
+        if not _is_unit_row(fields):
+            continue
+        units = [field.strip().strip("()[]#") for field in fields] + [""] * len(header)
+        header = [f"{name} [{unit}]" if unit else name for name, unit in zip(header, units, strict=False)]
+    # Text rows that resemble the data are kept, so that a bad first row is reported and not passed over.
+    while start < first and not any(re.match(r"\s*[-+]?\d", field) for field in rows[start][1]):
+        start += 1
+    names = tuple(parse_name(name) for name in header[: _width(header)])
+
+    found, score = set(), 0.0
+    for role in roles:
+        ranks = [rank for name in names if (rank := name.rank(role)) is not None]
+        if ranks:
+            found.add(role)
+            score += 0.5 if min(ranks) == BY_UNIT else 1
+    for choice in choices:
+        if any(matches_choice(name, choice) for name in names):
+            found.add(f"option {choice}")
+            score += 1
+
+    indent = _indent(rows[index][1])
+    sample = [fields for _, fields in rows[first : first + 20]]
+    nested = index > 0 and _indent(rows[index - 1][1]) == indent - 1 and not _is_data(rows[index - 1][1])
+    nested = nested and _width(rows[index - 1][1]) > indent + 1 and any(_indent(f) == indent for f in sample)
+    fits = any(_width(fields) <= len(names) <= len(fields) for fields in sample)
+    adjacent = all(_is_unit_row(fields) for _, fields in rows[index + 1 : first])
+    order = (score, fits, adjacent, grid.delimiter != "space")
+    return Layout(grid, names, line, rows[start][0], indent if nested else 0, frozenset(found), order)
+
+
+def _is_unit_row(fields: list[str]) -> bool:
+    filled = [field.strip() for field in fields if field.strip()]
+    units = sum(parse_unit(field.strip("()[]# ")) is not None and not field.isdigit() for field in filled)
+    return units >= max(1, len(filled) / 4) or all(re.fullmatch(r"[(\[].*[)\]]", f) for f in filled)
+
+
+def _rejoin(words: list[str], width: int) -> list[str]:
+    """Space-separated names may hold spaces themselves: join the words that make a known name."""
+    words = words[1:] if len(words) > 1 and words[0] in ("#", "%", "//") else words
+    joined: list[str] = []
+    for position, word in enumerate(words):
+        if joined and len(joined) + len(words) - position > width:
+            name = parse_name(f"{joined[-1]} {word}")
+            if any(name.rank(role) in (0, 1, 3) for role in ("time", "current", "voltage", "power", "ocv")):
+                joined[-1] = name.text
+                continue
+        joined.append(word)
+    return joined
+
+
+def _by_shape(
+    grid: Grid, rows: list[Row], is_data: list[bool], roles: Sequence[str], choices: list[int | str]
+) -> Layout:
+    """No name is known: take the table to start at the first row as wide as most rows of numbers."""
+    widths = [len(fields) for (_, fields), data in zip(rows, is_data, strict=True) if data]
+    width = max(set(widths), key=widths.count)
+    first = next(k for k, (_, fields) in enumerate(rows) if is_data[k] and len(fields) == width)
+    numbers = sum(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", f.strip()) is not None for f in rows[first][1])
+    score = (0, min(numbers, 2), grid.delimiter in ("tab", ";"), grid.delimiter != "space")
+    for index in (first - 2, first - 1):
+        if (
+            index >= 0
+            and len(rows[index][1]) == width
+            and _is_unit_row(rows[index + 1][1]) + index == first - 1
+        ):
+            names = _under_header(grid, rows, index, first, roles, choices).names
+            return Layout(grid, names, rows[index][0], rows[first][0], 0, frozenset(), score)
+    width = max(_width(fields) for _, fields in rows[first : first + 20])
+    return Layout(grid, (parse_name(""),) * width, None, rows[first][0], 0, frozenset(), score)

@@ -1,0 +1,196 @@
+"""What a column's name says: the quantity that it holds, how surely, and its unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pybalance.tables.units import Unit, parse_unit
+
+# Ranks: where several columns could fill a role, the lowest wins and a tie is an ambiguity.
+BEST, PLAIN, QUALIFIED, FALLBACK, BY_UNIT = range(5)
+
+
+@dataclass(frozen=True)
+class Role:
+    """A quantity, and the names that it goes by once unit, case and punctuation are taken off."""
+
+    dimension: str | None
+    plain: str
+    best: str = ""
+    fallback: str = ""
+    word: str = ""  # recognised among other words, as in "motor current"
+
+
+_TIME = "time|zeit|temps|tiempo|tempo|tid|tijd|czas|время|时间|時間|시간"
+_CURRENT = "current|curr|cur|amperage|strom|stromstarke|courant|intensite|corriente|corrente|stroom|ток"
+_CURRENT += "|电流|電流|전류"
+_VOLTAGE = "voltage|volt|potential|spannung|tension|tensione|tensao|voltaje|spanning|напряжение"
+_VOLTAGE += "|电压|電壓|電圧|전압"
+_POWER = "power|pwr|leistung|puissance|potencia|potenza|мощность|功率|電力|전력"
+_CAPACITY = "capacity|cap|kapazitat|kapazitaet|capacite|capacidad|capacita|емкость|容量|용량"
+_OF_CELL = "(cell|bat|batt|battery|term|terminal|pack|meas|load|app|dc)"
+STEP_TIME = "steptime|tstep|step|schrittzeit|schrittdauer|relativetime|工步时间|步骤时间|相对时间"
+DURATION = "(step)?duration|dt|deltat|dauer|持续时间|时长"
+_STAMP = "datetime|dateandtime|timestamp|dpttime|dpt|absolutetime|abstime|realtime|systemtime|systime"
+_STAMP += "|unixtime|epochtime|epoch|utc|date|datum|zeitstempel|datumzeit|绝对时间|系统时间|日期|日期时间"
+
+ROLES = {
+    "time": Role(
+        "time",
+        best="(test|total|run|prog|program|programme|elapsed|cumulative|passed|experiment)time|timeelapsed"
+        "|test|elapsed|totaltesttime|testzeit|gesamtzeit|laufzeit|programmdauer|progr?zeit"
+        "|总时间|测试时间|累计时间|總時間|測試時間|経過時間",
+        plain=f"{_TIME}|t|times",
+        fallback=f"{_STAMP}|{STEP_TIME}|{DURATION}|uhrzeit|timeofday|clock",
+        word=_TIME,
+    ),
+    "stamp": Role(None, plain=_STAMP),
+    "current": Role("current", f"{_CURRENT}|i|im|i{_OF_CELL}|<i>", word=f"{_CURRENT}|i"),
+    "voltage": Role(
+        "voltage",
+        f"{_VOLTAGE}|u|e|vf|vol|ewe|<ewe>|ewece|[uve]{_OF_CELL}",
+        best="ecell",
+        word=f"{_VOLTAGE}|u",
+    ),
+    "power": Role("power", f"{_POWER}|p|p{_OF_CELL}", word=_POWER),
+    "state": Role(
+        None,
+        "md|mode|state|status|steptype|stepname|stepmode|workmode|command|zustand"
+        "|状态|工步类型|工步状态|工步名称|工作模式|狀態",
+    ),
+    "ocv": Role(
+        "voltage",
+        f"{_VOLTAGE}|u|e|[uv]{_OF_CELL}",
+        best="ocv|ocp|[uve]ocv?|emf|opencircuit(voltage|potential)?|ocvvoltage|restvoltage"
+        "|leerlaufspannung|ruhespannung|开路电压|開路電壓",
+        word=f"ocv|{_VOLTAGE}",
+    ),
+    "soc": Role(
+        "ratio",
+        "(initial|init|start|starting|初始)?(soc|stateofcharge)|soc0|z|ladezustand|荷电状态|电量",
+        word="soc",
+    ),
+    "dod": Role("ratio", "dod|depthofdischarge|放电深度"),
+    "soh": Role("ratio", "soh|stateofhealth|健康状态|健康度", word="soh"),
+    "capacity": Role(
+        "charge",
+        f"{_CAPACITY}|q|(discharge|dchg|放电|实测)({_CAPACITY})",
+        fallback=f"(nominal|rated|nenn|额定|标称)({_CAPACITY})|qn|qnom",
+        word=_CAPACITY,
+    ),
+    "resistance": Role(
+        "resistance",
+        "r|ri|rs|rint|ir|dcir|dcr|esr|(internal|series|ohmic)?resistance|(innen)?widerstand|内阻|直流内阻",
+        best="r0",
+        fallback="acir|acr|impedance|交流内阻",
+        word="resistance|r0",
+    ),
+    "r1": Role("resistance", "r1"),
+    "c1": Role("capacitance", "c1"),
+    "r2": Role("resistance", "r2"),
+    "c2": Role("capacitance", "c2"),
+    "self_discharge": Role("current", "(selfdischarge|leakage|leak)(current)?|自放电|自放电电流"),
+    "cell": Role(None, "cell(no|nr|number|index|id)?|zelle|电芯|电芯编号|电池编号", fallback="id|serial"),
+}
+_BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity")
+_NEUTRAL = re.compile(r"cell|battery|batt?|pack|measured|meas|actual|act|terminal|load|main|dc|value|ist")
+_NOT_THE_SIGNAL = re.compile(
+    r"max(imum)?|min(imum)?|limit|lim|range|aux(iliary)?|set|setpoint|target|control|cut|cutoff|end|start"
+    r"|on?e?set|density|specific|delta|d[vquit]|err(or)?|std|temp(erature)?|peak|ac|ref|step|cycle|loss"
+)
+
+
+@dataclass(frozen=True)
+class Name:
+    """A header taken apart. `unknown_unit` is text in a unit's place that spells no known unit."""
+
+    text: str
+    words: tuple[str, ...]
+    unit: Unit | None
+    unknown_unit: str
+
+    def says(self, pattern: str) -> bool:
+        return re.fullmatch(pattern, "".join(self.words)) is not None
+
+    def rank(self, role_name: str) -> int | None:
+        """How well this name fits a role, or None."""
+        role = ROLES[role_name]
+        if self.unit and role.dimension and self.unit.dimension != role.dimension:
+            return None
+        if self.unknown_unit and len("".join(self.words)) == 1 and role_name not in ("current", "soc"):
+            return None  # T (°C) and P (bar)
+        if role_name == "time" and self.unit is None and self.says("test|step"):
+            return None
+        stems = {"".join(self.words), "".join(w for w in self.words if not _NEUTRAL.fullmatch(w))} - {""}
+        for rank, pattern in ((BEST, role.best), (PLAIN, role.plain), (FALLBACK, role.fallback)):
+            if any(re.fullmatch(pattern, stem) for stem in stems):
+                return rank
+        if any(_NOT_THE_SIGNAL.fullmatch(word) for word in self.words):
+            return None
+        if any(re.fullmatch(role.word, word) for word in self.words):
+            return QUALIFIED
+        if self.unit and role_name in _BY_UNIT:
+            return BY_UNIT if self.words else QUALIFIED
+        return None
+
+
+@lru_cache(maxsize=4096)
+def parse_name(text: str) -> Name:
+    """Split `Current(mA)`, `I/mA`, `current_ma`, `Strom in mA` and the like into words and a unit."""
+    stem = unicodedata.normalize("NFKC", text[:200]).strip().lstrip("#~ ").strip("\"' ")
+    unit, unknown = None, ""
+    brackets = r"[(\[{【]([^()\[\]{}]*)[)\]}】]"
+    for inside in re.findall(brackets, stem):
+        if found := parse_unit(inside):
+            unit = found
+        elif inside.strip(" -") and not _NEUTRAL.fullmatch(inside.lower()):
+            unknown = inside
+    stem = re.sub(brackets, " ", stem).strip()
+    if unit is None and "/" in stem and stem.lower() != "date/time":
+        stem, _, after = stem.partition("/")
+        unit = parse_unit(after)
+        unknown = after.strip(" -")
+    words = _words(stem)
+    if unit is None and not unknown:
+        unit, words = _unit_among(words)
+    plain = tuple(_without_accents(word.lower()) for word in words if word.lower() != "in")
+    return Name(text.strip(), plain, unit, "" if unit else unknown)
+
+
+def _words(stem: str) -> list[str]:
+    words = []
+    for word in re.findall(r"%|[\u3400-\u9fff]+|(?:[^\W_\u3400-\u9fff]|[<>])+", stem):
+        if parse_unit(word) or word.lower() in ("soc", "soh", "dod"):
+            words.append(word)
+        elif glued := re.fullmatch(r"(.{3,}?)([mukμ][AVW]h?)", word):  # CurrentmA
+            words += [*_words(glued[1]), glued[2]]
+        else:
+            words += re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", word).split()
+    return words
+
+
+def _unit_among(words: list[str]) -> tuple[Unit | None, list[str]]:
+    """A unit written as the last words of a name, or as its first."""
+    for count in (2, 1):
+        if len(words) >= count and not words[-1].isdigit() and (unit := parse_unit("".join(words[-count:]))):
+            rest = words[:-count]
+            is_minimum = (
+                words[-1].lower() == "min" and rest and parse_name(" ".join(rest)).rank("time") is None
+            )
+            if not is_minimum and (rest or words[-1].lower() not in ("d", "f", "h")):
+                return unit, rest
+    if (
+        len(words) > 1
+        and (unit := parse_unit(words[0]))
+        and unit.symbol in ("percent", "mA", "mV", "kW", "V")
+    ):
+        return unit, words[1:]
+    return None, words
+
+
+def _without_accents(word: str) -> str:
+    kept = "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", kept)

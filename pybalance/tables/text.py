@@ -1,0 +1,125 @@
+"""Bytes to text: the one place that opens a user's file and works out its encoding."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from pybalance.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 100_000_000
+
+_BOMS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_BINARY_FORMATS = {
+    b"MATLAB ": "a MATLAB file",
+    b"BIO-LOGIC MODULAR": "a BioLogic .mpr file",
+    b"NEWARE": "a Neware .nda file",
+    b"\x00\x01\x00\x00Standard": "an Access database, as Arbin's .res files are",
+    b"\x89HDF": "an HDF5 file",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF document",
+    b"\x1f\x8b": "a gzip archive",
+    b"PK\x03\x04": "a zip archive or a workbook",
+}
+# A short header gives statistics little to go on, but these words identify their code page.
+_TELLTALES = {
+    "gb18030": ("时间", "电流", "电压", "容量", "功率", "电池", "电芯", "内阻", "均衡", "荷电"),
+    "cp950": ("時間", "電流", "電壓", "容量", "電池"),
+    "cp932": ("時間", "電流", "電圧", "容量", "電池"),
+    "cp949": ("시간", "전류", "전압", "용량"),
+    "cp1251": ("ремя", "апряжение", "мкость", "ощность"),
+}
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> str:
+    """The text of a file, without its byte-order mark and with every line ending as a newline."""
+    return decode(read_bytes(path), str(path), encoding)[0]
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a regular file within the size limit."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        size = file.stat().st_size
+        if not file.is_file():
+            raise InputError(f"{path} is a device or a pipe. Save the data to a file and name that.")
+        if size > MAX_FILE_BYTES:
+            raise InputError(
+                f"{path} is {size / 1e6:.0f} MB, over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB. "
+                "Export fewer columns, or only the part of the test that you need."
+            )
+        return file.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be opened: {reason}. Check its name and permissions.") from None
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the name of its code page if that had to be inferred."""
+    for magic, what in _BINARY_FORMATS.items():
+        if data.startswith(magic) and (b"\x00" in data[:4096] or magic == b"%PDF"):
+            raise InputError(f"{name} is {what}, not text. Export or save it as CSV.")
+    guessed = None
+    chosen = next((codec for mark, codec in _BOMS if data.startswith(mark)), encoding) or _unicode_form(data)
+    if chosen is None:
+        chosen = guessed = _code_page(data)
+    try:
+        text = data.decode(chosen, errors="replace" if guessed else "strict")
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not valid {chosen} text ({getattr(error, 'reason', error)}). Save it as UTF-8; "
+            "for a data file, the option `encoding` can name the right encoding instead."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{name}: `encoding` is {chosen!r}, which is not a text encoding. Try utf-8, gbk or cp1252."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # loggers pad with NUL; DOS ends on Ctrl-Z
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096])) > 4 or "\x00" in text[:4096]:
+        raise InputError(f"{name} is a binary file, not text. Export or save it as CSV.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _unicode_form(data: bytes) -> str | None:
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:20_000]
+    for codec, words in _TELLTALES.items():
+        text = sample.decode(codec, errors="replace")
+        if any(word in text for word in words):
+            return codec
+    if b"\xa6\xcc" in sample or b"\xa1\xe6" in sample or b"\xa6\xb8" in sample:  # μ, ℃ and Ω
+        return "gb18030"
+    if not re.search(rb"[\x80-\xff]{3}", sample):  # lone accents, ° and µ: a Western text
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=[*_TELLTALES, "cp1252"]).best()
+    return best.encoding if best else "cp1252"
