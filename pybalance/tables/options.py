@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
+
+from pybalance.errors import InputError, nearest
 
 ColumnChoice = PositiveInt | str | None
 
@@ -44,3 +47,26 @@ class TableOptions(BaseModel):
     )
     time_restarts: bool = Field(False, description="Where time falls, a new part starts: join the parts.")
     skip_bad_rows: bool = Field(False, description="Leave out rows with a missing or unreadable value.")
+
+
+def options_from_settings(settings: Iterable[str]) -> TableOptions:
+    """Options from `key=value` texts, as a command line gives them."""
+    values: dict[str, str] = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if key not in TableOptions.model_fields:
+            raise InputError(f"'{key}' is not an option. {nearest(key, TableOptions.model_fields)}")
+        if not equals:
+            raise InputError(f"The option '{key}' has no value. Write it as {key}=VALUE.")
+        values[key] = value.strip("\"'")
+    try:
+        return TableOptions.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = str(first["loc"][0])
+        raise InputError(f"The option {key} cannot be '{values[key]}'. {first['msg']}.") from None
+
+
+def names_an_option(message: str) -> bool:
+    """Whether an error offers an option as its remedy, so that a caller can add how to give one."""
+    return any(f"`{key}`" in message for key in TableOptions.model_fields)

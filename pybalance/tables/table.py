@@ -354,12 +354,17 @@ def open_table(
             f"{source} has no rows of numbers {where}. It needs a header and a row for each sample; "
             "`header_line`, `delimiter` and `sheet` say where to look."
         )
-    layouts = _pick_sheets(layouts, source) if workbook else [max(layouts, key=lambda each: each.score)]
+    layouts = _pick_sheets(layouts, source) if workbook else [max(layouts, key=_preference)]
     if len(grids) > 1 and workbook:
         notes.append(f"The data are on sheet {', '.join(repr(each.grid.sheet) for each in layouts)}.")
     table = Table(source, layouts, options, notes)
     table.load([*roles, *extra])
     return table
+
+
+def _preference(layout: Layout) -> tuple[float, ...]:
+    """Splitting on blanks breaks names into words that can pass for columns, so it comes last."""
+    return min(len(layout.roles), 2), bool(layout.roles) and layout.grid.delimiter != "space", *layout.score
 
 
 def _pick_sheets(layouts: list[Layout], source: str) -> list[Layout]:
