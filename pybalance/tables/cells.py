@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 
 from pybalance.tables.names import PLAIN
 from pybalance.tables.numbers import Floats
+from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
-from pybalance.tables.table import Table, open_table
+from pybalance.tables.quantities import quantity, unit_error
+from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
+from pybalance.tables.usable import usable_rows
 
 _KEYS = {
     "soc": "soc",
@@ -53,7 +56,7 @@ def cells_from(table: Table) -> CellTable:
             f"as {', '.join(_KEYS.values())}; or set `capacity_column`, `soc_column` or `resistance_column`."
         )
     values = {
-        column: table.quantity(role, column, partial(_unstated_unit, table, role, column))
+        column: quantity(table, role, column, partial(_unstated_unit, table, role, column))
         for role, column in found.items()
     }
     rows = _in_cell_order(table, _cell_rows(table, values))
@@ -72,14 +75,14 @@ def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
         if values.max() <= 1.5:
             return "fraction"
         if ((values > 0) & (values < 1)).any():
-            raise table.unit_error(role, column, "seems to mix fractions and percentages")
+            raise unit_error(table, role, column, "seems to mix fractions and percentages")
         return "percent"
     symbol, doubtful_from = {"capacity": ("Ah", 400), "self_discharge": ("A", 0.1)}.get(role, ("ohm", 0.3))
     if role in ("c1", "c2"):
         return "F"
     if values.max() >= doubtful_from:
-        raise table.unit_error(
-            role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}"
+        raise unit_error(
+            table, role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}"
         )
     return symbol
 
@@ -94,7 +97,7 @@ def _cell_rows(table: Table, values: dict[int, Floats]) -> NDArray[np.intp]:
             rows.append(row)
     while rows and table.is_remark(rows[-1]) and all(np.isnan(each[rows[-1]]) for each in values.values()):
         table.notes.append(f"The text on {table.place(rows.pop())} is not a cell and was left out.")
-    return table.usable_rows(values, np.array(rows, dtype=np.intp))
+    return usable_rows(table, values, np.array(rows, dtype=np.intp))
 
 
 def _in_cell_order(table: Table, rows: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -124,6 +127,6 @@ def _check_range(table: Table, role: str, column: int, values: Floats, rows: NDA
         )
     is_stated = role == "soc" and table.options.soc_unit
     if table.units[role] == "percent" and 0 < kept.max() <= 0.011 and not is_stated:
-        raise table.unit_error(
-            role, column, "says percent, but no value is above 1, as if they were fractions"
+        raise unit_error(
+            table, role, column, "says percent, but no value is above 1, as if they were fractions"
         )

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from pybalance.tables.names import DURATION, STEP_TIME
 from pybalance.tables.numbers import Floats
+from pybalance.tables.quantities import column_numbers, quantity, stated_unit, unit_error
 from pybalance.tables.table import Table
+from pybalance.tables.usable import usable_rows
 
 _DAY_S = 86400.0
 _CLOCK = re.compile(
@@ -39,12 +41,17 @@ def read_time(table: Table, column: int) -> Floats:
         if days and table.names[column].says("time|zeit|uhrzeit|时间") and np.nanmax(seconds) < _DAY_S:
             return seconds + _dates(table, days[0], [field.strip() for field in table.fields(days[0])])
         return seconds
-    return table.quantity("time", column, lambda _: _unstated_unit(table, column))
+    unit = table.names[column].unit
+    if unit and unit.symbol == "h:mm:ss" and not table.options.time_unit:
+        raise unit_error(
+            table, "time", column, "holds plain numbers, which a spreadsheet would count in days"
+        )
+    return quantity(table, "time", column, lambda _: _unstated_unit(table, column))
 
 
 def _unstated_unit(table: Table, column: int) -> str:
     """Seconds, unless the file's dates say otherwise: Maccor's `TestTime` is often in minutes."""
-    values = table.numbers(column)[0]
+    values = column_numbers(table, column)[0]
     for stamp in table.candidates("stamp"):
         rows = [k for k in np.flatnonzero(np.isfinite(values)) if table.fields(stamp)[k].strip()]
         if stamp == column or len(rows) < 2 or values[rows[-1]] <= values[rows[0]]:
@@ -56,12 +63,16 @@ def _unstated_unit(table: Table, column: int) -> str:
                 if 0.7 < per_unit / seconds < 1.5:
                     table.notes.append(f"The dates in {table.label(stamp)} show that time is in {symbol}.")
                     return symbol
+    known = values[np.isfinite(values)]
+    # Whole seconds as fractions of a day, such as 0.041666667, where no clock gives such seconds.
+    is_whole = [np.allclose(known * scale, np.round(known * scale), 0, 0.01) for scale in (_DAY_S, 1e4)]
     start, span = np.nanmin(values), np.nanmax(values) - np.nanmin(values)
     if start > 1e11:
-        raise table.unit_error("time", column, "states no unit, and its values are too large for seconds")
-    if (30_000 < start < 60_000 and span < 100 and np.nanmedian(np.diff(values)) < 0.05) or span < 0.2:
-        raise table.unit_error(
-            "time", column, "states no unit, and may be in days, as spreadsheets keep time"
+        raise unit_error(table, "time", column, "states no unit, and its values are too large for seconds")
+    is_serial_date = 30_000 < start < 60_000 and 0 < span < min(100, 0.05 * len(known))
+    if is_serial_date or 0 < span < 0.2 or (span < 100 and is_whole == [True, False]):
+        raise unit_error(
+            table, "time", column, "states no unit, and may be in days, as spreadsheets keep time"
         )
     return "s"
 
@@ -71,7 +82,7 @@ def _clock_times(table: Table, column: int, fields: list[str]) -> Floats:
     short = [match for match in matches if match and match["third"] is None]
     leading_s = 3600.0
     if short:
-        unit = table.stated_unit("time", column)
+        unit = stated_unit(table, "time", column)
         if any(re.search("[.,]", match["second"]) for match in short) or (
             unit and unit.symbol in ("s", "min")
         ):
@@ -93,7 +104,7 @@ def _clock_times(table: Table, column: int, fields: list[str]) -> Floats:
         scale = 3600.0 if match["third"] else leading_s
         seconds[row] = int(match["days"] or 0) * _DAY_S + first * scale + second * scale / 60 + third
     if np.isnan(seconds).all():
-        table.usable_rows({column: seconds})
+        usable_rows(table, {column: seconds})
     return seconds
 
 
@@ -108,8 +119,8 @@ def _dates(table: Table, column: int, fields: list[str]) -> Floats:
         return readings[int(np.argmin(failures))]
     if not np.allclose(np.diff(readings[0]), np.diff(readings[1]), atol=1e-3, equal_nan=True):
         raise table.error(
-            f"a date such as '{fields[0]}' under {table.label(column)} could have the day or the month first. "
-            'Set `date_order` to "day-first" or "month-first".'
+            f"a date such as '{fields[0]}' under {table.label(column)} could have the day or the month "
+            'first. Set `date_order` to "day-first" or "month-first".'
         )
     return readings[0]
 
@@ -135,7 +146,7 @@ def _parse_dates(fields: list[str], day_first: bool) -> Floats:
 
 
 def order_time(
-    table: Table, column: int, time: Floats, rows: NDArray[np.intp]
+    table: Table, column: int, time: Floats, load: Floats, rows: NDArray[np.intp]
 ) -> tuple[Floats, NDArray[np.intp]]:
     """Strictly increasing times from 0, and the table's row for each."""
     time = time[rows]
@@ -144,18 +155,28 @@ def order_time(
             raise table.error("a duration is negative. Correct it.", int(rows[np.argmax(time < 0)]))
         table.notes.append(f"{table.label(column)} is how long each row lasts; the durations were added up.")
         time, rows = np.r_[0.0, np.cumsum(time)], np.r_[rows, rows[-1]]
+    elif _may_be_durations(table, column, time):
+        raise table.error(
+            f"{table.label(column)} does not start at 0, so it could be each step's length or a clock. "
+            "Name it 'Duration' if it is the length, or set `time_restarts` if it is a clock."
+        )
     elif len(time) > 2 and (np.diff(time) <= 0).all() and (np.diff(time) < 0).sum() > 1:
         table.notes.append("The newest row comes first; the order was reversed.")
         time, rows = time[::-1], rows[::-1]
     if (np.diff(time) < 0).any():
         time, rows = _mend_falls(table, column, time, rows)
+    if time[0] and table.units["time"] != "date" and not table.candidates("voltage"):
+        table.notes.append(f"The first time is {time[0]:g} s; the profile was shifted to start at 0.")
     time = time - time[0]
 
     last = np.r_[np.diff(time) > 0, True]
     if last.sum() < 2:
         raise table.error(f"{table.label(column)} needs at least two different times. Add a row for the end.")
     sizes = np.diff(np.r_[-1, np.flatnonzero(last)])
-    if np.median(sizes) >= 3:
+    # A row that shares its time is a sample of its own unless it repeats a neighbour, as at a step's corner.
+    changes = np.diff(load[rows]) != 0
+    own_samples = ~last[:-1] & changes & np.r_[True, changes[:-1]]
+    if np.median(sizes) >= 3 or own_samples.sum() > max(len(sizes) / 3, 2):
         table.notes.append(
             "The time stamps are coarser than the sampling; rows that share one were spaced evenly."
         )
@@ -165,6 +186,11 @@ def order_time(
     if not last.all():
         table.notes.append(f"{(~last).sum()} row(s) share their time with the next row, which replaces them.")
     return time[last], rows[last]
+
+
+def _may_be_durations(table: Table, column: int, time: Floats) -> bool:
+    is_hand_made = not table.candidates("voltage") and not table.options.time_restarts
+    return is_hand_made and time[0] > 0 and table.names[column].says(STEP_TIME)
 
 
 def _mend_falls(
@@ -177,7 +203,8 @@ def _mend_falls(
         if dropouts.any() and (np.diff(time[~dropouts]) >= 0).all() and dropouts.mean() < 0.2:
             table.notes.append(
                 f"Time falls to 0 on {dropouts.sum()} single row(s), first on "
-                f"{table.place(int(rows[dropouts][0]))}, and then goes on: a logger fault. They were left out."
+                f"{table.place(int(rows[dropouts][0]))}, and then goes on: a logger fault. "
+                "They were left out."
             )
             return time[~dropouts], rows[~dropouts]
     steps = np.diff(time)

@@ -21,6 +21,7 @@ MAX_UNPACKED_BYTES = 300_000_000
 MAX_SHEET_CELLS = 20_000_000
 
 _DELIMITERS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "space": " "}
+_QUOTED_LINE = re.compile(r'"(?:[^"]|"")*+"')
 
 
 class Exact(str):
@@ -36,7 +37,7 @@ class Grid:
     rows: Callable[[], Iterator[tuple[int, list[str]]]]
     sheet: str | None = None
     delimiter: str | None = None
-    unfinished_line: int | None = None  # the last line, if no newline ends it
+    last_line: int | None = None  # of a text, where a copy or a logger may have been cut off
 
 
 def is_workbook(data: bytes) -> bool:
@@ -56,16 +57,27 @@ def text_grids(data: bytes, name: str, options: TableOptions, notes: list[str]) 
         raise InputError(f"{name} is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     if text.startswith("version https://git-lfs"):
         raise InputError(f"{name} is a Git LFS pointer, not the data. Run `git lfs pull`.")
-    lines = text.split("\n")
+    lines = text.rstrip("\n").split("\n")
     if max(map(len, lines)) > MAX_LINE_CHARACTERS:
         raise InputError(
             f"{name} has a line of over {MAX_LINE_CHARACTERS:,} characters. Put each sample on its own line."
         )
-    head = text[:500_000]
+    grids = _grids_of(lines, options)
+    # A spreadsheet that took each line for one cell saves it in quotes.
+    if sum(_QUOTED_LINE.fullmatch(line) is not None for line in lines[-20:]) > len(lines[-20:]) / 2:
+        grids += _grids_of([_unquoted(line) for line in lines], options)
+    return grids
+
+
+def _unquoted(line: str) -> str:
+    return line[1:-1].replace('""', '"') if _QUOTED_LINE.fullmatch(line) else line
+
+
+def _grids_of(lines: list[str], options: TableOptions, sheet: str | None = None) -> list[Grid]:
+    head = "".join(lines[:5000])
     choices = [options.delimiter] if options.delimiter else [k for k, v in _DELIMITERS.items() if v in head]
-    unfinished = len(lines) if lines[-1] else None
     return [
-        Grid(partial(_split_lines, lines, _DELIMITERS[choice]), None, choice, unfinished)
+        Grid(partial(_split_lines, lines, _DELIMITERS[choice]), sheet, choice, len(lines))
         for choice in choices or ["tab"]
     ]
 
@@ -115,7 +127,15 @@ def workbook_grids(data: bytes, name: str, options: TableOptions) -> list[Grid]:
         raise InputError(
             f"{name} is an archive, or a damaged or protected workbook ({error}). Save it as xlsx or CSV."
         ) from None
-    return [Grid(partial(_sheet_rows, cells), title) for title, cells in sheets.items()]
+    return [grid for title, cells in sheets.items() for grid in _sheet_grids(title, cells, options)]
+
+
+def _sheet_grids(title: str, cells: list[list], options: TableOptions) -> list[Grid]:
+    """A sheet's own grid; and if it is a CSV file opened into one column, the grids of that text."""
+    grids = [Grid(partial(_sheet_rows, cells), title)]
+    if cells and all(len(row) == 1 and isinstance(row[0], str) for row in cells):
+        grids += _grids_of([row[0][:MAX_LINE_CHARACTERS] for row in cells], options, title)
+    return grids
 
 
 def _named_sheet(titles: list[str], wanted: int | str, name: str) -> str:
@@ -158,6 +178,8 @@ def _sheet_rows(cells: list[list]) -> Iterator[tuple[int, list[str]]]:
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return Exact(repr(cell).removesuffix(".0"))
+    if type(cell) is dt.date and cell.year == 1900:
+        cell = dt.datetime.combine(cell, dt.time())
     if isinstance(cell, dt.datetime) and cell.year == 1900:  # a duration over 24 h in a time format
         cell = cell - dt.datetime(1899, 12, 31)
     if isinstance(cell, dt.timedelta):

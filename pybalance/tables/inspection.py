@@ -8,9 +8,10 @@ import numpy as np
 
 from pybalance.tables.cells import CELL_ROLES, cells_from
 from pybalance.tables.ocv import OCV_ROLES, ocv_from
+from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
-from pybalance.tables.series import SERIES_AIDS, SERIES_ROLES, read_series
-from pybalance.tables.table import Table, open_table
+from pybalance.tables.series import SERIES_AIDS, SERIES_ROLES, held_load, read_series
+from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
 
 
@@ -32,14 +33,15 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
         report["rows"] = len(next(iter(cells_from(table).columns.values())))
     else:
         series = read_series(table, needs_voltage=False)
-        voltage, hours = series.voltage_v, np.diff(series.time_s) / 3600
-        current, power = (series.values, None) if series.quantity == "current_a" else (None, series.values)
+        time, load, voltage = held_load(table, series)
+        hours = np.diff(time) / 3600
+        current, power = (load, None) if series.quantity == "current_a" else (None, load)
         if voltage is not None:
             report["kind"] = "measurement"
             if current is not None:
                 power = current * voltage
             elif (voltage > 0).all():
-                current = series.values / voltage
+                current = load / voltage
         report |= {"rows": len(series.time_s), "duration_s": float(series.time_s[-1]), "sign": series.sign}
         for key, rate in (("discharged_ah", current), ("discharged_wh", power)):
             report[key] = None if rate is None else float(rate[:-1] @ hours)

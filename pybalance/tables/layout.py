@@ -15,7 +15,8 @@ from pybalance.tables.units import parse_unit
 SEARCHED_LINES = 2000
 
 _VALUE = re.compile(r"""[\s'"=(]*[-+−–]?[.,]?\d[\d\s.,:'’/+\-−eEdDTZ]*(\s?[^\W\d]{1,4}|%)?[)"\s]*""")
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|NV|WERT|##)|//|% )")
+ERROR_VALUE = re.compile(r"\s*(#(N/?[ADVB]|[\w/¡¿]+[!?]|##+)|Err:\d+)\s*")  # a spreadsheet's, in any language
+_COMMENT = re.compile(r"\s*(#|//|% )")
 
 Row = tuple[int, list[str]]
 
@@ -32,7 +33,8 @@ class Layout:
 
 
 def is_comment(fields: list[str]) -> bool:
-    return _COMMENT.match(fields[0]) is not None
+    is_error = ERROR_VALUE.fullmatch(fields[0]) and (len(fields) > 1 or fields[0].strip("# "))
+    return _COMMENT.match(fields[0]) is not None and not is_error
 
 
 def is_blank(fields: list[str]) -> bool:
@@ -95,12 +97,12 @@ def _under_header(
     header[0] = header[0].lstrip("#~ ").removeprefix("% ").removeprefix("//")
     start = index + 1
     for _, fields in rows[index + 1 : first]:
-        if not _is_unit_row(fields):
+        if not is_unit_row(fields):
             continue
         units = [field.strip().strip("()[]#") for field in fields] + [""] * len(header)
         header = [f"{name} [{unit}]" if unit else name for name, unit in zip(header, units, strict=False)]
     # Text rows that resemble the data are kept, so that a bad first row is reported and not passed over.
-    while start < first and not any(re.match(r"\s*[-+]?\d", field) for field in rows[start][1]):
+    while start < first and not any(_resembles_data(field) for field in rows[start][1]):
         start += 1
     names = tuple(parse_name(name) for name in header[: _width(header)])
 
@@ -120,12 +122,16 @@ def _under_header(
     nested = index > 0 and _indent(rows[index - 1][1]) == indent - 1 and not _is_data(rows[index - 1][1])
     nested = nested and _width(rows[index - 1][1]) > indent + 1 and any(_indent(f) == indent for f in sample)
     fits = any(_width(fields) <= len(names) <= len(fields) for fields in sample)
-    adjacent = all(_is_unit_row(fields) for _, fields in rows[index + 1 : first])
+    adjacent = all(is_unit_row(fields) for _, fields in rows[index + 1 : first])
     order = (score, fits, adjacent, grid.delimiter != "space")
     return Layout(grid, names, line, rows[start][0], indent if nested else 0, frozenset(found), order)
 
 
-def _is_unit_row(fields: list[str]) -> bool:
+def _resembles_data(field: str) -> bool:
+    return bool(re.match(r"\s*([-+]?\d|#[\w/]+[!?]|#N/A)", field))
+
+
+def is_unit_row(fields: list[str]) -> bool:
     filled = [field.strip() for field in fields if field.strip()]
     units = sum(parse_unit(field.strip("()[]# ")) is not None and not field.isdigit() for field in filled)
     return units >= max(1, len(filled) / 4) or all(re.fullmatch(r"[(\[].*[)\]]", f) for f in filled)
@@ -158,7 +164,7 @@ def _by_shape(
         if (
             index >= 0
             and len(rows[index][1]) == width
-            and _is_unit_row(rows[index + 1][1]) + index == first - 1
+            and is_unit_row(rows[index + 1][1]) + index == first - 1
         ):
             names = _under_header(grid, rows, index, first, roles, choices).names
             return Layout(grid, names, rows[index][0], rows[first][0], 0, frozenset(), score)

@@ -60,6 +60,7 @@ ROLES = {
         None,
         "md|mode|state|status|steptype|stepname|stepmode|workmode|command|zustand"
         "|状态|工步类型|工步状态|工步名称|工作模式|狀態",
+        fallback="direction|type|step|action|operation|phase|richtung|schritt|modus|方向|工步",
     ),
     "ocv": Role(
         "voltage",
@@ -156,6 +157,8 @@ def parse_name(text: str) -> Name:
     words = _words(stem)
     if unit is None and not unknown:
         unit, words = _unit_among(words)
+    if scale := re.search(r"(?<![^\W_])[x×*] ?\d[\d.e^-]*", stem):  # as in "Current x10 (mA)"
+        unit, unknown = None, f"{scale[0]} {unit.symbol if unit else ''}".strip()
     plain = tuple(_without_accents(word.lower()) for word in words if word.lower() != "in")
     return Name(text.strip(), plain, unit, "" if unit else unknown)
 

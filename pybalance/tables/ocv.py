@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pybalance.tables.numbers import Floats
+from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
+from pybalance.tables.quantities import column_numbers, quantity, unit_error
 from pybalance.tables.series import millivolts_if_large
-from pybalance.tables.table import Table, open_table
+from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
+from pybalance.tables.usable import usable_rows
 
 OCV_ROLES = ("soc", "dod", "ocv")
 
@@ -32,9 +35,9 @@ def read_ocv_table(path: FilePath, options: TableOptions | None = None) -> OcvTa
 def ocv_from(table: Table) -> OcvTable:
     role = "dod" if table.candidates("dod") and not table.candidates("soc") else "soc"
     soc_column, voltage_column = _by_values(table) or (table.require(role), table.require("ocv"))
-    soc = table.quantity(role, soc_column, lambda values: "percent" if values.max() > 1.5 else "fraction")
-    voltage = table.quantity("ocv", voltage_column, millivolts_if_large)
-    rows = table.usable_rows({soc_column: soc, voltage_column: voltage})
+    soc = quantity(table, role, soc_column, lambda values: "percent" if values.max() > 1.5 else "fraction")
+    voltage = quantity(table, "ocv", voltage_column, millivolts_if_large)
+    rows = usable_rows(table, {soc_column: soc, voltage_column: voltage})
     soc, voltage = soc[rows], voltage[rows]
     if table.units[role] == "percent" and soc.max() <= 0.011 and not table.options.soc_unit:
         table.notes.append(
@@ -46,8 +49,8 @@ def ocv_from(table: Table) -> OcvTable:
         soc = 1 - soc
     if (outside := (soc < -0.2) | (soc > 1.2)).any() or 0 < np.ptp(soc) < 0.05:
         problem = f"gives an SOC from {soc.min():g} to {soc.max():g}, where 0 to 1 is expected"
-        raise table.unit_error(role, soc_column, problem + (" at most" if outside.any() else ""))
-    if (wrong := (voltage <= 0) | (voltage > 1500)).any():
+        raise unit_error(table, role, soc_column, problem + (" at most" if outside.any() else ""))
+    if (wrong := (voltage <= 0) | (voltage > 1500) | (voltage.max() < 0.1)).any():
         at = int(np.argmax(wrong))
         raise table.error(f"{voltage[at]:g} V is no OCV. Correct it, or set `voltage_unit`.", int(rows[at]))
 
@@ -66,8 +69,15 @@ def ocv_from(table: Table) -> OcvTable:
         raise table.error("an OCV table needs at least two different SOC values. Add rows.")
     if voltage[-1] < voltage[0]:
         raise table.error(
-            f"the voltage falls as {table.label(soc_column)} rises. Name that column 'DOD' if it is the depth "
-            "of discharge, or 'SOC' if it is the state of charge."
+            f"the voltage falls as {table.label(soc_column)} rises. Name that column 'DOD' if it is the "
+            "depth of discharge, or 'SOC' if it is the state of charge."
+        )
+    if (drops := np.diff(voltage) < -0.02 * np.median(voltage)).any():
+        at = int(np.argmax(drops))
+        raise table.error(
+            f"the voltage drops from {voltage[at]:g} V to {voltage[at + 1]:g} V as SOC rises to "
+            f"{soc[at + 1]:g}. Correct the one that is wrong, and keep only one curve in the table.",
+            int(rows[at + 1]),
         )
     if (dips := np.diff(voltage) < 0).any():
         first = table.place(int(rows[1:][dips][0]))
@@ -79,7 +89,7 @@ def _by_values(table: Table) -> tuple[int, int] | None:
     """Two unnamed columns: SOC is the one that comes near zero, as no cell's voltage does."""
     if len(table.names) != 2 or table.layouts[0].header_line or table.choice("soc") or table.choice("ocv"):
         return None
-    columns = [values[np.isfinite(values)] for values, _ in map(table.numbers, (0, 1))]
+    columns = [values[np.isfinite(values)] for values, _ in (column_numbers(table, k) for k in (0, 1))]
     near_zero = [len(values) > 1 and values.min() <= 0.25 * values.max() for values in columns]
     if sum(near_zero) != 1:
         return None

@@ -6,14 +6,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybalance.tables.clock import order_time, read_time
+from pybalance.tables.late_steps import start_steps_on_time
 from pybalance.tables.names import BY_UNIT, STEP_TIME
 from pybalance.tables.numbers import Floats
+from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
+from pybalance.tables.quantities import quantity, unit_error
 from pybalance.tables.sign import CHARGE, DISCHARGE, orient
-from pybalance.tables.table import Table, open_table
+from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
+from pybalance.tables.usable import usable_rows
 
 SERIES_ROLES = ("time", "current", "power", "voltage")
 SERIES_AIDS = ("state", "stamp")
@@ -52,7 +57,18 @@ def read_profile(path: FilePath, options: TableOptions | None = None) -> Profile
     """Current or power over time, from a drive cycle or a cycler export."""
     table = open_table(path, options, SERIES_ROLES, SERIES_AIDS)
     series = read_series(table, needs_voltage=False)
-    return Profile(series.time_s, series.values, series.quantity, tuple(table.notes))
+    time, values, _ = held_load(table, series)
+    return Profile(time, values, series.quantity, tuple(table.notes))
+
+
+def held_load(table: Table, series: Series) -> tuple[Floats, Floats, Floats | None]:
+    """Time, load and voltage such that each row holds until the next."""
+    if series.voltage_v is not None:
+        time, values, _ = start_steps_on_time(series.time_s, series.values, series.voltage_v, table.notes)
+        return time, values, np.interp(time, series.time_s, series.voltage_v)
+    if len(series.time_s) < 50 and series.values[-1] not in (0, series.values[-2]):
+        table.notes.append("The last row only marks the end; add a later row if its load is to last.")
+    return series.time_s, series.values, None
 
 
 def read_measurement(path: FilePath, options: TableOptions | None = None) -> Measurement:
@@ -85,11 +101,13 @@ def read_series(table: Table, needs_voltage: bool) -> Series:
     if voltage_columns:
         if len(voltage_columns) > 1:
             table.notes.append(f"Of several voltages, {table.label(voltage_columns[0])} was used.")
-        voltage = table.quantity("voltage", voltage_columns[0], millivolts_if_large)
+        voltage = quantity(table, "voltage", voltage_columns[0], millivolts_if_large)
+        if np.nanmedian(np.r_[voltage, 0.0]) > 1500:
+            raise unit_error(table, "voltage", voltage_columns[0], "is above 1500 V, so its unit seems wrong")
         if needs_voltage:
             needed[voltage_columns[0]] = voltage
 
-    time, rows = order_time(table, time_column, time, table.usable_rows(needed))
+    time, rows = order_time(table, time_column, time, values, usable_rows(table, needed))
     values = values[rows]
     if voltage is not None:
         known = np.isfinite(voltage[rows])
@@ -100,7 +118,21 @@ def read_series(table: Table, needs_voltage: bool) -> Series:
         sign = "two-columns"
     else:
         values, sign = orient(table, column, rows, time, values, voltage)
+    if voltage is not None:
+        _note_gap(table, rows, time, values)
     return Series(time, values, "current_a" if role == "current" else "power_w", voltage, sign)
+
+
+def _note_gap(table: Table, rows: NDArray[np.intp], time: Floats, values: Floats) -> None:
+    """A load that is held through a pause in the logging can outweigh much of the test."""
+    gaps = np.diff(time)
+    moved = np.abs(values[:-1]) * gaps
+    at = int(np.argmax(moved))
+    if moved[at] > 0.02 * moved.sum() and gaps[at] > 100 * np.quantile(gaps, 0.9):
+        table.notes.append(
+            f"Nothing was logged for {gaps[at]:.0f} s after {table.place(int(rows[at]))}; that row's load is "
+            f"held through the gap, which makes {moved[at] / moved.sum():.0%} of the throughput."
+        )
 
 
 def millivolts_if_large(values: Floats) -> str:
@@ -152,15 +184,17 @@ def _load(table: Table, role: str) -> tuple[int, Floats, bool]:
         parts = []
         for k in (back[0], out[0]):
             blank = np.array([not field.strip() for field in table.fields(k)])
-            parts.append(np.where(blank, 0.0, np.abs(table.quantity(role, k))))
+            parts.append(np.where(blank, 0.0, np.abs(quantity(table, role, k))))
         table.notes.append(f"The {role} is {table.label(out[0])} less {table.label(back[0])}.")
         return out[0], parts[1] - parts[0], True
 
     column = table.require(role)
 
-    def unstated(_: Floats) -> str:
+    def unstated(values: Floats) -> str:
+        if role == "current" and (peak := np.abs(values).max()) >= 500:
+            raise unit_error(table, role, column, f"states no unit, and {peak:g} could be A or mA")
         if any(name.unit and name.unit.symbol in ("mAh", "mV") for name in table.names):
-            raise table.unit_error(role, column, "states no unit, and other columns are in thousandths")
+            raise unit_error(table, role, column, "states no unit, and other columns are in thousandths")
         return "A" if role == "current" else "W"
 
-    return column, table.quantity(role, column, unstated), False
+    return column, quantity(table, role, column, unstated), False

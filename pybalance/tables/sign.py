@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybalance.tables.numbers import Floats
+from pybalance.tables.preamble import stated_direction
 from pybalance.tables.table import Table
 
 DISCHARGE = re.compile(
@@ -30,8 +31,8 @@ def orient(
         if (unknown := flows & (state == 0)).sum() > 0.01 * flows.sum():
             row = int(rows[unknown][0])
             raise table.error(
-                f"{label} has no sign, and '{table.fields(state_column)[row]}' under {table.label(state_column)} "
-                "is neither charge nor discharge. Export the current with its sign.",
+                f"{label} has no sign, and '{table.fields(state_column)[row]}' under "
+                f"{table.label(state_column)} is neither charge nor discharge. Export a signed current.",
                 row,
             )
         table.notes.append(f"{label} has no sign; {table.label(state_column)} gave the direction.")
@@ -48,6 +49,8 @@ def orient(
     elif voltage is not None and np.ptp(voltage) > 0:
         direction = _from_voltage(table, label, time, values, voltage, one_signed)
         reason = "as the voltage's response shows"
+    elif stated := stated_direction(table):
+        direction, reason = stated[0], f"as line {stated[1]} says; `sign` overrides that"
     elif CHARGE.search(words) and not DISCHARGE.search(words):
         if values.sum() < 0:
             raise table.error(f"{label} is named as charge, but is mostly negative. {_SET_SIGN}")
@@ -97,9 +100,9 @@ def _from_voltage(
         climbs, falls = (np.abs(charge[side * drift > 0.03 * abs(voltage).max()]).sum() for side in (1, -1))
         if min(climbs, falls) > 0.2 * np.abs(charge).sum():
             raise table.error(
-                f"{label} never changes sign, but the voltage both climbs and falls under it, so it seems to be "
-                "a magnitude. Export it with its sign, or with a column 'State' of C and D. If it does flow "
-                "one way only, set `sign`."
+                f"{label} never changes sign, but the voltage both climbs and falls under it, so it seems "
+                "to be a magnitude. Export it with its sign, or with a column 'State' of C and D. If it does "
+                "flow one way only, set `sign`."
             )
     by_steps = _agreement(-(jumps * moves)[steps])
     if abs(by_steps) < 0.6 and steps.sum() > 10:  # some loggers read the voltage one sample early

@@ -11,7 +11,7 @@ from pybalance.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-MAX_FILE_BYTES = 100_000_000
+MAX_FILE_BYTES = 250_000_000
 
 _BOMS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),

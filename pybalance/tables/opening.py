@@ -1,0 +1,67 @@
+"""From a file to its table: which sheet, which delimiter and which header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from pybalance.errors import InputError
+from pybalance.tables.grid import is_workbook, text_grids, workbook_grids
+from pybalance.tables.layout import SEARCHED_LINES, Layout, find_layout
+from pybalance.tables.options import TableOptions
+from pybalance.tables.table import Table
+from pybalance.tables.text import FilePath, read_bytes
+
+_SUMMARY_SHEET = re.compile(r"statistic|statis|(cycle|step)($|[-_])|summary|info|log$|循环|工步", re.I)
+_CONTINUED_SHEET = re.compile(r"((?:channel|detail|record).*?)(_+\d+)?", re.I)
+
+
+def open_table(
+    path: FilePath, options: TableOptions | None, roles: Sequence[str], extra: Sequence[str] = ()
+) -> Table:
+    """Find the table that names the most of `roles`; load those columns and the `extra` roles'."""
+    options, source = options or TableOptions(), str(path)
+    data = read_bytes(path)
+    notes: list[str] = []
+    workbook = is_workbook(data)
+    grids = workbook_grids(data, source, options) if workbook else text_grids(data, source, options, notes)
+    layouts = [layout for grid in grids if (layout := find_layout(grid, roles, options))]
+    if not layouts:
+        where = (
+            f"under line {options.header_line}"
+            if options.header_line
+            else f"in its first {SEARCHED_LINES} lines"
+        )
+        raise InputError(
+            f"{source} has no rows of numbers {where}. It needs a header and a row for each sample; "
+            "`header_line`, `delimiter` and `sheet` say where to look."
+        )
+    by_sheet = groupby(layouts, key=lambda each: each.grid.sheet)
+    layouts = _pick_sheets([max(group, key=_preference) for _, group in by_sheet], source)
+    if len({grid.sheet for grid in grids}) > 1:
+        notes.append(f"The data are on sheet {', '.join(repr(each.grid.sheet) for each in layouts)}.")
+    table = Table(source, layouts, options, notes)
+    table.load([*roles, *extra])
+    return table
+
+
+def _preference(layout: Layout) -> tuple[float, ...]:
+    """Splitting on blanks breaks names into words that can pass for columns, so it comes last."""
+    return min(len(layout.roles), 2), bool(layout.roles) and layout.grid.delimiter != "space", *layout.score
+
+
+def _pick_sheets(layouts: list[Layout], source: str) -> list[Layout]:
+    enough = min(2, max(len(each.roles) for each in layouts))
+    layouts = [each for each in layouts if len(each.roles) >= enough]
+    layouts = [each for each in layouts if not _SUMMARY_SHEET.match(str(each.grid.sheet))] or layouts
+    series = {
+        (match[1], each.names)
+        if (match := _CONTINUED_SHEET.fullmatch(str(each.grid.sheet)))
+        else each.grid.sheet
+        for each in layouts
+    }
+    if len(series) > 1:
+        titles = ", ".join(f"'{each.grid.sheet}'" for each in layouts)
+        raise InputError(f"{source} has a table on several sheets: {titles}. Set `sheet` to one of them.")
+    return layouts
