@@ -59,7 +59,8 @@ def command(
     for note in fitted.notes:
         typer.echo(f"- {note}")
     typer.echo(
-        f"Capacity {fitted.capacity_ah:.4g} Ah. Above 10 % SOC the FMU's error is {1e3 * run.rms_error_v:.1f} mV "
-        f"RMS and {1e3 * run.max_error_v:.0f} mV at worst; over all SOC, {1e3 * run.rms_error_all_soc_v:.1f} mV "
-        f"RMS.\nWrote {out} and {plot}. Name the first as `cell` under [pack] in a scenario."
+        f"Capacity: {fitted.capacity_ah:.4g} Ah\n"
+        f"Error above 10 % SOC: {1e3 * run.rms_error_v:.1f} mV RMS, {1e3 * run.max_error_v:.0f} mV at worst\n"
+        f"Error over all SOC: {1e3 * run.rms_error_all_soc_v:.1f} mV RMS\n"
+        f"Wrote {out} and {plot}. Name the first as `cell` under [pack] in a scenario."
     )

@@ -69,7 +69,7 @@ def find_sweep(drive: Drive, source: str, notes: list[str]) -> SlowTest:
     """The slowest full discharge in a test, or its slowest full charge if it has no such discharge."""
     charge, current, step_s = drive.discharged_ah, drive.current_a[:-1], np.diff(drive.time_s)
     moved = np.abs(np.diff(charge))
-    # An offset of the current sensor during a rest is not a flow; nor is anything far below the usual current.
+    # Far below the mean current is a rest, with the sensor's offset.
     flowing = np.flatnonzero(np.abs(current) > 0.1 * moved.sum() * 3600 / drive.time_s[-1])
     runs = np.split(flowing, 1 + np.flatnonzero(np.diff(np.sign(current[flowing]))))
     swings = np.array([charge[run[-1] + 1] - charge[run[0]] for run in runs])
@@ -113,9 +113,9 @@ def find_sweep(drive: Drive, source: str, notes: list[str]) -> SlowTest:
     fall_v = (voltage[0] - voltage[-1]) * np.sign(swings[best])
     if len(voltage) < 10 or fall_v < 0.05:
         raise InputError(
-            f"{source}: over its {direction} of {len(voltage)} samples the voltage goes from {voltage[0]:.3f} V "
-            f"to {voltage[-1]:.3f} V, which is no sweep between full and empty. Check `sign`, or name a whole "
-            "slow test."
+            f"{source}: over its {direction} of {len(voltage)} samples the voltage goes from "
+            f"{voltage[0]:.3f} V to {voltage[-1]:.3f} V, which is no sweep between full and empty. Check "
+            "`sign`, or name a whole slow test."
         )
     if fall_v < 0.5:
         notes.append(

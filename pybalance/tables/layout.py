@@ -60,6 +60,8 @@ def find_layout(grid: Grid, roles: Sequence[str], options: TableOptions) -> Layo
     for index, (line, fields) in enumerate(rows):
         if line != options.header_line and (options.header_line or is_data[index] or len(fields) > 2000):
             continue
+        if line != options.header_line and index and _belongs_to_row_above(rows, index, is_data):
+            continue
         below = (k for k in range(index + 1, min(index + 12, len(rows))) if is_data[k])
         if (first := next(below, None)) is None:
             continue
@@ -71,6 +73,14 @@ def find_layout(grid: Grid, roles: Sequence[str], options: TableOptions) -> Layo
     if not any(is_data):
         return None
     return _by_shape(grid, rows, is_data, roles, choices)
+
+
+def _belongs_to_row_above(rows: list[Row], index: int, is_data: list[bool]) -> bool:
+    """Units alone can pass for a header, as in `s, A, V`, but not under a row that names their columns."""
+    above, fields = rows[index - 1][1], rows[index][1]
+    if is_data[index - 1] or _width(above) != _width(fields) or not is_unit_row(fields):
+        return False
+    return not is_unit_row(above) and any(parse_name(name).rank("time") is not None for name in above[:60])
 
 
 def _is_data(fields: list[str]) -> bool:

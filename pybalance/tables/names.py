@@ -142,6 +142,7 @@ class Name:
 def parse_name(text: str) -> Name:
     """Split `Current(mA)`, `I/mA`, `current_ma`, `Strom in mA` and the like into words and a unit."""
     stem = unicodedata.normalize("NFKC", text[:200]).strip().lstrip("#~ ").strip("\"' ")
+    stem = re.sub(r"^<(.+)/(.+)>$", r"<\1>/\2", stem)
     unit, unknown = None, ""
     brackets = r"[(\[{【]([^()\[\]{}]*)[)\]}】]"
     for inside in re.findall(brackets, stem):
@@ -177,7 +178,8 @@ def _words(stem: str) -> list[str]:
 
 def _unit_among(words: list[str]) -> tuple[Unit | None, list[str]]:
     """A unit written as the last words of a name, or as its first."""
-    for count in (2, 1):
+    is_symbol_then_unit = len(words) > 1 and len(words[-2]) == 1 and words[-1].lower() != "h"  # u_v is not µV
+    for count in (1,) if is_symbol_then_unit else (2, 1):
         if len(words) >= count and not words[-1].isdigit() and (unit := parse_unit("".join(words[-count:]))):
             rest = words[:-count]
             is_minimum = (

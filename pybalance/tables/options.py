@@ -17,36 +17,48 @@ class TableOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    sheet: PositiveInt | str | None = Field(None, description="Workbook sheet: its name, or number from 1.")
-    encoding: str | None = Field(None, description="Text encoding, such as gbk or cp1252.")
-    delimiter: Literal[",", ";", "|", "tab", "space"] | None = Field(None, description="Field separator.")
-    decimal: Literal[".", ","] | None = Field(None, description="Decimal mark.")
-    header_line: PositiveInt | None = Field(None, description="Line that holds the column names, from 1.")
+    sheet: PositiveInt | str | None = Field(
+        default=None, description="Workbook sheet: its name, or number from 1."
+    )
+    encoding: str | None = Field(default=None, description="Text encoding, such as gbk or cp1252.")
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = Field(
+        default=None, description="Field separator."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark.")
+    header_line: PositiveInt | None = Field(
+        default=None, description="Line that holds the column names, from 1."
+    )
 
-    time_column: ColumnChoice = Field(None, description="Time column: its name, or number from 1.")
-    current_column: ColumnChoice = Field(None, description="Current column.")
-    power_column: ColumnChoice = Field(None, description="Power column; makes a profile one of power.")
-    voltage_column: ColumnChoice = Field(None, description="Voltage or OCV column.")
-    soc_column: ColumnChoice = Field(None, description="SOC column.")
-    capacity_column: ColumnChoice = Field(None, description="Capacity column of a cell table.")
-    resistance_column: ColumnChoice = Field(None, description="R0 column of a cell table.")
+    time_column: ColumnChoice = Field(default=None, description="Time column: its name, or number from 1.")
+    current_column: ColumnChoice = Field(default=None, description="Current column.")
+    power_column: ColumnChoice = Field(
+        default=None, description="Power column; makes a profile one of power."
+    )
+    voltage_column: ColumnChoice = Field(default=None, description="Voltage or OCV column.")
+    soc_column: ColumnChoice = Field(default=None, description="SOC column.")
+    capacity_column: ColumnChoice = Field(default=None, description="Capacity column of a cell table.")
+    resistance_column: ColumnChoice = Field(default=None, description="R0 column of a cell table.")
 
-    time_unit: Literal["ms", "s", "min", "h", "d"] | None = Field(None, description="Unit of time.")
-    current_unit: Literal["uA", "mA", "A", "kA"] | None = Field(None, description="Unit of current.")
-    power_unit: Literal["mW", "W", "kW", "MW"] | None = Field(None, description="Unit of power.")
-    voltage_unit: Literal["mV", "V"] | None = Field(None, description="Unit of voltage.")
-    soc_unit: Literal["fraction", "percent"] | None = Field(None, description="Unit of SOC.")
-    capacity_unit: Literal["mAh", "Ah"] | None = Field(None, description="Unit of capacity.")
-    resistance_unit: Literal["mohm", "ohm"] | None = Field(None, description="Unit of resistances.")
+    time_unit: Literal["ms", "s", "min", "h", "d"] | None = Field(default=None, description="Unit of time.")
+    current_unit: Literal["uA", "mA", "A", "kA"] | None = Field(default=None, description="Unit of current.")
+    power_unit: Literal["mW", "W", "kW", "MW"] | None = Field(default=None, description="Unit of power.")
+    voltage_unit: Literal["mV", "V"] | None = Field(default=None, description="Unit of voltage.")
+    soc_unit: Literal["fraction", "percent"] | None = Field(default=None, description="Unit of SOC.")
+    capacity_unit: Literal["mAh", "Ah"] | None = Field(default=None, description="Unit of capacity.")
+    resistance_unit: Literal["mohm", "ohm"] | None = Field(default=None, description="Unit of resistances.")
 
     sign: Literal["discharge-positive", "discharge-negative"] | None = Field(
-        None, description="The file's sign convention for current or power."
+        default=None, description="The file's sign convention for current or power."
     )
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read a date such as 01/02/2024."
+        default=None, description="How to read a date such as 01/02/2024."
     )
-    time_restarts: bool = Field(False, description="Where time falls, a new part starts: join the parts.")
-    skip_bad_rows: bool = Field(False, description="Leave out rows with a missing or unreadable value.")
+    time_restarts: bool = Field(
+        default=False, description="Where time falls, a new part starts: join the parts."
+    )
+    skip_bad_rows: bool = Field(
+        default=False, description="Leave out rows with a missing or unreadable value."
+    )
 
 
 def options_from_settings(settings: Iterable[str]) -> TableOptions:

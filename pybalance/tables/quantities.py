@@ -36,8 +36,7 @@ def column_numbers(table: Table, column: int) -> tuple[Floats, Unit | None]:
     mark = _decimal_mark(table, column)
     values, unit = numbers.plain_numbers(fields, mark), None
     if values is None:
-        parsed = {(type(f), f): (np.nan, unit) for f in fields}
-        parsed = {key: numbers.parse_number(key[1], mark) for key in parsed}
+        parsed = {key: numbers.parse_number(key[1], mark) for key in {(type(f), f) for f in fields}}
         values = np.array([parsed[type(f), f][0] for f in fields])
         units = [parsed[type(f), f][1] for f in fields]
         if unit := next(filter(None, units), None):

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from pybalance.errors import InputError
-from pybalance.tables.layout import Layout, is_blank, is_comment
+from pybalance.tables.layout import Layout, is_blank, is_comment, is_unit_row
 
 _DIGITS = frozenset("0123456789")
 _NUMBER_FIRST = ("", False)
@@ -43,6 +43,9 @@ def _collect(rows: Rows, layout: Layout, source: str, notes: list[str]) -> None:
             heading.add(tuple(fields))
             if not rows.places:
                 rows.above.append((line, fields))
+            is_under_header = line > (layout.header_line or line) and re.search(r"\w", "".join(fields))
+            if is_under_header and not (is_comment(fields) or is_unit_row(fields) or layout.indent):
+                notes.append(f"Line {line}, under the header, holds no numbers and was left out.")
             continue
         starts_with_digit = fields[0][:1] in _DIGITS
         if not starts_with_digit:

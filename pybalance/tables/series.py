@@ -147,7 +147,8 @@ def _time_column(table: Table) -> int:
         if len(running) == 1:
             return running[0]
         with_unit = [k for k in running if table.names[k].unit]
-        if len(with_unit) == 1:
+        units = {table.names[k].unit for k in with_unit}
+        if len({table.names[k].words for k in with_unit}) == 1 and len(units) == len(with_unit):
             return with_unit[0]
     return table.require("time")
 

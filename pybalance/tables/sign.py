@@ -86,6 +86,15 @@ def _agreement(votes: Floats) -> float:
     return float(votes.sum() / total) if total else 0.0
 
 
+def _onsets_disagree(values: Floats, voltage: Floats) -> bool:
+    """Whether the voltage clearly jumps up at some starts from rest, and down at others."""
+    size = np.abs(values) / np.abs(values).max()
+    at = 1 + np.flatnonzero((size[:-3] < 0.02) & (size[1:-2] < 0.02) & (size[2:-1] > 0.1) & (size[3:] > 0.1))
+    jumps = voltage[at + 2] - voltage[at]
+    clear = np.abs(jumps) > np.maximum(5 * np.abs(voltage[at] - voltage[at - 1]), 0.002 * np.abs(voltage[at]))
+    return min((jumps[clear] > 0).sum(), (jumps[clear] < 0).sum()) > 0.15 * len(at)
+
+
 def _from_voltage(
     table: Table, label: str, time: Floats, values: Floats, voltage: Floats, one_signed: bool
 ) -> int:
@@ -98,7 +107,7 @@ def _from_voltage(
 
     if one_signed:
         climbs, falls = (np.abs(charge[side * drift > 0.03 * abs(voltage).max()]).sum() for side in (1, -1))
-        if min(climbs, falls) > 0.2 * np.abs(charge).sum():
+        if min(climbs, falls) > 0.2 * np.abs(charge).sum() or _onsets_disagree(values, voltage):
             raise table.error(
                 f"{label} never changes sign, but the voltage both climbs and falls under it, so it seems "
                 "to be a magnitude. Export it with its sign, or with a column 'State' of C and D. If it does "
@@ -107,7 +116,9 @@ def _from_voltage(
     by_steps = _agreement(-(jumps * moves)[steps])
     if abs(by_steps) < 0.6 and steps.sum() > 10:  # some loggers read the voltage one sample early
         by_steps = _agreement(-(jumps[:-1] * (moves[:-1] + moves[1:]))[steps[:-1]])
-    by_drift = _agreement(-charge * drift) if np.abs(drift).max() > 5 * np.median(np.abs(moves)) else 0.0
+    by_drift = (
+        _agreement(-1.0 * charge * drift) if np.abs(drift).max() > 5 * np.median(np.abs(moves)) else 0.0
+    )
     if abs(by_steps) >= 0.6 and (steps.sum() > 10 or by_steps * by_drift > -0.6):
         return int(np.sign(by_steps))
     if abs(by_drift) >= 0.8 and abs(by_steps) < 0.6:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from pybalance.errors import InputError
 from pybalance.tables.layout import Layout, matches_choice
-from pybalance.tables.names import Name
+from pybalance.tables.names import Name, parse_name
 from pybalance.tables.options import TableOptions
 from pybalance.tables.rows import Rows, collect_rows
 
@@ -56,7 +56,8 @@ class Table:
 
     def listing(self) -> str:
         if self.layouts[0].header_line is None:
-            across = len(self) and self.first_field(0).strip()[:1].isalpha()
+            first = parse_name(self.first_field(0) if len(self) else "")
+            across = any(first.rank(role) is not None for role in ("time", "soc", "cell", "capacity"))
             hint = " (if its quantities run along rows, transpose it)" if across else ""
             return f"it has {len(self.names)} column(s) and no header{hint}"
         empty = {k for k, fields in self.rows.fields.items() if not any(fields)}
