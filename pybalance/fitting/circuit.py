@@ -65,6 +65,10 @@ class Circuit:
             by_farad.append(both[:, -1:])
         return np.hstack(by_ohm + by_farad)
 
+    def steady_ohms(self, soc: Floats) -> Floats:
+        """Each of `ohm.ravel()`'s part in the resistance to a steady current, at each SOC."""
+        return np.tile(self._shares(soc), 3) * self.ohm.ravel()
+
     def _shares(self, soc: Floats) -> Floats:
         return np.column_stack([np.interp(soc, self.knots, unit) for unit in np.eye(len(self.knots))])
 

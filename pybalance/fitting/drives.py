@@ -6,7 +6,7 @@ import numpy as np
 
 from pybalance.errors import InputError
 from pybalance.fitting.circuit import Drive
-from pybalance.tables import TableOptions, read_measurement
+from pybalance.tables import TableOptions, inspect, read_measurement
 from pybalance.tables.late_steps import start_steps_on_time
 from pybalance.tables.text import FilePath
 
@@ -15,7 +15,15 @@ MIN_ROWS = 20
 
 def read_drive(path: FilePath, options: TableOptions | None, notes: list[str]) -> Drive:
     """Read a test of one cell, and add what was inferred to `notes`."""
-    test = read_measurement(path, options)
+    try:
+        test = read_measurement(path, options)
+    except InputError:
+        if not _is_ocv_table(path, options):
+            raise
+        raise InputError(
+            f"{path} is an OCV table, but a fit needs a test with time, current and voltage, which also "
+            "gives the capacity. A scenario can name this table as `ocv` without a fit."
+        ) from None
     time, current, voltage = test.time_s, test.current_a, test.voltage_v
     if len(time) < MIN_ROWS:
         raise InputError(f"{path} has {len(time)} samples, and a fit needs at least {MIN_ROWS}. Export more.")
@@ -30,3 +38,10 @@ def read_drive(path: FilePath, options: TableOptions | None, notes: list[str]) -
     drive = Drive(*start_steps_on_time(time, current, voltage, inferred))
     notes += [f"{path}: {note}" for note in inferred]
     return drive
+
+
+def _is_ocv_table(path: FilePath, options: TableOptions | None) -> bool:
+    try:
+        return inspect(path, options)["kind"] == "ocv"
+    except InputError:
+        return False

@@ -32,6 +32,7 @@ def plot_fit(cell: dict[str, Any], run: Replay) -> Figure:
         ylabel="Voltage (V)", title=f"RMS error {1e3 * run.rms_error_v:.1f} mV above 10 % SOC"
     )
     axes["voltage"].legend(loc="lower left")
+    axes["detail"].locator_params(axis="x", nbins=4)
     axes["detail"].set(xlabel="Time (s)", ylabel="Voltage (V)", title="Around the largest scored error")
 
     axes["error"].sharex(axes["voltage"])
@@ -50,7 +51,8 @@ def plot_fit(cell: dict[str, Any], run: Replay) -> Figure:
         soc, ohm = (value["soc"], value["ohm"]) if isinstance(value, dict) else ([0, 1], [value] * 2)
         label = f"R{pair}" + (f", C{pair} = {cell[f'c{pair}_f']:,.0f} F" if pair else "")
         axes["ohm"].plot(soc, 1e3 * np.array(ohm), marker=".", label=label)
-    axes["ohm"].set(xlabel="SOC", ylabel="Resistance (mΩ)", ylim=(0, None), title="Resistances")
+    axes["ohm"].set(xlabel="SOC", ylabel="Resistance (mΩ)", title="Resistances")
+    axes["ohm"].set_ylim(0, 1.3 * axes["ohm"].dataLim.ymax)
     axes["ohm"].legend()
     for each in axes.values():
         each.grid(alpha=0.3)

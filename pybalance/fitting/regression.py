@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import combinations
+from operator import itemgetter
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -37,23 +38,34 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """The dynamic test at one OCV curve and starting SOC."""
+    """The dynamic test at one starting SOC.
+
+    A higher resistance also raises the OCV that the slow test implies. So what a circuit has to match,
+    `drop_v`, is its drop in the dynamic test less its steady drop at the slow test's current.
+    """
 
     drive: Drive
     soc: Floats
     rows: slice
+    slow_a: Floats
     drop_v: Floats
     weights: Floats  # scaled so that the norm of the weighted misses is an RMS voltage
 
     def misses(self, circuit: Circuit) -> Floats:
-        return self.weights * (circuit.drop(self.drive, self.soc)[self.rows] - self.drop_v)
+        steady = self.slow_a * circuit.steady_ohms(self.soc[self.rows]).sum(axis=1)
+        return self.weights * (circuit.drop(self.drive, self.soc)[self.rows] - steady - self.drop_v)
+
+    def derivatives(self, circuit: Circuit) -> Floats:
+        found = circuit.derivatives(self.drive, self.soc, self.rows)
+        found[:, :-2] -= self.slow_a[:, None] * circuit.steady_ohms(self.soc[self.rows])
+        return self.weights[:, None] * found
 
     def error_v(self, circuit: Circuit) -> float:
         return float(np.linalg.norm(self.misses(circuit)))
 
 
 def estimate(slow: SlowTest, drive: Drive, source: str) -> Estimate:
-    """The circuit needs the OCV, and the OCV the circuit's drop in the slow test, so they take turns."""
+    """Fit the circuit in rounds, renewing the OCV and the starting SOC, which depend on it, in between."""
 
     def pose(circuit: Circuit | None) -> tuple[_Problem, Curve, float, bool]:
         ocv = slow.ocv(circuit)
@@ -61,9 +73,12 @@ def estimate(slow: SlowTest, drive: Drive, source: str) -> Estimate:
         soc = initial - drive.discharged_ah / slow.capacity_ah
         rows = slice(None, None, 1 + len(soc) // _MAX_RESIDUALS)
         drop = (ocv(soc) - drive.voltage_v)[rows]
+        slow_a = slow.current_at(soc[rows])
+        if circuit:
+            drop -= slow_a * circuit.steady_ohms(soc[rows]).sum(axis=1)
         weights = np.where(soc[rows] > SCORED_ABOVE_SOC, 1, _LOW_SOC_WEIGHT) * (soc[rows] >= 0)
         weights *= np.isfinite(drop)
-        problem = _Problem(drive, soc, rows, np.nan_to_num(drop), weights / np.linalg.norm(weights))
+        problem = _Problem(drive, soc, rows, slow_a, np.nan_to_num(drop), weights / np.linalg.norm(weights))
         return problem, ocv, initial, at_rest
 
     def settle(circuit: Circuit) -> tuple[Estimate, float]:
@@ -83,7 +98,7 @@ def estimate(slow: SlowTest, drive: Drive, source: str) -> Estimate:
     knots = _visited_knots(pose(constant.circuit)[0].soc)
     if len(knots) < 2:
         return constant
-    varying, varying_v = settle(_spread(constant.circuit, knots))
+    varying, varying_v = min(map(settle, _table_starts(constant.circuit, knots, drive)), key=itemgetter(1))
     return varying if varying_v < min(_WORTHWHILE * constant_v, constant_v - _NEGLIGIBLE_V) else constant
 
 
@@ -91,14 +106,13 @@ def _visited_knots(soc: Floats) -> Floats:
     return _KNOTS[(soc.min() - 0.025 <= _KNOTS) & (soc.max() + 0.025 >= _KNOTS)]
 
 
-def _spread(constant: Circuit, knots: Floats) -> Circuit:
-    """The tables' starting point. A pair that the constant fit let vanish or merge is given a new start."""
-    ohm = constant.ohm[:, 0].copy()
-    taus = ohm[1:] * constant.farad
-    if ohm[1:].min() < 0.1 * ohm[1:].max() or taus[1] < 3 * taus[0]:
-        taus = taus[np.argmax(ohm[1:])] * np.array([1 / 3, 3])
-        ohm[1:] = ohm[1:].mean()
-    return Circuit(knots, np.repeat(ohm[:, None], len(knots), axis=1), taus / ohm[1:])
+def _table_starts(constant: Circuit, knots: Floats, drive: Drive) -> list[Circuit]:
+    """The constant fit; and, as that may have let a pair vanish, two equal pairs with times well apart."""
+    ohm = np.repeat(constant.ohm, len(knots), axis=1)
+    even = ohm.copy()
+    even[1:] = ohm[1:].mean()
+    taus = np.geomspace(*_time_constant_range(drive), 6)[[1, 3]]
+    return [Circuit(knots, ohm, constant.farad), Circuit(knots, even, taus / even[1, 0])]
 
 
 def _time_constant_range(drive: Drive) -> tuple[float, float]:
@@ -113,16 +127,20 @@ def _first_guess(problem: _Problem, source: str) -> Circuit:
     taus = np.geomspace(*_time_constant_range(problem.drive), 9)
     units = [Circuit(one_knot, np.array([[0.0], [0.5], [0.5]]), np.full(2, 2 * tau)) for tau in taus]
     responses = [unit.drop(problem.drive, problem.soc) for unit in units] + [problem.drive.current_a]
-    design = np.column_stack(responses)[problem.rows] * problem.weights[:, None]
+    design = (np.column_stack(responses)[problem.rows] - problem.slow_a[:, None]) * problem.weights[:, None]
     target = problem.drop_v * problem.weights
     fits = {pair: nnls(design[:, [-1, *pair]], target) for pair in combinations(range(len(taus)), 2)}
     pair = min(fits, key=lambda each: fits[each][1])
     ohm = fits[pair][0]
     jumps, moves = np.diff(problem.drive.current_a), np.nan_to_num(np.diff(problem.drive.voltage_v))
-    if not ohm.any() or jumps @ moves > 0:
+    if jumps @ moves > 0:
         raise InputError(
             f"{source}: the voltage does not fall as the discharge current rises, so no resistance fits. "
             "Check `sign`, `current_column` and `voltage_column`."
+        )
+    if not ohm.any():
+        raise InputError(
+            f"{source}: no positive resistance explains its voltage. Both files must test one cell."
         )
     ohm = np.maximum(ohm, 0.02 * ohm.sum())
     return Circuit(one_knot, ohm[:, None], taus[list(pair)] / ohm[1:])
@@ -155,8 +173,7 @@ def _refine(problem: _Problem, start: Circuit, total_ohm: float) -> Circuit:
 
     def jacobian(step: Floats) -> Floats:
         x = origin + step
-        by_data = circuit(x).derivatives(problem.drive, problem.soc, problem.rows)
-        by_data *= (problem.weights / scale)[:, None]
+        by_data = problem.derivatives(circuit(x)) / scale
         return np.vstack([by_data, roughness, limited * (excess(x) != 0)[:, None]])
 
     origin = np.log(np.r_[start.ohm.ravel(), start.farad])

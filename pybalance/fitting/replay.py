@@ -72,7 +72,10 @@ def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) 
         raise SimulationError(f"The run of {source} did not record a row at each of the test's times.")
     soc = signals["soc_1"].to_numpy()[at]
     if not (soc > SCORED_ABOVE_SOC).any():
-        raise InputError(f"{source} stays below 10 % SOC, where no error is scored. Name a test above it.")
+        raise InputError(
+            f"{source} stays below 10 % SOC, going by the slow test, and no error is scored there. Name a "
+            "test of the same cell at a higher SOC."
+        )
     simulated = signals["voltage_1_v"].to_numpy()[at]
     return Replay(drive.time_s[reached], drive.current_a[reached], soc, drive.voltage_v[reached], simulated)
 

@@ -36,6 +36,13 @@ class SlowTest:
     soc: Floats
     capacity_ah: float
 
+    def current_at(self, soc: Floats) -> Floats:
+        """The current that flowed as the test passed each SOC."""
+        middles, flowing = (self.soc[1:] + self.soc[:-1]) / 2, np.abs(self.drive.current_a[:-1])
+        rows = np.flatnonzero(flowing > 0.1 * flowing.mean())
+        rows = rows[np.argsort(middles[rows])]
+        return np.interp(soc, middles[rows], self.drive.current_a[rows])
+
     def ocv(self, circuit: Circuit | None = None) -> Curve:
         """The measured voltage plus the circuit's drop under the test's current, smoothed and rising."""
         voltage = self.drive.voltage_v + (circuit.drop(self.drive, self.soc) if circuit else 0.0)
