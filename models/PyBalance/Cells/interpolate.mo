@@ -1,0 +1,23 @@
+within PyBalance.Cells;
+function interpolate "Straight lines through at most 129 points, continued beyond both ends"
+  input Real x "Where to read";
+  input Real xs[:] "Abscissae, rising from first to last";
+  input Real ys[:] "Ordinates";
+  input Integer first "Index of the curve's first point";
+  input Integer last "Index of its last point";
+  output Real y "Value at x";
+protected
+  Integer low = first "Index of a point at or below x";
+  Integer high = last "Index of a point above x";
+  Integer middle "Index between the two";
+algorithm
+  for halving in 1:7 loop
+    middle := div(low + high, 2);
+    if x < xs[middle] and middle > low then
+      high := middle;
+    else
+      low := middle;
+    end if;
+  end for;
+  y := ys[low] + (ys[high] - ys[low])*(x - xs[low])/(xs[high] - xs[low]);
+end interpolate;

@@ -1,0 +1,3 @@
+within PyBalance;
+package Cells "Lithium cells"
+end Cells;

@@ -1,0 +1,6 @@
+within PyBalance.Components;
+model Ground "Zero potential"
+  Interfaces.Pin p "Pin";
+equation
+  p.v = 0;
+end Ground;

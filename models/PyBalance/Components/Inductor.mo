@@ -1,0 +1,17 @@
+within PyBalance.Components;
+model Inductor "Linear inductor with its winding's resistance"
+  extends Interfaces.OnePort(i(start = 0, fixed = present));
+  parameter SI.Inductance L = 1e-4 "Inductance";
+  parameter SI.Resistance R = 0 "Winding resistance";
+  parameter Boolean present = true "false: a plain wire" annotation(Evaluate = true);
+  SI.Power lossPower "Heat";
+  SI.Energy stored "Energy in the field";
+equation
+  if present then
+    L*der(i) = v - R*i;
+  else
+    v = 0;
+  end if;
+  lossPower = if present then R*i^2 else 0;
+  stored = if present then L*i^2/2 else 0;
+end Inductor;

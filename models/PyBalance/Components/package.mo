@@ -1,0 +1,3 @@
+within PyBalance;
+package Components "Circuit elements"
+end Components;

@@ -1,0 +1,42 @@
+within PyBalance.Converters.Averaged;
+model Inductive "Buck-boost or flyback converter: one inductor, charged from one port and discharged into the other"
+  extends Interfaces.TwoPort;
+  extends Interfaces.Accounts;
+  parameter Parts parts "Part values";
+  parameter Real ratio = 1 "Turns at port 1 over turns at port 2";
+  parameter Integer regulated = 1 "1: the source's current, 2: port 1's, 3: port 2's, 4: port 2's less port 1's";
+  parameter SI.Resistance selectResistance = 0 "Resistance of switches in series with the rectifier";
+  parameter Boolean synchronous = false "true: a MOSFET rectifies, and the current may reverse";
+  parameter SI.Time deadTime = 0 "Synchronous: time at each edge for which the body diode rectifies";
+  parameter SI.Inductance leakageInductance = 0 "Leakage inductance";
+  parameter SI.Capacitance snubberCapacitance = 0 "Capacitance of the snubber";
+  Interfaces.RealInput r1(unit = "Ohm") "Resistance that pulses meet in the cells at port 1";
+  Interfaces.RealInput r2(unit = "Ohm") "Resistance that pulses meet in the cells at port 2";
+  Interfaces.RealInput r12(unit = "Ohm") "The part of these that lies in both ports";
+  Interfaces.RealInput setpoint "Regulated current or duty ratio; positive from port 1 to port 2";
+  Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
+protected
+  parameter Real pulsed = if parts.efficiency > 0 then 0 else 1 "0 for a converter of constant efficiency, which draws smoothly";
+  parameter Real diodeShare = if synchronous then min(1, 4*deadTime*parts.frequency) else 1 "Share of rectifying done by a diode";
+  SI.Voltage drop1 "What this converter's mean currents take from the voltage of port 1";
+  SI.Voltage rise2 "What they add to the voltage of port 2";
+  SI.Power inPorts "Heat that its pulses cause in the cells";
+  SI.Power inSwitches "Heat in the switches";
+  SI.Power inDiode "Heat in the rectifier";
+  SI.Power inWinding "Heat in the winding";
+  SI.Power inSnubber "Leakage and snubber loss";
+  SI.Power inConverter "Loss at the constant efficiency";
+equation
+  drop1 = pulsed*r1*i1 - pulsed*r12*i2;
+  rise2 = pulsed*r2*i2 - pulsed*r12*i1;
+  (i1, i2, inPorts, inSwitches, inDiode, inWinding, inSnubber, inConverter) = twoWay(setpoint, openLoop, regulated,
+    v1 + drop1, v2 - rise2, r1, r2, ratio, parts.inductance*parts.frequency, parts.inductorResistance, parts.switchResistance,
+    selectResistance + (1 - diodeShare)*parts.switchResistance, diodeShare*parts.diodeDrop,
+    diodeShare*parts.diodeResistance, synchronous, leakageInductance*parts.frequency,
+    snubberCapacitance*parts.frequency, parts.efficiency);
+  loss = {inPorts - drop1*i1 - rise2*i2, inSwitches, inDiode, inWinding, 0, inSnubber, inConverter};
+  stored = 0;
+  annotation(Documentation(info = "<html><p>The cells carry pulses, not their mean, so their resistance takes part
+in the volt-second balance. The cell models count the heat of the mean current; the rest is <code>loss[1]</code>.
+Where converters share a cell, each sees only the mean of the others' currents.</p></html>"));
+end Inductive;

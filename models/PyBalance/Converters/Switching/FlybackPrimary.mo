@@ -1,0 +1,37 @@
+within PyBalance.Converters.Switching;
+model FlybackPrimary "A flyback's transformer and primary side; the secondaries deliver from their pins out"
+  extends Interfaces.Accounts;
+  parameter Parts parts "Part values";
+  parameter Integer m = 1 "Number of secondaries";
+  parameter Real ratio = 1 "Turns of the primary over turns of a secondary";
+  parameter Boolean hasLeakage = false "Whether there is leakage inductance";
+  parameter Boolean hasSnubber = false "Whether there is an RC snubber across the MOSFET";
+  parameter SI.Inductance leakageInductance = 1e-6 "Leakage inductance";
+  parameter SI.Resistance snubberResistance = 30 "Resistance of the snubber";
+  parameter SI.Capacitance snubberCapacitance = 1e-8 "Capacitance of the snubber";
+  parameter SI.Voltage v0 = 0 "Voltage of the snubber at the start";
+  Interfaces.Pin p "Positive pin of the primary side";
+  Interfaces.Pin n "Negative pin of the primary side";
+  Interfaces.Pin out[m] "End of each secondary that is positive while the MOSFET is off";
+  Interfaces.Pin back[m] "Other end of each secondary";
+  Interfaces.BooleanInput gate "Gate of the MOSFET";
+  Components.Inductor leakage(L = leakageInductance, present = hasLeakage) "Leakage inductance";
+  Components.Inductor magnetising(L = parts.inductance, R = parts.inductorResistance) "Magnetising inductance";
+  Components.Transformer transformer(m = m, ratio = ratio) "Windings";
+  Components.Mosfet mosfet(Ron = parts.switchResistance, Vf = parts.diodeDrop, Rd = parts.diodeResistance) "Primary MOSFET";
+  Components.Capacitor snubber(C = snubberCapacitance, R = snubberResistance, v0 = v0, present = hasSnubber) "RC snubber";
+equation
+  connect(p, leakage.p);
+  connect(leakage.n, magnetising.p);
+  connect(magnetising.p, transformer.p1);
+  connect(magnetising.n, transformer.n1);
+  connect(magnetising.n, mosfet.drain);
+  connect(mosfet.source, n);
+  connect(snubber.p, mosfet.drain);
+  connect(snubber.n, n);
+  mosfet.gate = gate;
+  connect(transformer.n2, out);
+  connect(transformer.p2, back);
+  loss = {0, mosfet.channel.lossPower, mosfet.body.lossPower, magnetising.lossPower, 0, snubber.lossPower, 0};
+  stored = magnetising.stored + leakage.stored + snubber.stored;
+end FlybackPrimary;

@@ -1,0 +1,39 @@
+within PyBalance.Converters.Switching;
+model Matrix "One switch from each pole of the string to an odd or an even bus, and four that set the polarity"
+  extends Interfaces.Accounts;
+  parameter Integer m = 2 "Number of cells";
+  parameter SI.Resistance resistance = 1e-6 "Resistance of one switch";
+  Interfaces.Pin tap[m + 1] "Poles of the cells, from the positive end";
+  Interfaces.Pin p "Positive pin of the port";
+  Interfaces.Pin n "Negative pin of the port";
+  Interfaces.BooleanInput gate[m + 1] "Gates of the taps' switches";
+  Interfaces.BooleanInput odd "Polarity for an odd cell: the odd bus is positive";
+  Interfaces.BooleanInput even "Polarity for an even cell";
+  Components.Switch select[m + 1](each Ron = resistance, each Goff = 1e-8) "Switches of the taps";
+  Components.Switch polarity[4](each Ron = resistance, each Goff = 1e-8) "Odd to p, even to n, even to p, odd to n";
+protected
+  Real onOdd[m + 1] "1 where a tap is switched to the odd bus";
+  Real onEven[m + 1] "1 where a tap is switched to the even bus";
+equation
+  for k in 1:m + 1 loop
+    connect(tap[k], select[k].p);
+    connect(select[k].n, polarity[2 - mod(k, 2)].p);
+    select[k].gate = gate[k];
+    onOdd[k] = if gate[k] then mod(k, 2) else 0;
+    onEven[k] = if gate[k] then 1 - mod(k, 2) else 0;
+  end for;
+  connect(polarity[2].p, polarity[3].p);
+  connect(polarity[1].p, polarity[4].p);
+  connect(polarity[1].n, p);
+  connect(polarity[2].n, n);
+  connect(polarity[3].n, p);
+  connect(polarity[4].n, n);
+  polarity[1].gate = odd;
+  polarity[2].gate = odd;
+  polarity[3].gate = even;
+  polarity[4].gate = even;
+  loss = {0, sum(select[k].lossPower for k in 1:m + 1) + sum(polarity[k].lossPower for k in 1:4), 0, 0, 0, 0, 0};
+  stored = 0;
+  assert(not (odd and even), "both polarities are on, which is a short circuit");
+  assert(sum(onOdd) < 1.5 and sum(onEven) < 1.5, "two taps are on one bus, which is a short circuit");
+end Matrix;

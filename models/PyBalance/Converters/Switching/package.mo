@@ -1,0 +1,3 @@
+within PyBalance.Converters;
+package Switching "Converters as circuits, driven by their gates"
+end Switching;

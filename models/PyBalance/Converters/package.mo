@@ -1,0 +1,3 @@
+within PyBalance;
+package Converters "Balancing circuits"
+end Converters;

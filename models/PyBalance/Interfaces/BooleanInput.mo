@@ -1,0 +1,2 @@
+within PyBalance.Interfaces;
+connector BooleanInput = input Boolean "Boolean signal into a component";

@@ -1,0 +1,2 @@
+within PyBalance.Interfaces;
+connector IntegerInput = input Integer "Integer signal into a component";

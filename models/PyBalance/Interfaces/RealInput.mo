@@ -1,0 +1,2 @@
+within PyBalance.Interfaces;
+connector RealInput = input Real "Real signal into a component";

@@ -1,0 +1,3 @@
+within PyBalance;
+package Interfaces "Connectors and partial models"
+end Interfaces;

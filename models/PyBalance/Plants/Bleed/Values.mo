@@ -1,0 +1,5 @@
+within PyBalance.Plants.Bleed;
+partial model Values "Part values"
+  extends PartValues;
+  parameter SI.Resistance bleedResistance = 30 "Bleed resistance";
+end Values;

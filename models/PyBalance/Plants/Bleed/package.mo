@@ -1,0 +1,3 @@
+within PyBalance.Plants;
+package Bleed "A switch and a resistor across each cell"
+end Bleed;

@@ -1,0 +1,3 @@
+within PyBalance.Plants;
+package BuckBoostChain "An inductor leg between each pair of neighbours"
+end BuckBoostChain;

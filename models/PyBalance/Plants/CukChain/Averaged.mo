@@ -1,0 +1,17 @@
+within PyBalance.Plants.CukChain;
+model Averaged "Channel k is the source current from cell k to cell k + 1; negative: the other way"
+  extends PartialAveraged(final nChannels = n - 1);
+  extends Values;
+  Converters.Averaged.Cuk leg[n - 1](each parts = parts) "Converters";
+equation
+  for k in 1:n - 1 loop
+    connect(tap[k], leg[k].p1);
+    connect(tap[k + 1], leg[k].n1);
+    connect(tap[k + 1], leg[k].p2);
+    connect(tap[k + 2], leg[k].n2);
+    connect(setpoint[k], leg[k].setpoint);
+    leg[k].openLoop = openLoop;
+  end for;
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerStored = 0;
+end Averaged;

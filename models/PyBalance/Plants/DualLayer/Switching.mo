@@ -1,0 +1,38 @@
+within PyBalance.Plants.DualLayer;
+model Switching "Two gates a channel, as in the chain; a flyback's first gate moves charge from its module to the string"
+  extends PartialSwitching(final nGates = 2*n);
+  extends Values;
+  final parameter Integer nModules = div(n + moduleSize - 1, moduleSize) "Number of modules";
+  final parameter Integer nLegs = n - nModules "Number of legs; leg k starts at cell k + div(k - 1, moduleSize - 1)";
+  output SI.Current inductorCurrent[n] "Inductor currents of the legs, then magnetising currents of the flybacks";
+  output SI.Voltage drainVoltage[n] "Voltages across the upper MOSFETs, then across the modules' MOSFETs";
+  output SI.Charge upperCharge[n] "Charge that each leg has taken from its upper cell, then each flyback from its module";
+  output SI.Charge lowerCharge[nLegs] "Charge that each leg has taken from its lower cell";
+  Converters.Switching.BuckBoost leg[nLegs](each parts = parts) "Legs";
+  Converters.Switching.Flyback flyback[nModules](each parts = flybackParts, each ratio = turnsRatio) "Flybacks";
+equation
+  for k in 1:nLegs loop
+    connect(tap[k + div(k - 1, moduleSize - 1)], leg[k].top);
+    connect(tap[k + div(k - 1, moduleSize - 1) + 1], leg[k].middle);
+    connect(tap[k + div(k - 1, moduleSize - 1) + 2], leg[k].bottom);
+    leg[k].down = gate[2*k - 1];
+    leg[k].up = gate[2*k];
+    inductorCurrent[k] = leg[k].inductor.i;
+    drainVoltage[k] = leg[k].upper.channel.v;
+    upperCharge[k] = leg[k].upperCharge;
+    lowerCharge[k] = leg[k].lowerCharge;
+  end for;
+  for k in 1:nModules loop
+    connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1);
+    connect(tap[min(k*moduleSize, n) + 1], flyback[k].n1);
+    connect(tap[1], flyback[k].p2);
+    connect(tap[n + 1], flyback[k].n2);
+    flyback[k].forward = gate[2*(nLegs + k) - 1];
+    flyback[k].backward = gate[2*(nLegs + k)];
+    inductorCurrent[nLegs + k] = flyback[k].primary.magnetising.i;
+    drainVoltage[nLegs + k] = flyback[k].primary.mosfet.channel.v;
+    upperCharge[nLegs + k] = flyback[k].primaryCharge;
+  end for;
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nModules) for j in 1:7};
+  balancerStored = sum(leg[k].stored for k in 1:nLegs) + sum(flyback[k].stored for k in 1:nModules);
+end Switching;

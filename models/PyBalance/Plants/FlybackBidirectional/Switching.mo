@@ -1,0 +1,23 @@
+within PyBalance.Plants.FlybackBidirectional;
+model Switching "Gate 2k - 1 moves charge from cell k to the string, and gate 2k the other way"
+  extends PartialSwitching(final nGates = 2*n);
+  extends Values;
+  output SI.Current inductorCurrent[n] "Magnetising currents, seen from the cells";
+  output SI.Voltage drainVoltage[n] "Voltages across the MOSFETs on the cells' side";
+  output SI.Charge cellCharge[n] "Charge that each converter has taken from its cell";
+  Converters.Switching.Flyback flyback[n](each parts = parts, each ratio = turnsRatio) "Flybacks";
+equation
+  for k in 1:n loop
+    connect(tap[k], flyback[k].p1);
+    connect(tap[k + 1], flyback[k].n1);
+    connect(tap[1], flyback[k].p2);
+    connect(tap[n + 1], flyback[k].n2);
+    flyback[k].forward = gate[2*k - 1];
+    flyback[k].backward = gate[2*k];
+    inductorCurrent[k] = flyback[k].primary.magnetising.i;
+    drainVoltage[k] = flyback[k].primary.mosfet.channel.v;
+    cellCharge[k] = flyback[k].primaryCharge;
+  end for;
+  balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerStored = sum(flyback[k].stored for k in 1:n);
+end Switching;

@@ -1,0 +1,3 @@
+within PyBalance.Plants;
+package None "A bare string"
+end None;

@@ -1,0 +1,7 @@
+within PyBalance.Plants;
+partial model PartialAveraged "A pack whose master sets mean currents or duty ratios"
+  extends PartialPack;
+  parameter Integer nChannels "Number of converters and bleed resistors";
+  Interfaces.RealInput setpoint[nChannels](each start = 0) "Mean current of each in A, or its duty ratio; the sign gives the direction";
+  Interfaces.BooleanInput openLoop(start = false) "true: the setpoints are duty ratios";
+end PartialAveraged;

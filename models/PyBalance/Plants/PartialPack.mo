@@ -1,0 +1,78 @@
+within PyBalance.Plants;
+partial model PartialPack "Cells, a load, measurements and energy accounts"
+  parameter Integer n = 3 "Number of cells";
+  parameter Integer nPairs = 0 "Number of RC pairs in a cell, 0 to 2";
+  parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own";
+  parameter Boolean varyingResistance = false "Whether the resistances vary with SOC";
+  parameter Boolean inSeries = true "false: the extending model connects the cells and the load itself";
+  parameter Real soc0[n] = fill(0.5, n) "SOC at the start";
+  parameter SI.Charge capacity[n] = fill(7920, n) "Capacities";
+  parameter SI.Current selfDischarge[n] = fill(0, n) "Currents lost inside the cells";
+  parameter SI.Resistance r0[n] = fill(0.02, n) "Series resistances";
+  parameter SI.Resistance r1[n] = fill(0.01, n) "Resistances of the first pairs";
+  parameter SI.Capacitance c1[n] = fill(1000, n) "Capacitances of the first pairs";
+  parameter SI.Resistance r2[n] = fill(0.01, n) "Resistances of the second pairs";
+  parameter SI.Capacitance c2[n] = fill(10000, n) "Capacitances of the second pairs";
+  parameter SI.Voltage v10[n] = fill(0, n) "Voltages of the first pairs at the start";
+  parameter SI.Voltage v20[n] = fill(0, n) "Voltages of the second pairs at the start";
+  parameter Real ocvPolynomial[16*nCurves] = {if mod(k, 16) == 0 then 3.3 elseif mod(k, 16) == 15 then 0.9 else 0 for k in 1:16*nCurves}
+    "OCV polynomials, one after the other, highest power first";
+  parameter Real ocvSoc[128*nCurves] = fill(0, 128*nCurves) "SOC points of the OCV tables; all 0: use the polynomial";
+  parameter SI.Voltage ocvVoltage[128*nCurves] = fill(0, 128*nCurves) "Voltages of the OCV tables";
+  parameter Real shapeSoc[60] = {mod(k - 1, 20) for k in 1:60} "20 SOC points each for the factors on r0, r1 and r2";
+  parameter Real shapeFactor[60] = fill(1, 60) "Factors on r0, r1 and r2";
+  Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges";
+  output Real soc[n] "State of charge";
+  output SI.Voltage voltage[n] "Cell voltages";
+  output SI.Current current[n] "Cell currents; positive discharges";
+  output SI.Voltage pairVoltage1[n] "Voltages of the first RC pairs";
+  output SI.Voltage pairVoltage2[n] "Voltages of the second RC pairs";
+  output SI.Voltage packVoltage "Voltage at the load";
+  output SI.Energy sourceEnergy(start = 0, fixed = true, nominal = energyScale) "Chemical energy that the cells have given up";
+  output SI.Energy loadEnergy(start = 0, fixed = true, nominal = energyScale) "Energy delivered to the load";
+  output SI.Energy lossEnergy[7](each start = 0, each fixed = true, each nominal = energyScale)
+    "Heat in cells, switches, diodes, windings, bleed resistors, snubbers, and at a constant efficiency";
+  output SI.Energy storedEnergy "Energy in RC pairs, inductors and capacitors";
+  Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0, selfDischarge = selfDischarge,
+    c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells";
+  Components.CurrentSource load "Load";
+  Components.Ground ground "Negative end of the pack";
+protected
+  parameter SI.Energy energyScale = 0.01*sum(capacity) "Size of energy that matters";
+  Interfaces.Pin tap[if inSeries then n + 1 else 0] "Poles of the cells, from the positive end";
+  SI.Power balancerLoss[7] "The balancer's losses, in the order of lossEnergy";
+  SI.Energy balancerStored "Energy held in the balancer";
+equation
+  connect(load.n, ground.p);
+  connect(loadCurrent, load.current);
+  if inSeries then
+    for k in 1:n loop
+      connect(tap[k], cell[k].p);
+      connect(tap[k + 1], cell[k].n);
+    end for;
+    connect(tap[1], load.p);
+    connect(tap[n + 1], load.n);
+  end if;
+  for k in 1:n loop
+    cell[k].ocv = Cells.openCircuitVoltage(cell[k].soc, min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage);
+    if varyingResistance then
+      cell[k].r0 = r0[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 1, 20);
+      cell[k].r1 = r1[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 21, 40);
+      cell[k].r2 = r2[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 41, 60);
+    else
+      cell[k].r0 = r0[k];
+      cell[k].r1 = r1[k];
+      cell[k].r2 = r2[k];
+    end if;
+    soc[k] = cell[k].soc;
+    voltage[k] = cell[k].v;
+    current[k] = -cell[k].i;
+    pairVoltage1[k] = cell[k].v1;
+    pairVoltage2[k] = cell[k].v2;
+  end for;
+  packVoltage = load.v;
+  der(sourceEnergy) = sum(cell[k].sourcePower for k in 1:n);
+  der(loadEnergy) = load.v*load.i;
+  der(lossEnergy) = balancerLoss + {sum(cell[k].lossPower for k in 1:n), 0, 0, 0, 0, 0, 0};
+  storedEnergy = balancerStored + sum(cell[k].stored for k in 1:n);
+end PartialPack;

@@ -1,0 +1,47 @@
+"""From Modelica to a cached FMU. Nothing outside this package knows which compiler ran.
+
+A toolchain is a sub-package with `identity()`, which changes whenever its output may, and
+`export(recipe, fmu)`, which writes the file. A cached FMU needs only the former.
+"""
+
+from __future__ import annotations
+
+import importlib
+import platform
+import sys
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pybalance.errors import InputError, nearest
+from pybalance.toolchains.cache import cached
+from pybalance.toolchains.recipe import Recipe, digest
+
+TOOLCHAINS = ("builtin", "openmodelica")
+
+
+@dataclass(frozen=True)
+class Built:
+    fmu: Path
+    unpacked: Path
+    toolchain: str
+
+
+def build(recipe: Recipe, toolchain: str = "builtin", announce: Callable[[str], None] | None = None) -> Built:
+    """The recipe's FMU. `announce` is told before a compiler runs."""
+    if toolchain not in TOOLCHAINS:
+        raise InputError(f"There is no toolchain '{toolchain}'. {nearest(toolchain, TOOLCHAINS)}")
+    tool = importlib.import_module(f"{__name__}.{toolchain}")
+
+    def make(folder: Path) -> None:
+        if announce:
+            announce(f"Building {recipe.model}")
+        tool.export(recipe, folder / "model.fmu")
+        with zipfile.ZipFile(folder / "model.fmu") as archive:
+            needed = [name for name in archive.namelist() if not name.startswith("sources/")]
+            archive.extractall(folder / "unpacked", needed)
+
+    parts = (recipe.digest(), tool.identity(), sys.platform, platform.machine())
+    entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
+    return Built(entry / "model.fmu", entry / "unpacked", toolchain)

@@ -1,0 +1,213 @@
+/* The error-controlled solver, for models that are not linear between switchings.
+ *
+ * It starts with a second-order exponential Runge-Kutta method (Cox and Matthews, J. Comput. Phys.
+ * 176, 2002) that treats each state's own decay exactly: it is stable for any such decay, and its
+ * cost is linear in the size of the model. If that needs many steps, states are stiffly coupled to
+ * each other, and the L-stable Rosenbrock method RODAS3 (Sandu et al., Atmos. Environ. 31, 1997)
+ * takes over. Events are found by halving the step.
+ */
+#include "loops.h"
+
+#define TOLERANCE 1e-6
+#define LOOP_TOLERANCE 1e-5
+#define MOST_STEPS 500000 /* within one communication step */
+#define MOST_EVENTS 20000
+
+typedef struct {
+    Loops loops;
+    double *x, *rate;              /* at the start of the step */
+    double *next, *error, *k[4];   /* of the attempt */
+    double *z, *phi1, *phi2;       /* decay times step, and the weights that belong to it */
+    double *tears, *jacobian, *lu; /* the matrices exist once a stiff step has been needed */
+    int *pivot;
+    double h, explicit_h;
+    int stiff, worst, outputs_ready;
+} Work;
+
+static int unsolved(Instance *m, Work *w) {
+    if (w->loops.fault) return fail(m, "%s", w->loops.fault);
+    return fail(m, "the equations around %s have no solution that could be found",
+                model.name[model.states + w->loops.worst]);
+}
+
+static int evaluate(Instance *m, Work *w, const double *x, double *rate, double tolerance) {
+    memcpy(m->v, x, sizeof(double) * model.states);
+    if (!loops_solve(&w->loops, m->v, tolerance)) return 0;
+    gather(rate, m->v, model.rate, model.states);
+    return 1;
+}
+
+static int crossed(const double *v, int k) {
+    double guard = v[model.guard[k]];
+    return v[model.states + model.tears + k] != 0 ? guard < -GUARD_MARGIN : guard > GUARD_MARGIN;
+}
+
+static int any_crossed(const double *v) {
+    for (int k = 0; k < model.bits; k++)
+        if (crossed(v, k)) return 1;
+    return 0;
+}
+
+/* Make the bits agree with their guards: all at once at first, then one at a time, which cannot cycle
+ * in a passive circuit (Murty's rule). */
+static int settle(Instance *m, Work *w) {
+    double *bit = m->v + model.states + model.tears;
+    w->outputs_ready = m->inputs_changed = m->gates_changed = 0;
+    for (int round = 0; round < 50 + 20 * model.bits; round++) {
+        if (!evaluate(m, w, w->x, w->rate, LOOP_TOLERANCE)) return unsolved(m, w);
+        if (!any_crossed(m->v)) return 1;
+        for (int k = 0, flips = 0; k < model.bits && (round < 4 || !flips); k++)
+            if (crossed(m->v, k)) bit[k] = !bit[k], flips++;
+        w->loops.factored = 0;
+    }
+    return fail(m, "the relations of the model have no consistent values");
+}
+
+static double error_norm(Instance *m, Work *w) {
+    double largest = 0;
+    for (int i = 0; i < model.states; i++) {
+        double scale = fabs(m->v[model.nominal[i]]) + fabs(w->x[i]), error = fabs(w->error[i]);
+        if (!isfinite(w->next[i])) return w->worst = i, HUGE_VAL;
+        if (error > largest * scale) largest = error / scale, w->worst = i;
+    }
+    return largest / TOLERANCE;
+}
+
+/* Each attempt fills `next`, leaves the model evaluated there with its rates in k[0], and returns
+ * the error in units of the tolerance. */
+static double attempt_exponential(Instance *m, Work *w, double h) {
+    int n = model.states;
+    for (int i = 0; i < n; i++) {
+        double z = smaller(m->v[model.decay[i]] * h, 0);
+        if (z != w->z[i]) {
+            int tiny = z > -1e-4;
+            w->z[i] = z;
+            w->phi1[i] = tiny ? 1 + z * (0.5 + z / 6) : expm1(z) / z;
+            w->phi2[i] = tiny ? 0.5 + z / 6 : (w->phi1[i] - 1) / z;
+        }
+        w->next[i] = w->x[i] + h * w->phi1[i] * w->rate[i];
+    }
+    if (!evaluate(m, w, w->next, w->k[0], LOOP_TOLERANCE)) return w->worst = -1, HUGE_VAL;
+    for (int i = 0; i < n; i++) {
+        w->error[i] = w->phi2[i] * (h * (w->k[0][i] - w->rate[i]) - w->z[i] * (w->next[i] - w->x[i]));
+        w->next[i] += w->error[i];
+        w->k[0][i] += w->z[i] / h * w->error[i];
+    }
+    return error_norm(m, w);
+}
+
+static int differentiate(Instance *m, Work *w) {
+    size_t n = model.states;
+    if (!w->jacobian && !(w->jacobian = doubles(2 * n * n))) return 0;
+    w->lu = w->jacobian + n * n;
+    if (!evaluate(m, w, w->x, w->rate, 1e-9)) return 0;
+    memcpy(w->next, w->x, sizeof(double) * n);
+    for (size_t j = 0; j < n; j++) {
+        double delta = 1e-6 * (fabs(m->v[model.nominal[j]]) + fabs(w->x[j]));
+        w->next[j] += delta;
+        if (!evaluate(m, w, w->next, w->k[0], 1e-9)) return 0;
+        w->next[j] = w->x[j];
+        for (size_t i = 0; i < n; i++) w->jacobian[i * n + j] = (w->k[0][i] - w->rate[i]) / delta;
+    }
+    return 1;
+}
+
+static double attempt_rosenbrock(Instance *m, Work *w, double h) {
+    static const double a[4][3] = {{0}, {0}, {2, 0, 0}, {2, 0, 1}};
+    static const double c[4][3] = {{0}, {4, 0, 0}, {1, -1, 0}, {1, -1, -8.0 / 3}};
+    size_t n = model.states;
+    w->worst = -1;
+    for (size_t i = 0; i < n * n; i++) w->lu[i] = -w->jacobian[i];
+    for (size_t i = 0; i < n; i++) w->lu[i * n + i] += 2 / h;
+    if (lu_factor(w->lu, w->pivot, (int)n) >= 0) return w->worst = 0, HUGE_VAL;
+    for (int stage = 0; stage < 4; stage++) {
+        double *k = w->k[stage];
+        memcpy(w->next, w->x, sizeof(double) * n);
+        for (int j = 0; j < stage; j++)
+            for (size_t i = 0; i < n; i++) w->next[i] += a[stage][j] * w->k[j][i];
+        if (stage < 2) memcpy(k, w->rate, sizeof(double) * n);
+        else if (!evaluate(m, w, w->next, k, 1e-9)) return HUGE_VAL;
+        for (int j = 0; j < stage; j++)
+            for (size_t i = 0; i < n; i++) k[i] += c[stage][j] / h * w->k[j][i];
+        lu_solve(w->lu, w->pivot, (int)n, k);
+    }
+    for (size_t i = 0; i < n; i++) w->next[i] += w->error[i] = w->k[3][i];
+    return evaluate(m, w, w->next, w->k[0], 1e-9) ? error_norm(m, w) : HUGE_VAL;
+}
+
+static int refresh(Instance *m, Kind kind) {
+    Work *w = m->work;
+    (void)kind;
+    if ((m->inputs_changed || m->gates_changed) && !settle(m, w)) return 0;
+    if (w->outputs_ready) return 1;
+    const char *fault = w->loops.fault;
+    model.compute_outputs(m->v, &fault);
+    return w->outputs_ready = check_assertions(m, fault);
+}
+
+static int step(Instance *m, double span) {
+    Work *w = m->work;
+    double *tears = m->v + model.states, began = m->time, done = 0, before_event = HUGE_VAL;
+    int differentiated = 0, events = 0, patience = 200 + 4 * model.states;
+    if ((m->inputs_changed || m->gates_changed) && !settle(m, w)) return 0;
+    if (w->loops.fault) return fail(m, "%s", w->loops.fault);
+    if (w->stiff && smaller(w->h, span) < (10 + model.states) * w->explicit_h) w->stiff = 0;
+    for (int steps = 0; done < span; steps++) {
+        double left = span - done, h = smaller(w->h, before_event);
+        h = h >= 0.999 * left ? left : smaller(h, left / 2);
+        if (!w->stiff && steps > patience * (1 + events)) w->stiff = 1, w->explicit_h = w->h;
+        if (w->stiff && !differentiated && !(differentiated = differentiate(m, w))) return unsolved(m, w);
+        memcpy(w->tears, tears, sizeof(double) * model.tears);
+        double error = w->stiff ? attempt_rosenbrock(m, w, h) : attempt_exponential(m, w, h);
+        double factor = error < 0.02 ? 5 : larger(0.1, 0.8 * (w->stiff ? cbrt(1 / error) : sqrt(1 / error)));
+        if (error > 1 || steps > MOST_STEPS) {
+            memcpy(tears, w->tears, sizeof(double) * model.tears);
+            w->h = h * factor;
+            if (w->h > 1e-15 * done + 1e-200 && steps <= MOST_STEPS) continue;
+            if (w->worst < 0) return unsolved(m, w);
+            return fail(m, "%s changes too fast to follow, or is not a number", model.name[w->worst]);
+        }
+        int event = any_crossed(m->v);
+        if (event && h > 1e-11 * span) {
+            before_event = h / 2;
+            continue;
+        }
+        w->h = h < w->h ? larger(w->h, h * factor) : h * factor;
+        before_event *= 1.2;
+        done = h == left ? span : done + h;
+        m->time = began + done;
+        memcpy(w->x, w->next, sizeof(double) * model.states);
+        memcpy(w->rate, w->k[0], sizeof(double) * model.states);
+        memcpy(m->v, w->x, sizeof(double) * model.states);
+        differentiated = w->outputs_ready = 0;
+        if (event) {
+            before_event = HUGE_VAL;
+            if (++events > MOST_EVENTS) return fail(m, "the model chatters between two branches");
+            if (!settle(m, w)) return 0;
+        }
+        if (!refresh(m, COMPUTED)) return 0;
+    }
+    return 1;
+}
+
+static int start(Instance *m) {
+    size_t n = model.states;
+    Work *w = m->work = calloc(1, sizeof *w);
+    if (!w || !loops_start(&w->loops) || !(w->x = doubles(11 * n + model.tears)) ||
+        !(w->pivot = calloc(n + 1, sizeof(int))))
+        return fail(m, "there is not enough memory");
+    double **arrays[] = {&w->rate, &w->next, &w->error, &w->k[0], &w->k[1], &w->k[2],
+                         &w->k[3], &w->z,    &w->phi1,  &w->phi2, &w->tears};
+    for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) *arrays[k] = w->x + (k + 1) * n;
+    for (size_t i = 0; i < n; i++) w->x[i] = m->v[i], w->phi1[i] = 1, w->phi2[i] = 0.5;
+    w->h = HUGE_VAL;
+    return 1;
+}
+
+static void stop(Instance *m) {
+    Work *w = m->work;
+    loops_stop(&w->loops);
+    free(w->x), free(w->jacobian), free(w->pivot), free(w);
+}
+
+const Solver adaptive_solver = {start, step, refresh, stop};

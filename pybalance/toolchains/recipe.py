@@ -1,0 +1,35 @@
+"""What to build: a Modelica class, its structure, and the sources that it needs."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+MODEL_NAME = "Plant"  # short, because long names break builds on Windows
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`structure` holds the Integer and Boolean parameters; all others are set on the FMU."""
+
+    model: str
+    structure: tuple[tuple[str, int | bool], ...]
+    libraries: tuple[Path, ...]  # package folders or .mo files
+
+    def wrapper(self) -> str:
+        """Modelica text of the class `MODEL_NAME`, which is what gets compiled."""
+        values = ", ".join(f"{name} = {str(value).lower()}" for name, value in self.structure)
+        return f"model {MODEL_NAME}\n  extends {self.model}{f'({values})' if values else ''};\nend {MODEL_NAME};\n"
+
+    def digest(self) -> str:
+        files = [f for path in self.libraries for f in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
+        return digest([self.wrapper().encode(), *(file.read_bytes() for file in files)])
+
+
+def digest(parts: Iterable[bytes]) -> str:
+    whole = hashlib.sha256()
+    for part in parts:
+        whole.update(len(part).to_bytes(8, "little") + part)
+    return whole.hexdigest()[:24]
