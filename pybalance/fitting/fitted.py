@@ -15,7 +15,7 @@ from pybalance.fitting.cell_file import PLOT_MARK, cell_text, cell_values, check
 from pybalance.fitting.drives import read_drive
 from pybalance.fitting.plot import plot_fit
 from pybalance.fitting.regression import estimate
-from pybalance.fitting.replay import Replay, replay
+from pybalance.fitting.replay import Replay, check_length, replay
 from pybalance.fitting.slow import Curve, find_sweep
 from pybalance.fitting.start import start_soc
 from pybalance.tables import TableOptions
@@ -48,6 +48,7 @@ class FittedCell:
     def check(self, path: FilePath, options: TableOptions | None = None) -> Replay:
         """Run the FMU on another test of the same cell. Only the starting SOC is taken from that test."""
         drive = read_drive(path, options, [])
+        check_length(drive, str(path))
         ocv = Curve(np.array(self.cell["ocv"]["soc"]), np.array(self.cell["ocv"]["voltage_v"]))
         return replay(self.cell, drive, start_soc(drive, ocv, self.capacity_ah, str(path))[0], str(path))
 
@@ -93,6 +94,7 @@ def fit(
     notes: list[str] = []
     slow = find_sweep(read_drive(ocv, ocv_options, notes), str(ocv), notes)
     drive = read_drive(dynamic, dynamic_options, notes)
+    check_length(drive, str(dynamic))
     found = estimate(slow, drive, str(dynamic))
     cell = cell_values(found, slow)
     run = replay(cell, drive, found.initial_soc, str(dynamic))
@@ -109,9 +111,7 @@ def fit(
     if (np.abs(np.diff(drive.current_a)) > 0.1 * np.abs(drive.current_a).max()).sum() < 4:
         notes.append(f"{dynamic} has few current steps, so the split between R0, R1 and R2 is uncertain.")
     if run.rms_error_v > _POOR_FIT_V:
-        notes.append(
-            "The fit is poor. Look at the plot, and check that both tests are of one cell at one temperature."
-        )
+        notes.append("The fit is poor. Look at the plot, and check that both tests are of one cell at one temperature.")
     description = (
         f"Fitted to {Path(ocv).name} and {Path(dynamic).name}; "
         f"RMS error {1e3 * run.rms_error_v:.1f} mV on the latter above 10 % SOC."

@@ -17,9 +17,7 @@ def plot_fit(cell: dict[str, Any], run: Replay) -> Figure:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 8.5), layout="constrained")
-    axes = figure.subplot_mosaic(
-        [["voltage"] * 3, ["error"] * 3, ["detail", "ocv", "ohm"]], height_ratios=[3, 2, 3]
-    )
+    axes = figure.subplot_mosaic([["voltage"] * 3, ["error"] * 3, ["detail", "ocv", "ohm"]], height_ratios=[3, 2, 3])
     hours, error_mv = run.time_s / 3600, 1e3 * (run.simulated_v - run.measured_v)
     scored = run.soc > SCORED_ABOVE_SOC
     middle = int(np.argmax(np.abs(error_mv) * scored))
@@ -28,9 +26,7 @@ def plot_fit(cell: dict[str, Any], run: Replay) -> Figure:
     for name, time, rows in (("voltage", hours, slice(None)), ("detail", run.time_s, detail)):
         axes[name].plot(time[rows], run.measured_v[rows], color="0.25", linewidth=1.1, label="measured")
         axes[name].plot(time[rows], run.simulated_v[rows], color="C1", linewidth=0.7, label="simulated (FMU)")
-    axes["voltage"].set(
-        ylabel="Voltage (V)", title=f"RMS error {1e3 * run.rms_error_v:.1f} mV above 10 % SOC"
-    )
+    axes["voltage"].set(ylabel="Voltage (V)", title=f"RMS error {1e3 * run.rms_error_v:.1f} mV above 10 % SOC")
     axes["voltage"].legend(loc="lower left")
     axes["detail"].locator_params(axis="x", nbins=4)
     axes["detail"].set(xlabel="Time (s)", ylabel="Voltage (V)", title="Around the largest scored error")

@@ -139,9 +139,7 @@ def _first_guess(problem: _Problem, source: str) -> Circuit:
             "Check `sign`, `current_column` and `voltage_column`."
         )
     if not ohm.any():
-        raise InputError(
-            f"{source}: no positive resistance explains its voltage. Both files must test one cell."
-        )
+        raise InputError(f"{source}: no positive resistance explains its voltage. Both files must test one cell.")
     ohm = np.maximum(ohm, 0.02 * ohm.sum())
     return Circuit(one_knot, ohm[:, None], taus[list(pair)] / ohm[1:])
 
@@ -154,9 +152,7 @@ def _refine(problem: _Problem, start: Circuit, total_ohm: float) -> Circuit:
     roughness = _SMOOTHING * block_diag(slopes, slopes, slopes, np.zeros((0, 2)))
     # Soft limits on each resistance and each time constant, both linear in the logarithms.
     log_ohms = np.eye(3 * count, 3 * count + 2)
-    limited = np.vstack(
-        [log_ohms, log_ohms[count:] + np.repeat(np.eye(2, 3 * count + 2, 3 * count), count, 0)]
-    )
+    limited = np.vstack([log_ohms, log_ohms[count:] + np.repeat(np.eye(2, 3 * count + 2, 3 * count), count, 0)])
     ranges = [(1e-3 * total_ohm, _CEILING * total_ohm), _time_constant_range(problem.drive)]
     lowest, highest = np.repeat(np.log(ranges), [3 * count, 2 * count], axis=0).T
 

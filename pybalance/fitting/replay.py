@@ -14,6 +14,7 @@ from pybalance.errors import InputError, SimulationError
 from pybalance.fitting.cell_file import cell_text
 from pybalance.fitting.circuit import Drive
 from pybalance.fitting.regression import SCORED_ABOVE_SOC
+from pybalance.scenario.run import MOST_ROWS
 from pybalance.tables.numbers import Floats
 
 
@@ -60,7 +61,7 @@ def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) 
                 "balancer": {"topology": "none"},
                 "controller": {"kind": "none"},
                 "load": {"profile": str(profile)},
-                "run": {"duration_s": float(drive.time_s[-1]), "max_rows": _row_allowance(drive)},
+                "run": {"duration_s": float(drive.time_s[-1]), "max_rows": MOST_ROWS},
             }
         ).signals
     time = signals["time_s"].to_numpy()
@@ -80,6 +81,10 @@ def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) 
     return Replay(drive.time_s[reached], drive.current_a[reached], soc, drive.voltage_v[reached], simulated)
 
 
-def _row_allowance(drive: Drive) -> int:
-    """Enough that no row is thinned out: one for each stamp and each control period."""
-    return 2 * (len(drive.time_s) + int(drive.time_s[-1])) + 100
+def check_length(drive: Drive, source: str) -> None:
+    """A run records a row at each stamp and each second, and none of them may be thinned out."""
+    if len(drive.time_s) + drive.time_s[-1] > MOST_ROWS - 100:
+        raise InputError(
+            f"{source} has {len(drive.time_s):,} samples over {drive.time_s[-1]:,.0f} s; together these may "
+            f"come to {MOST_ROWS:,}. Export one discharge of the test."
+        )

@@ -125,10 +125,6 @@ def find_sweep(drive: Drive, source: str, notes: list[str]) -> SlowTest:
             "`sign`, or name a whole slow test."
         )
     if fall_v < 0.5:
-        notes.append(
-            f"{source} spans only {fall_v:.2f} V. If it is not a whole sweep, the capacity is too low."
-        )
+        notes.append(f"{source} spans only {fall_v:.2f} V. If it is not a whole sweep, the capacity is too low.")
     share = sweep.discharged_ah / sweep.discharged_ah[-1]
-    return SlowTest(
-        sweep, 1 - share if direction == "discharge" else share, abs(float(sweep.discharged_ah[-1]))
-    )
+    return SlowTest(sweep, 1 - share if direction == "discharge" else share, abs(float(sweep.discharged_ah[-1])))

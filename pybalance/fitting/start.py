@@ -30,9 +30,7 @@ def start_soc(drive: Drive, ocv: Curve, capacity_ah: float, source: str) -> tupl
         )
     highest = 1 + used.min() - _BELOW_FULL
     if highest < 0:
-        raise InputError(
-            f"{source} charges more than the capacity of {capacity_ah:.4g} Ah. Cut off its first charge."
-        )
+        raise InputError(f"{source} charges more than the capacity of {capacity_ah:.4g} Ah. Cut off its first charge.")
     lowest = min(max(used.max() - _OVERRUN, _BELOW_FULL), highest)
     if abs(drive.current_a[0]) < capacity_ah / 50:
         doubt = drive.voltage_v[0] + np.array([-_REST_DOUBT_V, 0, _REST_DOUBT_V])

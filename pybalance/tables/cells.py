@@ -65,9 +65,7 @@ def cells_from(table: Table) -> CellTable:
     used = {*found.values(), *table.candidates("cell")}
     if unused := [table.label(k) for k, name in enumerate(table.names) if k not in used and name.text]:
         table.notes.append(f"Not used: {', '.join(unused[:12])}{' and more' if len(unused) > 12 else ''}.")
-    return CellTable(
-        {_KEYS[role]: values[column][rows] for role, column in found.items()}, tuple(table.notes)
-    )
+    return CellTable({_KEYS[role]: values[column][rows] for role, column in found.items()}, tuple(table.notes))
 
 
 def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
@@ -81,9 +79,7 @@ def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
     if role in ("c1", "c2"):
         return "F"
     if values.max() >= doubtful_from:
-        raise unit_error(
-            table, role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}"
-        )
+        raise unit_error(table, role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}")
     return symbol
 
 
@@ -122,11 +118,7 @@ def _check_range(table: Table, role: str, column: int, values: Floats, rows: NDA
     if wrong.any():
         row = int(rows[np.argmax(wrong)])
         text = table.fields(column)[row].strip()
-        raise table.error(
-            f"'{text}' under {table.label(column)} is out of range for {_KEYS[role]}. Correct it.", row
-        )
+        raise table.error(f"'{text}' under {table.label(column)} is out of range for {_KEYS[role]}. Correct it.", row)
     is_stated = role == "soc" and table.options.soc_unit
     if table.units[role] == "percent" and 0 < kept.max() <= 0.011 and not is_stated:
-        raise unit_error(
-            table, role, column, "says percent, but no value is above 1, as if they were fractions"
-        )
+        raise unit_error(table, role, column, "says percent, but no value is above 1, as if they were fractions")

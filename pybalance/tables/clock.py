@@ -21,9 +21,7 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[AP]M)?",
     re.IGNORECASE,
 )
-_DATE = re.compile(
-    r"\d{4}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4}"
-)
+_DATE = re.compile(r"\d{4}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4}")
 _NUMERIC_DATE = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)")
 
 
@@ -43,9 +41,7 @@ def read_time(table: Table, column: int) -> Floats:
         return seconds
     unit = table.names[column].unit
     if unit and unit.symbol == "h:mm:ss" and not table.options.time_unit:
-        raise unit_error(
-            table, "time", column, "holds plain numbers, which a spreadsheet would count in days"
-        )
+        raise unit_error(table, "time", column, "holds plain numbers, which a spreadsheet would count in days")
     return quantity(table, "time", column, lambda _: _unstated_unit(table, column))
 
 
@@ -71,9 +67,7 @@ def _unstated_unit(table: Table, column: int) -> str:
         raise unit_error(table, "time", column, "states no unit, and its values are too large for seconds")
     is_serial_date = 30_000 < start < 60_000 and 0 < span < min(100, 0.05 * len(known))
     if is_serial_date or 0 < span < 0.2 or (span < 100 and is_whole == [True, False]):
-        raise unit_error(
-            table, "time", column, "states no unit, and may be in days, as spreadsheets keep time"
-        )
+        raise unit_error(table, "time", column, "states no unit, and may be in days, as spreadsheets keep time")
     return "s"
 
 
@@ -83,9 +77,7 @@ def _clock_times(table: Table, column: int, fields: list[str]) -> Floats:
     leading_s = 3600.0
     if short:
         unit = stated_unit(table, "time", column)
-        if any(re.search("[.,]", match["second"]) for match in short) or (
-            unit and unit.symbol in ("s", "min")
-        ):
+        if any(re.search("[.,]", match["second"]) for match in short) or (unit and unit.symbol in ("s", "min")):
             leading_s = 60.0
         elif not short[0]["half"] and not (unit and unit.symbol == "h"):
             raise table.error(
@@ -177,9 +169,7 @@ def order_time(
     changes = np.diff(load[rows]) != 0
     own_samples = ~last[:-1] & changes & np.r_[True, changes[:-1]]
     if np.median(sizes) >= 3 or own_samples.sum() > max(len(sizes) / 3, 2):
-        table.notes.append(
-            "The time stamps are coarser than the sampling; rows that share one were spaced evenly."
-        )
+        table.notes.append("The time stamps are coarser than the sampling; rows that share one were spaced evenly.")
         steps = np.diff(time[last])
         edges = np.r_[time[last], time[-1] + np.median(steps) * sizes[-1] / np.median(sizes)]
         return np.interp(np.arange(len(time)), np.r_[0, np.cumsum(sizes)], edges), rows
@@ -193,9 +183,7 @@ def _may_be_durations(table: Table, column: int, time: Floats) -> bool:
     return is_hand_made and time[0] > 0 and table.names[column].says(STEP_TIME)
 
 
-def _mend_falls(
-    table: Table, column: int, time: Floats, rows: NDArray[np.intp]
-) -> tuple[Floats, NDArray[np.intp]]:
+def _mend_falls(table: Table, column: int, time: Floats, rows: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
     restarts = table.options.time_restarts or table.names[column].says(STEP_TIME)
     if not restarts:
         resumes = np.r_[time[2:] >= time[:-2], False]

@@ -78,10 +78,7 @@ def _grids_of(lines: list[str], options: TableOptions, sheet: str | None = None)
     choices = [options.delimiter] if options.delimiter else [k for k, v in _DELIMITERS.items() if v in head]
     if not choices or (not options.delimiter and "," not in lines[0] and set(choices) <= {",", "space"}):
         choices.append("tab")  # perhaps one column, with decimal commas
-    return [
-        Grid(partial(_split_lines, lines, _DELIMITERS[choice]), sheet, choice, len(lines))
-        for choice in choices
-    ]
+    return [Grid(partial(_split_lines, lines, _DELIMITERS[choice]), sheet, choice, len(lines)) for choice in choices]
 
 
 def _split_lines(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

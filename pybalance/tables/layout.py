@@ -171,11 +171,7 @@ def _by_shape(
     numbers = sum(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", f.strip()) is not None for f in rows[first][1])
     score = (0, min(numbers, 2), grid.delimiter in ("tab", ";"), grid.delimiter != "space")
     for index in (first - 2, first - 1):
-        if (
-            index >= 0
-            and len(rows[index][1]) == width
-            and is_unit_row(rows[index + 1][1]) + index == first - 1
-        ):
+        if index >= 0 and len(rows[index][1]) == width and is_unit_row(rows[index + 1][1]) + index == first - 1:
             names = _under_header(grid, rows, index, first, roles, choices).names
             return Layout(grid, names, rows[index][0], rows[first][0], 0, frozenset(), score)
     width = max(_width(fields) for _, fields in rows[first : first + 20])

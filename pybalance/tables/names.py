@@ -182,16 +182,10 @@ def _unit_among(words: list[str]) -> tuple[Unit | None, list[str]]:
     for count in (1,) if is_symbol_then_unit else (2, 1):
         if len(words) >= count and not words[-1].isdigit() and (unit := parse_unit("".join(words[-count:]))):
             rest = words[:-count]
-            is_minimum = (
-                words[-1].lower() == "min" and rest and parse_name(" ".join(rest)).rank("time") is None
-            )
+            is_minimum = words[-1].lower() == "min" and rest and parse_name(" ".join(rest)).rank("time") is None
             if not is_minimum and (rest or words[-1].lower() not in ("d", "f", "h")):
                 return unit, rest
-    if (
-        len(words) > 1
-        and (unit := parse_unit(words[0]))
-        and unit.symbol in ("percent", "mA", "mV", "kW", "V")
-    ):
+    if len(words) > 1 and (unit := parse_unit(words[0])) and unit.symbol in ("percent", "mA", "mV", "kW", "V"):
         return unit, words[1:]
     return None, words
 

@@ -17,9 +17,7 @@ Floats = NDArray[np.float64]
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is 1.234 or 1234
 _WITH_UNIT = re.compile(r"(.*[\d.,])(%|[^\W\d]+)")
 _FORMS = {
-    mark: re.compile(
-        rf"[-+]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}})(\{mark}\d*)?([eE][-+]?\d+)?"
-    )
+    mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}})(\{mark}\d*)?([eE][-+]?\d+)?")
     for mark, group in (".,", ",.")
 }
 

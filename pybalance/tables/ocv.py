@@ -40,9 +40,7 @@ def ocv_from(table: Table) -> OcvTable:
     rows = usable_rows(table, {soc_column: soc, voltage_column: voltage})
     soc, voltage = soc[rows], voltage[rows]
     if table.units[role] == "percent" and soc.max() <= 0.011 and not table.options.soc_unit:
-        table.notes.append(
-            f"{table.label(soc_column)} says percent but ends at 1, so it was read as a fraction."
-        )
+        table.notes.append(f"{table.label(soc_column)} says percent but ends at 1, so it was read as a fraction.")
         table.units[role], soc = "fraction", soc * 100
     if role == "dod":
         table.notes.append("SOC is 1 less the depth of discharge.")
@@ -94,7 +92,5 @@ def _by_values(table: Table) -> tuple[int, int] | None:
     if sum(near_zero) != 1:
         return None
     soc = near_zero.index(True)
-    table.notes.append(
-        f"There is no header; going by the values, column {soc + 1} is SOC and the other voltage."
-    )
+    table.notes.append(f"There is no header; going by the values, column {soc + 1} is SOC and the other voltage.")
     return soc, 1 - soc

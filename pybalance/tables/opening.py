@@ -17,9 +17,7 @@ _SUMMARY_SHEET = re.compile(r"statistic|statis|(cycle|step)($|[-_])|summary|info
 _CONTINUED_SHEET = re.compile(r"((?:channel|detail|record).*?)(_+\d+)?", re.I)
 
 
-def open_table(
-    path: FilePath, options: TableOptions | None, roles: Sequence[str], extra: Sequence[str] = ()
-) -> Table:
+def open_table(path: FilePath, options: TableOptions | None, roles: Sequence[str], extra: Sequence[str] = ()) -> Table:
     """Find the table that names the most of `roles`; load those columns and the `extra` roles'."""
     options, source = options or TableOptions(), str(path)
     data = read_bytes(path)
@@ -28,11 +26,7 @@ def open_table(
     grids = workbook_grids(data, source, options) if workbook else text_grids(data, source, options, notes)
     layouts = [layout for grid in grids if (layout := find_layout(grid, roles, options))]
     if not layouts:
-        where = (
-            f"under line {options.header_line}"
-            if options.header_line
-            else f"in its first {SEARCHED_LINES} lines"
-        )
+        where = f"under line {options.header_line}" if options.header_line else f"in its first {SEARCHED_LINES} lines"
         raise InputError(
             f"{source} has no rows of numbers {where}. It needs a header and a row for each sample; "
             "`header_line`, `delimiter` and `sheet` say where to look."
@@ -56,9 +50,7 @@ def _pick_sheets(layouts: list[Layout], source: str) -> list[Layout]:
     layouts = [each for each in layouts if len(each.roles) >= enough]
     layouts = [each for each in layouts if not _SUMMARY_SHEET.match(str(each.grid.sheet))] or layouts
     series = {
-        (match[1], each.names)
-        if (match := _CONTINUED_SHEET.fullmatch(str(each.grid.sheet)))
-        else each.grid.sheet
+        (match[1], each.names) if (match := _CONTINUED_SHEET.fullmatch(str(each.grid.sheet))) else each.grid.sheet
         for each in layouts
     }
     if len(series) > 1:

@@ -17,23 +17,15 @@ class TableOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    sheet: PositiveInt | str | None = Field(
-        default=None, description="Workbook sheet: its name, or number from 1."
-    )
+    sheet: PositiveInt | str | None = Field(default=None, description="Workbook sheet: its name, or number from 1.")
     encoding: str | None = Field(default=None, description="Text encoding, such as gbk or cp1252.")
-    delimiter: Literal[",", ";", "|", "tab", "space"] | None = Field(
-        default=None, description="Field separator."
-    )
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = Field(default=None, description="Field separator.")
     decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark.")
-    header_line: PositiveInt | None = Field(
-        default=None, description="Line that holds the column names, from 1."
-    )
+    header_line: PositiveInt | None = Field(default=None, description="Line that holds the column names, from 1.")
 
     time_column: ColumnChoice = Field(default=None, description="Time column: its name, or number from 1.")
     current_column: ColumnChoice = Field(default=None, description="Current column.")
-    power_column: ColumnChoice = Field(
-        default=None, description="Power column; makes a profile one of power."
-    )
+    power_column: ColumnChoice = Field(default=None, description="Power column; makes a profile one of power.")
     voltage_column: ColumnChoice = Field(default=None, description="Voltage or OCV column.")
     soc_column: ColumnChoice = Field(default=None, description="SOC column.")
     capacity_column: ColumnChoice = Field(default=None, description="Capacity column of a cell table.")
@@ -53,12 +45,8 @@ class TableOptions(BaseModel):
     date_order: Literal["day-first", "month-first"] | None = Field(
         default=None, description="How to read a date such as 01/02/2024."
     )
-    time_restarts: bool = Field(
-        default=False, description="Where time falls, a new part starts: join the parts."
-    )
-    skip_bad_rows: bool = Field(
-        default=False, description="Leave out rows with a missing or unreadable value."
-    )
+    time_restarts: bool = Field(default=False, description="Where time falls, a new part starts: join the parts.")
+    skip_bad_rows: bool = Field(default=False, description="Leave out rows with a missing or unreadable value.")
 
 
 def options_from_settings(settings: Iterable[str]) -> TableOptions:

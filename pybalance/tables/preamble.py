@@ -23,9 +23,7 @@ def unit_remark(table: Table, role: str, column: int) -> str | None:
             continue
         text = " ".join(fields)[:500]
         words = re.findall(r"[\d.]+ ?[^\W\d_]*|[^\W\d_]+", text)  # a unit after a number is that number's
-        names_role = any(
-            re.fullmatch(f"{ROLES[role].word}|units?|einheit(en)?|单位", w.lower()) for w in words
-        )
+        names_role = any(re.fullmatch(f"{ROLES[role].word}|units?|einheit(en)?|单位", w.lower()) for w in words)
         if names_role or is_unit_row(fields):
             for word in words:
                 unit = parse_unit(word)

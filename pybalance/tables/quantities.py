@@ -54,9 +54,7 @@ def _decimal_mark(table: Table, column: int) -> str:
     fields = table.fields(column)
     joined = "".join(fields)
     delimiter = table.layouts[0].grid.delimiter
-    if "," not in joined and (
-        "." not in joined or (delimiter == "," and "," not in "".join(table.rows.sample))
-    ):
+    if "," not in joined and ("." not in joined or (delimiter == "," and "," not in "".join(table.rows.sample))):
         return "."
     spread = fields[:: max(1, len(fields) // 2000)]
     own = numbers.decimal_marks(spread)
@@ -103,9 +101,7 @@ def quantity(table: Table, role: str, column: int, infer: Callable[[Floats], str
         assert unit is not None
         option = _unit_option(role)
         override = f"; `{option}` overrides that" if option else ""
-        table.notes.append(
-            f"{_upper(table.label(column))} states no unit and was read as {symbol}{override}."
-        )
+        table.notes.append(f"{_upper(table.label(column))} states no unit and was read as {symbol}{override}.")
     if table.names[column].rank(role) == BY_UNIT and not table.choice(role):
         table.notes.append(f"{table.label(column)} was taken as the {role}, going by its unit alone.")
     table.record(role, column, unit.symbol)

@@ -79,9 +79,7 @@ def read_measurement(path: FilePath, options: TableOptions | None = None) -> Mea
     current = series.values
     if series.quantity == "power_w":
         if (series.voltage_v <= 0).any():
-            raise table.error(
-                "there is no current, and power cannot be divided by a voltage of 0. Add a current."
-            )
+            raise table.error("there is no current, and power cannot be divided by a voltage of 0. Add a current.")
         table.notes.append("The current is the power divided by the voltage.")
         current = current / series.voltage_v
     return Measurement(series.time_s, current, series.voltage_v, tuple(table.notes))
@@ -164,14 +162,10 @@ def _load_role(table: Table) -> str:
             f"no current or power column was found; {table.listing()}. Name one in a header, as in "
             "'Current (A)', or set `current_column` or `power_column` to its name or number."
         )
-    if not current or (
-        power and table.names[current[0]].rank("current") == BY_UNIT and not table.choice("current")
-    ):
+    if not current or (power and table.names[current[0]].rank("current") == BY_UNIT and not table.choice("current")):
         return "power"
     if power:
-        table.notes.append(
-            "The file has current and power; the current was used. `power_column` picks power."
-        )
+        table.notes.append("The file has current and power; the current was used. `power_column` picks power.")
     return "current"
 
 

@@ -95,9 +95,7 @@ def _onsets_disagree(values: Floats, voltage: Floats) -> bool:
     return min((jumps[clear] > 0).sum(), (jumps[clear] < 0).sum()) > 0.15 * len(at)
 
 
-def _from_voltage(
-    table: Table, label: str, time: Floats, values: Floats, voltage: Floats, one_signed: bool
-) -> int:
+def _from_voltage(table: Table, label: str, time: Floats, values: Floats, voltage: Floats, one_signed: bool) -> int:
     """Discharge lowers the voltage: at once when the current steps, and slowly while it lasts."""
     jumps, moves = np.diff(values), np.diff(voltage)
     steps = np.abs(jumps) > 0.1 * np.abs(values).max()
@@ -116,9 +114,7 @@ def _from_voltage(
     by_steps = _agreement(-(jumps * moves)[steps])
     if abs(by_steps) < 0.6 and steps.sum() > 10:  # some loggers read the voltage one sample early
         by_steps = _agreement(-(jumps[:-1] * (moves[:-1] + moves[1:]))[steps[:-1]])
-    by_drift = (
-        _agreement(-1.0 * charge * drift) if np.abs(drift).max() > 5 * np.median(np.abs(moves)) else 0.0
-    )
+    by_drift = _agreement(-1.0 * charge * drift) if np.abs(drift).max() > 5 * np.median(np.abs(moves)) else 0.0
     if abs(by_steps) >= 0.6 and (steps.sum() > 10 or by_steps * by_drift > -0.6):
         return int(np.sign(by_steps))
     if abs(by_drift) >= 0.8 and abs(by_steps) < 0.6:

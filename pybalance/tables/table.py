@@ -83,9 +83,7 @@ class Table:
                 raise self.error(f"`{option}` is {choice!r}, but there is no such column; {self.listing()}.")
             return found
         ranks = {k: rank for k, name in enumerate(self.names) if (rank := name.rank(role)) is not None}
-        ranks = {
-            k: rank for k, rank in ranks.items() if k not in self.rows.fields or any(self.rows.fields[k])
-        }
+        ranks = {k: rank for k, rank in ranks.items() if k not in self.rows.fields or any(self.rows.fields[k])}
         found = [k for k, rank in ranks.items() if rank == min(ranks.values())]
         return [k for k in found if not self.names[k].unknown_unit] or found
 
@@ -94,11 +92,7 @@ class Table:
         found = self.candidates(role)
         if any(self.rows.fields[k] != self.rows.fields[found[0]] for k in found[1:]):
             option = f"{_COLUMN_OPTION.get(role, role)}_column"
-            remedy = (
-                f"Set `{option}` to the name or number of one"
-                if hasattr(self.options, option)
-                else "Keep one"
-            )
+            remedy = f"Set `{option}` to the name or number of one" if hasattr(self.options, option) else "Keep one"
             listed = " and ".join(f"{self.label(k)} (number {k + 1})" for k in found[:8])
             raise self.error(f"{listed} could each be the {role} column. {remedy}.")
         return found[0] if found else None

@@ -12,9 +12,7 @@ from pybalance.tables.numbers import Floats
 from pybalance.tables.table import Table
 
 
-def usable_rows(
-    table: Table, values: dict[int, Floats], rows: NDArray[np.intp] | None = None
-) -> NDArray[np.intp]:
+def usable_rows(table: Table, values: dict[int, Floats], rows: NDArray[np.intp] | None = None) -> NDArray[np.intp]:
     """Those of `rows` (default: all above the footer) with numbers in all these columns."""
     good = np.all([np.isfinite(column) for column in values.values()], axis=0)
     if rows is None:
@@ -31,9 +29,7 @@ def usable_rows(
         row = int(bad[0])
         column = next(k for k, parsed in values.items() if not np.isfinite(parsed[row]))
         text = table.fields(column)[row].strip()[:40]
-        problem = f"{table.label(column)} " + (
-            f"holds '{text}', which cannot be read" if text else "is empty"
-        )
+        problem = f"{table.label(column)} " + (f"holds '{text}', which cannot be read" if text else "is empty")
         if not table.options.skip_bad_rows or not good.any():
             remedy = ", or set `skip_bad_rows` to leave such rows out" if good.any() else ""
             raise table.error(f"{problem} ({len(bad)} bad row(s) in all). Correct it{remedy}.", row)
@@ -45,9 +41,7 @@ def _is_footer(table: Table, row: int, columns: list[int]) -> bool:
     """Words in the place of the first value, or nothing in any of the columns."""
     key, *others = (table.fields(column)[row].strip() for column in columns)
     if not key:
-        return not any(re.match(r"[-+−.,]?\d", field) for field in others) or _is_label(
-            table.first_field(row)
-        )
+        return not any(re.match(r"[-+−.,]?\d", field) for field in others) or _is_label(table.first_field(row))
     return _is_label(key)
 
 

@@ -113,6 +113,7 @@ def test_files_that_cannot_give_a_cell_are_refused(slow, pulses, tmp_path):
         (slow, slow, "too little to show the resistances"),
         (half, pulses, "from full to empty"),
         (fast, pulses, "too fast"),
+        (slow, measure(tmp_path / "month.csv", [(3e6, 1e-3, 1e5)]), "Export one discharge"),
         (slow, idle, "zero throughout"),
     ]:
         with pytest.raises(InputError, match=cause):
@@ -128,12 +129,8 @@ def test_the_derivatives_match_differences():
     def circuit(x):
         return Circuit(knots, np.exp(x[:9]).reshape(3, 3), np.exp(x[9:]))
 
-    steps = [
-        circuit(logs + h).drop(drive, soc) - circuit(logs - h).drop(drive, soc) for h in 1e-5 * np.eye(11)
-    ]
-    assert circuit(logs).derivatives(drive, soc, slice(None)) == pytest.approx(
-        np.array(steps).T / 2e-5, abs=1e-8
-    )
+    steps = [circuit(logs + h).drop(drive, soc) - circuit(logs - h).drop(drive, soc) for h in 1e-5 * np.eye(11)]
+    assert circuit(logs).derivatives(drive, soc, slice(None)) == pytest.approx(np.array(steps).T / 2e-5, abs=1e-8)
 
 
 def invoke(*arguments):
@@ -161,9 +158,7 @@ def test_the_command_reports_the_error_of_a_scenario_that_names_its_file(slow, p
         }
     ).signals
     soc, simulated = (np.interp(time, signals["time_s"], signals[key]) for key in ("soc_1", "voltage_1_v"))
-    assert report["rms_error_v"] == pytest.approx(
-        np.sqrt(np.mean((simulated - measured)[soc > 0.1] ** 2)), rel=1e-3
-    )
+    assert report["rms_error_v"] == pytest.approx(np.sqrt(np.mean((simulated - measured)[soc > 0.1] ** 2)), rel=1e-3)
 
 
 def test_saving_replaces_only_an_earlier_fit(fitted, tmp_path):
@@ -194,9 +189,7 @@ def test_an_option_must_name_its_file(slow, pulses, tmp_path):
     ],
     ids=["NMC", "LFP", "A123"],
 )
-def test_measured_cells_are_fitted_within_their_limits(
-    measured_data, ocv, dynamic, capacity_ah, limit_v, unseen
-):
+def test_measured_cells_are_fitted_within_their_limits(measured_data, ocv, dynamic, capacity_ah, limit_v, unseen):
     slow = measured_data / f"{ocv}.csv"
     found = fit(slow, slow.with_stem(dynamic))
     assert found.capacity_ah == pytest.approx(capacity_ah, rel=2e-3)

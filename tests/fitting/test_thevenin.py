@@ -56,7 +56,5 @@ def test_us06_within_a_millivolt(measured_data):
 def test_a_random_profile_within_a_millivolt(tmp_path, resistances):
     random = np.random.default_rng(0)
     time_s = np.r_[0, np.cumsum(random.choice([0.25, 1.5, 7, 30], 80))]
-    np.savetxt(
-        tmp_path / "load.csv", np.c_[time_s, random.uniform(-3, 5, 81)], delimiter=",", header="t_s,i_a"
-    )
+    np.savetxt(tmp_path / "load.csv", np.c_[time_s, random.uniform(-3, 5, 81)], delimiter=",", header="t_s,i_a")
     assert largest_difference_v(resistances, tmp_path / "load.csv") < 1e-3

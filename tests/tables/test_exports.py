@@ -126,9 +126,7 @@ def test_a_load_held_through_a_pause_in_logging_is_said(tmp_path):
         ("cycler-exports/maccor_two.txt", 212 * 60, 0, (0.1377, 0.1514)),
     ],
 )
-def test_public_exports_agree_with_the_cyclers_own_counters(
-    measured_data, name, duration_s, counter_ah, volts
-):
+def test_public_exports_agree_with_the_cyclers_own_counters(measured_data, name, duration_s, counter_ah, volts):
     report = inspect(measured_data / name)
     assert report["duration_s"] == pytest.approx(duration_s, rel=1e-3)
     assert report["discharged_ah"] == pytest.approx(counter_ah, rel=2e-3)

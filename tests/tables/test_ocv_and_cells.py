@@ -59,15 +59,11 @@ def test_cells_come_in_their_numbered_order_and_our_units(saved):
     text = "Cell;Capacity (mAh);DCIR (mΩ);SOC\n2;2185,5;30;72,5\n1;2210;31,5;76\nMean;2197,75;30,75;74,25\n"
     columns = read_cell_table(saved(text)).columns
     assert list(columns) == ["soc", "capacity_ah", "r0_ohm"]
-    assert np.array(list(columns.values())) == pytest.approx(
-        np.array([[0.76, 0.725], [2.21, 2.1855], [0.0315, 0.03]])
-    )
+    assert np.array(list(columns.values())) == pytest.approx(np.array([[0.76, 0.725], [2.21, 2.1855], [0.0315, 0.03]]))
 
 
 def test_a_single_column_with_decimal_commas(saved):
-    assert read_cell_table(saved("capacity_ah\n2,21\n2,18\n")).columns["capacity_ah"] == pytest.approx(
-        [2.21, 2.18]
-    )
+    assert read_cell_table(saved("capacity_ah\n2,21\n2,18\n")).columns["capacity_ah"] == pytest.approx([2.21, 2.18])
 
 
 @pytest.mark.parametrize(

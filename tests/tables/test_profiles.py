@@ -127,8 +127,7 @@ SETTLED = {
     ),
     "bad row": (PLAIN.replace("1800", "100,n/a\n1800"), "skip_bad_rows", {"skip_bad_rows": True}),
     "day or month": (
-        "Time,i_a\n01/02/2024 23:00:00,1.5\n01/02/2024 23:01:30,-0.25\n01/02/2024 23:30:00,2\n"
-        "02/02/2024 00:30:00,0\n",
+        "Time,i_a\n01/02/2024 23:00:00,1.5\n01/02/2024 23:01:30,-0.25\n01/02/2024 23:30:00,2\n02/02/2024 00:30:00,0\n",
         "date_order",
         {"date_order": "day-first"},
     ),
@@ -226,9 +225,7 @@ def test_a_csv_opened_into_one_column_of_a_workbook(tmp_path):
 
 def test_two_sheets_of_data_need_a_choice(tmp_path):
     head = ["t_s", "i_a"]
-    path = workbook(
-        tmp_path / "a.xlsx", A=[head, [0, 9], [1, 9]], B=[head, *zip(TIME_S, CURRENT_A, strict=True)]
-    )
+    path = workbook(tmp_path / "a.xlsx", A=[head, [0, 9], [1, 9]], B=[head, *zip(TIME_S, CURRENT_A, strict=True)])
     with pytest.raises(InputError, match=r"'A', 'B'.*`sheet`"):
         read_profile(path)
     assert_is_the_profile(read_profile(path, TableOptions(sheet="B")))
