@@ -19,3 +19,8 @@ def measured_data():
     if not folder.is_dir():
         pytest.skip("the measured data is absent; set PYBALANCE_TEST_DATA to its folder")
     return folder
+
+
+def pytest_configure(config):
+    """The tests keep their FMUs apart from the user's, and from one run to the next."""
+    os.environ.setdefault("PYBALANCE_CACHE", str(config.rootpath / ".pytest_cache" / "fmus"))

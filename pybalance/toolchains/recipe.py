@@ -24,8 +24,11 @@ class Recipe:
         return f"model {MODEL_NAME}\n  extends {self.model}{f'({values})' if values else ''};\nend {MODEL_NAME};\n"
 
     def digest(self) -> str:
-        files = [f for path in self.libraries for f in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
-        return digest([self.wrapper().encode(), *(file.read_bytes() for file in files)])
+        return digest([self.wrapper().encode(), *(file.read_bytes() for file in sources(self.libraries))])
+
+
+def sources(libraries: Iterable[Path]) -> list[Path]:
+    return [file for path in libraries for file in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
 
 
 def digest(parts: Iterable[bytes]) -> str:

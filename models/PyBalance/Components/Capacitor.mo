@@ -2,8 +2,8 @@ within PyBalance.Components;
 model Capacitor "Linear capacitor with a series resistance; with a large one, an RC snubber"
   extends Interfaces.OnePort;
   parameter SI.Capacitance C = 1e-4 "Capacitance";
-  parameter SI.Resistance R = 0 "Series resistance";
-  parameter SI.Voltage v0 = 0 "Voltage at the start";
+  parameter SI.Resistance R = 0.0 "Series resistance";
+  parameter SI.Voltage v0 = 0.0 "Voltage at the start";
   parameter Boolean present = true "false: an open circuit" annotation(Evaluate = true);
   SI.Voltage vC(start = v0, fixed = present) "Voltage across the capacitance alone";
   SI.Power lossPower "Heat";

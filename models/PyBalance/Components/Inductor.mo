@@ -2,7 +2,7 @@ within PyBalance.Components;
 model Inductor "Linear inductor with its winding's resistance"
   extends Interfaces.OnePort(i(start = 0, fixed = present));
   parameter SI.Inductance L = 1e-4 "Inductance";
-  parameter SI.Resistance R = 0 "Winding resistance";
+  parameter SI.Resistance R = 0.0 "Winding resistance";
   parameter Boolean present = true "false: a plain wire" annotation(Evaluate = true);
   SI.Power lossPower "Heat";
   SI.Energy stored "Energy in the field";

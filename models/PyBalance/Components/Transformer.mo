@@ -1,7 +1,7 @@
 within PyBalance.Components;
 model Transformer "Ideal transformer with one primary and m equal secondaries; the dots are at the positive pins"
   parameter Integer m = 1 "Number of secondaries";
-  parameter Real ratio = 1 "Turns of the primary over turns of a secondary";
+  parameter Real ratio = 1.0 "Turns of the primary over turns of a secondary";
   Interfaces.Pin p1 "Positive pin of the primary";
   Interfaces.Pin n1 "Negative pin of the primary";
   Interfaces.Pin p2[m] "Positive pins of the secondaries";

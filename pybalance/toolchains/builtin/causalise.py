@@ -37,9 +37,7 @@ class _Equation:
         rest = graph.substitute(self.residual, values)
         if unknown in self.pivots:
             return graph.sum([(-1 / self.pivots[unknown], rest)])
-        return graph.div(
-            graph.sum([(-1, rest)]), graph.substitute(graph.slope(self.residual, unknown), values)
-        )
+        return graph.div(graph.sum([(-1, rest)]), graph.substitute(graph.slope(self.residual, unknown), values))
 
 
 class _Sorter:

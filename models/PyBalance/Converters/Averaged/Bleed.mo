@@ -2,7 +2,7 @@ within PyBalance.Converters.Averaged;
 model Bleed "A resistor behind a switch"
   extends Interfaces.OnePort;
   extends Interfaces.Accounts;
-  parameter SI.Resistance resistance = 30 "Bleed resistance";
+  parameter SI.Resistance resistance = 30.0 "Bleed resistance";
   parameter SI.Resistance switchResistance = 0.02 "Resistance of the switches in its loop";
   Interfaces.RealInput setpoint "Mean current, or duty ratio";
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";

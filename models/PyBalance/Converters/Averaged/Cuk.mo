@@ -2,7 +2,7 @@ within PyBalance.Converters.Averaged;
 model Cuk "Cuk converter: a buck-boost stage with both inductors in parallel, and smooth currents at its ports"
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
-  parameter SI.Resistance selectorResistance = 0 "Resistance of the selector switches at each port";
+  parameter SI.Resistance selectorResistance = 0.0 "Resistance of the selector switches at each port";
   Interfaces.Pin p1 "Positive pin of port 1";
   Interfaces.Pin n1 "Negative pin of port 1";
   Interfaces.Pin p2 "Positive pin of port 2";

@@ -3,13 +3,13 @@ model Inductive "Buck-boost or flyback converter: one inductor, charged from one
   extends Interfaces.TwoPort;
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
-  parameter Real ratio = 1 "Turns at port 1 over turns at port 2";
+  parameter Real ratio = 1.0 "Turns at port 1 over turns at port 2";
   parameter Integer regulated = 1 "1: the source's current, 2: port 1's, 3: port 2's, 4: port 2's less port 1's";
-  parameter SI.Resistance selectResistance = 0 "Resistance of switches in series with the rectifier";
+  parameter SI.Resistance selectResistance = 0.0 "Resistance of switches in series with the rectifier";
   parameter Boolean synchronous = false "true: a MOSFET rectifies, and the current may reverse";
-  parameter SI.Time deadTime = 0 "Synchronous: time at each edge for which the body diode rectifies";
-  parameter SI.Inductance leakageInductance = 0 "Leakage inductance";
-  parameter SI.Capacitance snubberCapacitance = 0 "Capacitance of the snubber";
+  parameter SI.Time deadTime = 0.0 "Synchronous: time at each edge for which the body diode rectifies";
+  parameter SI.Inductance leakageInductance = 0.0 "Leakage inductance";
+  parameter SI.Capacitance snubberCapacitance = 0.0 "Capacitance of the snubber";
   Interfaces.RealInput r1(unit = "Ohm") "Resistance that pulses meet in the cells at port 1";
   Interfaces.RealInput r2(unit = "Ohm") "Resistance that pulses meet in the cells at port 2";
   Interfaces.RealInput r12(unit = "Ohm") "The part of these that lies in both ports";

@@ -1,7 +1,7 @@
 within PyBalance.Converters.Switching;
 model Bleed "A resistor behind a switch"
   extends Interfaces.Accounts;
-  parameter SI.Resistance resistance = 30 "Bleed resistance";
+  parameter SI.Resistance resistance = 30.0 "Bleed resistance";
   parameter SI.Resistance switchResistance = 0.02 "Resistance of the switch";
   Interfaces.Pin p "Positive pin";
   Interfaces.Pin n "Negative pin";

@@ -2,7 +2,7 @@ within PyBalance.Converters.Switching;
 model Cuk "Cuk converter; its two ports share the middle pin"
   extends PartialLeg;
   parameter SI.Capacitance capacitance = 220e-6 "Coupling capacitance";
-  parameter SI.Voltage v0 = 0 "Voltage of the capacitor at the start";
+  parameter SI.Voltage v0 = 0.0 "Voltage of the capacitor at the start";
   Components.Inductor upperInductor(L = parts.inductance, R = parts.inductorResistance) "Inductor of the upper port";
   Components.Inductor lowerInductor(L = parts.inductance, R = parts.inductorResistance) "Inductor of the lower port";
   Components.Capacitor capacitor(C = capacitance, v0 = v0) "Coupling capacitor";

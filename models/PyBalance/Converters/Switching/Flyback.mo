@@ -2,7 +2,7 @@ within PyBalance.Converters.Switching;
 model Flyback "Flyback with a MOSFET on each side, so that it works either way"
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
-  parameter Real ratio = 1 "Turns of the primary over turns of the secondary";
+  parameter Real ratio = 1.0 "Turns of the primary over turns of the secondary";
   Interfaces.Pin p1 "Positive pin of the primary side";
   Interfaces.Pin n1 "Negative pin of the primary side";
   Interfaces.Pin p2 "Positive pin of the secondary side";

@@ -3,13 +3,13 @@ model FlybackPrimary "A flyback's transformer and primary side; the secondaries 
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
   parameter Integer m = 1 "Number of secondaries";
-  parameter Real ratio = 1 "Turns of the primary over turns of a secondary";
+  parameter Real ratio = 1.0 "Turns of the primary over turns of a secondary";
   parameter Boolean hasLeakage = false "Whether there is leakage inductance";
   parameter Boolean hasSnubber = false "Whether there is an RC snubber across the MOSFET";
   parameter SI.Inductance leakageInductance = 1e-6 "Leakage inductance";
-  parameter SI.Resistance snubberResistance = 30 "Resistance of the snubber";
+  parameter SI.Resistance snubberResistance = 30.0 "Resistance of the snubber";
   parameter SI.Capacitance snubberCapacitance = 1e-8 "Capacitance of the snubber";
-  parameter SI.Voltage v0 = 0 "Voltage of the snubber at the start";
+  parameter SI.Voltage v0 = 0.0 "Voltage of the snubber at the start";
   Interfaces.Pin p "Positive pin of the primary side";
   Interfaces.Pin n "Negative pin of the primary side";
   Interfaces.Pin out[m] "End of each secondary that is positive while the MOSFET is off";

@@ -6,7 +6,7 @@ model FlybackSecondary "What lies between one secondary and its cell: rectifier,
   parameter Boolean hasChoke = false "Whether there is a filter inductor too";
   parameter SI.Capacitance filterCapacitance = 1e-4 "Capacitance of the filter";
   parameter SI.Inductance filterInductance = 1e-6 "Inductance of the filter";
-  parameter SI.Voltage v0 = 0 "Voltage of the filter at the start";
+  parameter SI.Voltage v0 = 0.0 "Voltage of the filter at the start";
   Interfaces.Pin winding "From the secondary";
   Interfaces.Pin p "To the cell's positive pole";
   Interfaces.Pin n "To the cell's negative pole";

@@ -17,10 +17,15 @@ protected
 equation
   for k in 1:m + 1 loop
     connect(tap[k], select[k].p);
-    connect(select[k].n, polarity[2 - mod(k, 2)].p);
     select[k].gate = gate[k];
     onOdd[k] = if gate[k] then mod(k, 2) else 0;
     onEven[k] = if gate[k] then 1 - mod(k, 2) else 0;
+  end for;
+  for k in 1:2:m + 1 loop
+    connect(select[k].n, polarity[1].p);
+  end for;
+  for k in 2:2:m + 1 loop
+    connect(select[k].n, polarity[2].p);
   end for;
   connect(polarity[2].p, polarity[3].p);
   connect(polarity[1].p, polarity[4].p);

@@ -1,5 +1,5 @@
 within PyBalance.Plants.Bleed;
 partial model Values "Part values"
   extends PartValues;
-  parameter SI.Resistance bleedResistance = 30 "Bleed resistance";
+  parameter SI.Resistance bleedResistance = 30.0 "Bleed resistance";
 end Values;

@@ -2,6 +2,7 @@ within PyBalance.Plants.CukSelector;
 model Switching "Gates: n that select the source, n that select the target, the converter's MOSFET"
   extends PartialSwitching(final nGates = 2*n + 1);
   extends Values;
+  parameter Real precharge = 0.0 "1: the capacitor starts at twice the mean cell voltage, as after a soft start; 0: empty";
   output SI.Current inductorCurrent "Current of the input inductor";
   output SI.Current outputCurrent "Current of the output inductor, into the target";
   output SI.Voltage capacitorVoltage "Voltage of the coupling capacitor";
@@ -9,7 +10,7 @@ model Switching "Gates: n that select the source, n that select the target, the 
   output SI.Charge sourceCharge "Charge taken from the sources";
   Converters.Switching.Selector sources(m = n, resistance = selectorResistance) "Selector of the source";
   Converters.Switching.Selector targets(m = n, resistance = selectorResistance) "Selector of the target";
-  Converters.Switching.Cuk cuk(parts = parts, capacitance = capacitance) "Converter";
+  Converters.Switching.Cuk cuk(parts = parts, capacitance = capacitance, v0 = precharge*2*sum(voltage0)/n) "Converter";
   Components.Transformer isolation "Ideal 1:1 coupling";
 equation
   connect(tap, sources.tap);

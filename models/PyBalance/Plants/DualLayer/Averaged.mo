@@ -2,10 +2,10 @@ within PyBalance.Plants.DualLayer;
 model Averaged "Channels: the legs as in the chain, then each module's current to the string"
   extends PartialAveraged(final nChannels = n);
   extends Values;
-  final parameter Integer nModules = div(n + moduleSize - 1, moduleSize) "Number of modules";
-  final parameter Integer nLegs = n - nModules "Number of legs; leg k starts at cell k + div(k - 1, moduleSize - 1)";
+  final parameter Integer nFlybacks = div(n + moduleSize - 1, moduleSize) "Number of flybacks, one a module";
+  final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
   Converters.Averaged.Inductive leg[nLegs](each parts = parts) "Legs";
-  Converters.Averaged.Inductive flyback[nModules](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks";
+  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks";
 protected
   SI.Resistance above[n + 1] "Series resistance of the cells above each tap";
 equation
@@ -13,28 +13,39 @@ equation
   for k in 1:n loop
     above[k + 1] = above[k] + cell[k].r0;
   end for;
+  for m in 1:nFlybacks loop
+    for k in (m - 1)*(moduleSize - 1) + 1:m*(moduleSize - 1) loop
+      if k + m <= n then
+        connect(tap[k + m - 1], leg[k].p1);
+        connect(tap[k + m - 1 + 1], leg[k].n1);
+        connect(tap[k + m - 1 + 1], leg[k].p2);
+        connect(tap[k + m - 1 + 2], leg[k].n2);
+        leg[k].r1 = cell[k + m - 1].r0;
+        leg[k].r2 = cell[k + m - 1 + 1].r0;
+      end if;
+    end for;
+  end for;
   for k in 1:nLegs loop
-    connect(tap[k + div(k - 1, moduleSize - 1)], leg[k].p1);
-    connect(tap[k + div(k - 1, moduleSize - 1) + 1], leg[k].n1);
-    connect(tap[k + div(k - 1, moduleSize - 1) + 1], leg[k].p2);
-    connect(tap[k + div(k - 1, moduleSize - 1) + 2], leg[k].n2);
     connect(setpoint[k], leg[k].setpoint);
     leg[k].openLoop = openLoop;
-    leg[k].r1 = cell[k + div(k - 1, moduleSize - 1)].r0;
-    leg[k].r2 = cell[k + div(k - 1, moduleSize - 1) + 1].r0;
     leg[k].r12 = 0;
   end for;
-  for k in 1:nModules loop
+  for k in 1:nFlybacks loop
     connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1);
-    connect(tap[min(k*moduleSize, n) + 1], flyback[k].n1);
     connect(tap[1], flyback[k].p2);
     connect(tap[n + 1], flyback[k].n2);
+    if k < nFlybacks then
+      connect(tap[k*moduleSize + 1], flyback[k].n1);
+      flyback[k].r1 = above[k*moduleSize + 1] - above[(k - 1)*moduleSize + 1];
+    else
+      connect(tap[n + 1], flyback[k].n1);
+      flyback[k].r1 = above[n + 1] - above[(k - 1)*moduleSize + 1];
+    end if;
+    flyback[k].r2 = above[n + 1];
     connect(setpoint[nLegs + k], flyback[k].setpoint);
     flyback[k].openLoop = openLoop;
-    flyback[k].r1 = above[min(k*moduleSize, n) + 1] - above[(k - 1)*moduleSize + 1];
-    flyback[k].r2 = above[n + 1];
     flyback[k].r12 = flyback[k].r1;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nModules) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:7};
   balancerStored = 0;
 end Averaged;

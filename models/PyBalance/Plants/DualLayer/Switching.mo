@@ -2,19 +2,25 @@ within PyBalance.Plants.DualLayer;
 model Switching "Two gates a channel, as in the chain; a flyback's first gate moves charge from its module to the string"
   extends PartialSwitching(final nGates = 2*n);
   extends Values;
-  final parameter Integer nModules = div(n + moduleSize - 1, moduleSize) "Number of modules";
-  final parameter Integer nLegs = n - nModules "Number of legs; leg k starts at cell k + div(k - 1, moduleSize - 1)";
+  final parameter Integer nFlybacks = div(n + moduleSize - 1, moduleSize) "Number of flybacks, one a module";
+  final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
   output SI.Current inductorCurrent[n] "Inductor currents of the legs, then magnetising currents of the flybacks";
   output SI.Voltage drainVoltage[n] "Voltages across the upper MOSFETs, then across the modules' MOSFETs";
   output SI.Charge upperCharge[n] "Charge that each leg has taken from its upper cell, then each flyback from its module";
   output SI.Charge lowerCharge[nLegs] "Charge that each leg has taken from its lower cell";
   Converters.Switching.BuckBoost leg[nLegs](each parts = parts) "Legs";
-  Converters.Switching.Flyback flyback[nModules](each parts = flybackParts, each ratio = turnsRatio) "Flybacks";
+  Converters.Switching.Flyback flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio) "Flybacks";
 equation
+  for m in 1:nFlybacks loop
+    for k in (m - 1)*(moduleSize - 1) + 1:m*(moduleSize - 1) loop
+      if k + m <= n then
+        connect(tap[k + m - 1], leg[k].top);
+        connect(tap[k + m - 1 + 1], leg[k].middle);
+        connect(tap[k + m - 1 + 2], leg[k].bottom);
+      end if;
+    end for;
+  end for;
   for k in 1:nLegs loop
-    connect(tap[k + div(k - 1, moduleSize - 1)], leg[k].top);
-    connect(tap[k + div(k - 1, moduleSize - 1) + 1], leg[k].middle);
-    connect(tap[k + div(k - 1, moduleSize - 1) + 2], leg[k].bottom);
     leg[k].down = gate[2*k - 1];
     leg[k].up = gate[2*k];
     inductorCurrent[k] = leg[k].inductor.i;
@@ -22,17 +28,21 @@ equation
     upperCharge[k] = leg[k].upperCharge;
     lowerCharge[k] = leg[k].lowerCharge;
   end for;
-  for k in 1:nModules loop
+  for k in 1:nFlybacks loop
     connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1);
-    connect(tap[min(k*moduleSize, n) + 1], flyback[k].n1);
     connect(tap[1], flyback[k].p2);
     connect(tap[n + 1], flyback[k].n2);
+    if k < nFlybacks then
+      connect(tap[k*moduleSize + 1], flyback[k].n1);
+    else
+      connect(tap[n + 1], flyback[k].n1);
+    end if;
     flyback[k].forward = gate[2*(nLegs + k) - 1];
     flyback[k].backward = gate[2*(nLegs + k)];
     inductorCurrent[nLegs + k] = flyback[k].primary.magnetising.i;
     drainVoltage[nLegs + k] = flyback[k].primary.mosfet.channel.v;
     upperCharge[nLegs + k] = flyback[k].primaryCharge;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nModules) for j in 1:7};
-  balancerStored = sum(leg[k].stored for k in 1:nLegs) + sum(flyback[k].stored for k in 1:nModules);
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:7};
+  balancerStored = sum(leg[k].stored for k in 1:nLegs) + sum(flyback[k].stored for k in 1:nFlybacks);
 end Switching;

@@ -3,7 +3,7 @@ model Averaged "Channels 1 to n bleed; channel n + 1 is the net current into the
   extends PartialAveraged(final nChannels = n + 1);
   extends Values;
   parameter Boolean synchronous = false "true: the rectifier's gate is driven";
-  parameter SI.Time deadTime = 0 "Dead time of a synchronous rectifier";
+  parameter SI.Time deadTime = 0.0 "Dead time of a synchronous rectifier";
   Interfaces.IntegerInput target(start = 1) "Cell that the flyback charges";
   Converters.Averaged.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors";
   Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = 4, selectResistance = switchResistance,

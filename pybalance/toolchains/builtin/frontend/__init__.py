@@ -11,6 +11,7 @@ from typing import Any
 from pybalance.errors import BuildError
 from pybalance.toolchains.builtin.frontend.declarations import Reader
 from pybalance.toolchains.builtin.model import Model, Unsupported
+from pybalance.toolchains.recipe import sources
 
 _NESTING = 20_000  # a node with many pins arrives as a sum nested that deep
 
@@ -18,7 +19,30 @@ _NESTING = 20_000  # a node with many pins arrives as a sum nested that deep
 def flatten(text: str, name: str, libraries: Sequence[Path]) -> Model:
     """The class `name` in `text`, which may use the packages and files in `libraries`."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _NESTING))
-    return Reader(_compile(text, name, libraries), name).read()
+    flat = _compile(text, name, libraries)
+    if whole := _whole_numbers(flat):
+        flat = _compile(f"{text}model Outer\n  extends {name}({', '.join(whole)});\nend Outer;\n", "Outer", libraries)
+    _refuse_calls_in_connect(libraries)
+    return Reader(flat, name).read()
+
+
+def _whole_numbers(flat: dict[str, Any]) -> list[str]:
+    """Modifiers that restate `R = 30` as `R = 30.0`: rumoca folds the former into records, past all setting."""
+    found = []
+    for name, declared in flat["variables"].items():
+        value = (declared.get("binding") or {}).get("Literal", {}).get("value", {})
+        real = flat["effective_types"][str(declared["type_id"])]["canonical_type"] == 0
+        free = not (declared.get("is_protected") or flat["variable_final_flags"].get(name))
+        if real and free and "." not in name and "Integer" in value and "Parameter" in declared["variability"]:
+            found.append(f"{name} = {float(value['Integer'])!r}")
+    return found
+
+
+def _refuse_calls_in_connect(libraries: Sequence[Path]) -> None:
+    """rumoca drops such a subscript without a word, and joins the whole array."""
+    for file in sources(libraries):
+        if re.search(r"\bconnect\s*\([^;]*\[[^\];]*\w\s*\(", _code(file)):
+            raise Unsupported(f"a function call in a subscript of connect(), as in {file}")
 
 
 def _compile(text: str, name: str, libraries: Sequence[Path]) -> dict[str, Any]:
@@ -31,7 +55,7 @@ def _compile(text: str, name: str, libraries: Sequence[Path]) -> dict[str, Any]:
         if isinstance(error, KeyboardInterrupt | SystemExit):
             raise
         message = " ".join(str(error).split("Related failures")[0].split())
-        files = [f for path in libraries for f in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
+        files = sources(libraries)
         for file in files:
             for found in rumoca.validate(str(file)):
                 place = re.search(r":(\d+):\d+\]", found.message)

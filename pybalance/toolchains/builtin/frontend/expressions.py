@@ -243,9 +243,9 @@ class Evaluator:
             shape = [graph.const(size) for size in args[0].shape]
             return shape[self.whole(args[1]) - 1] if len(args) > 1 else array(shape)
         if name in ("fill", "zeros", "ones"):
-            value = args.pop(0) if name == "fill" else graph.const(name == "ones")
-            shape = [max(self.whole(size), 0) for size in args] + list(np.shape(value))
-            return np.broadcast_to(np.asarray(value, dtype=object), shape)
+            value: Value = args.pop(0) if name == "fill" else graph.const(name == "ones")
+            sizes = [max(self.whole(size), 0) for size in args] + list(np.shape(value))
+            return np.broadcast_to(np.asarray(value, dtype=object), sizes)
         if name == "cat":
             return np.concatenate(args[1:], axis=self.whole(args[0]) - 1)
         if name == "transpose":

@@ -105,7 +105,6 @@ int mode_linearise(Instance *m, Mode *mode, Scratch *s) {
     for (int j = n; j >= 0; j--) { /* `a`, `integrand` and `guard` lie in a row, so they fill as one */
         if (j < n) s->v[j] = PROBE;
         mode_evaluate(mode, s, s->v, &ignored);
-        if (j < n) s->v[j] = 0;
         for (int i = 0; i < rates + model.bits; i++) {
             double *row = mode->a + (size_t)i * width;
             double value = i < rates ? s->v[model.rate[i]] : s->v[model.guard[i - rates]];
@@ -114,6 +113,7 @@ int mode_linearise(Instance *m, Mode *mode, Scratch *s) {
             if (i >= rates && !mode->key[i - rates]) value = -value;
             row[j] = j < n ? (value - row[n]) / PROBE : value;
         }
+        if (j < n) s->v[j] = 0;
     }
     size_ladder(mode);
     return mode->linearised = 1;

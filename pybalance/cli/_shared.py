@@ -1,0 +1,29 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+Scenario = Annotated[str, typer.Argument(help="A scenario file, or a ready scenario's name.")]
+Resolution = Annotated[str | None, typer.Option(help="averaged or switching.")]
+Toolchain = Annotated[str | None, typer.Option(help="builtin (the default) or openmodelica.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a key; may be repeated.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    """Aligned columns. Control characters in users' text are shown, not obeyed."""
+    cells = [["".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -1,0 +1,75 @@
+"""pybalance run"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pybalance.cli._shared import AsJson, Resolution, Scenario, Settings, Toolchain, print_json, print_rows
+from pybalance.errors import Interrupted, SimulationError
+
+if TYPE_CHECKING:
+    from pybalance.results.result import Result
+
+
+def command(
+    scenario: Scenario,
+    resolution: Resolution = None,
+    settings: Settings = None,
+    toolchain: Toolchain = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for the signals, plots and report.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a scenario."""
+    from pybalance.results.folder import check_writable
+    from pybalance.runner import run
+    from pybalance.scenario.source import parse_settings
+
+    if out is not None:
+        check_writable(out)
+    try:
+        overrides = parse_settings(settings or [])
+        result = run(scenario, resolution=resolution, overrides=overrides, toolchain=toolchain, progress=True)
+    except (SimulationError, Interrupted) as error:
+        kept = f" The signals so far are in {_keep(error.partial, out)}." if error.partial else ""
+        print(f"{'Error: ' * isinstance(error, SimulationError)}{error}{kept}", file=sys.stderr)
+        raise typer.Exit(1 if isinstance(error, SimulationError) else 130) from None
+    if out is not None:
+        result.save(out)
+    if as_json:
+        print_json(result.summary)
+    else:
+        _show(result.summary, out)
+
+
+def _keep(partial: Result, out: Path | None) -> Path:
+    """A partial result never replaces an earlier one, and is written without plots to be quick."""
+    from pybalance.results.folder import save
+
+    if out is None:
+        out = Path(tempfile.mkdtemp(prefix="pybalance-partial-"))
+    return save(partial, out / "partial" if (out / "summary.json").exists() else out, pictures=False)
+
+
+def _show(summary: dict[str, Any], out: Path | None) -> None:
+    from pybalance.results.verdict import seconds, verdict
+
+    parts = ", ".join(
+        f"{part} {joules:.3g}" for part, joules in summary["losses_j"].items() if joules > 5e-4 * summary["loss_j"]
+    )
+    rows = [
+        ("Scenario", summary["name"]),
+        ("Design", f"{summary['topology']} with {summary['controller']}, {summary['resolution']}"),
+        ("Result", verdict(summary)),
+        *([("Bound", f"no controller can beat {seconds(summary['bound_time_s'])}")] if summary["bound_time_s"] else []),
+        ("SOC", f"range {100 * summary['soc_range']:.3f} %, standard deviation {100 * summary['soc_std']:.3f} %"),
+        ("Loss", f"{summary['loss_j']:.5g} J" + (f" ({parts})" if parts else "")),
+        ("Books", f"{summary['energy_residual_j']:.2g} J unaccounted for, of {summary['energy_moved_j']:.5g} J moved"),
+        *(("Note", note) for note in summary["notes"]),
+        ("Files", out if out else "none; add --out DIR for signals, plots and a report"),
+    ]
+    print_rows(rows)

@@ -1,0 +1,50 @@
+"""What every built-in controller has."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pydantic import Field
+
+from pybalance.observation import Observation
+from pybalance.scenario.section import Positive, Section
+from pybalance.topologies import Topology
+from pybalance.topologies._channels import Command
+
+if TYPE_CHECKING:
+    from pybalance.design import Design
+
+
+class ControllerOptions(Section):
+    kind: str = Field(description="A built-in controller, or file.py:Class.")
+    period_s: Positive | None = Field(None, description="Time between decisions (default 1, less for tiny cells).")
+
+
+class Controller:
+    """Decides from observations alone. The first line of a subclass's docstring describes it to users.
+
+    Whatever is in `signals` is recorded with each row: numbers, text, or arrays under a name in
+    which `{}` stands for the number of the element.
+    """
+
+    Options: ClassVar[type[ControllerOptions]] = ControllerOptions
+    options: Any
+
+    def __init__(self, design: Design) -> None:
+        self.options, self.topology, self.period_s = design.controller, design.topology, design.period_s
+        self.charge = 3600 * design.pack.capacity_ah  # of each cell, in As
+        self.signals: dict[str, Any] = {}
+
+    @classmethod
+    def refusal(cls, topology: Topology) -> str | None:
+        """Why it cannot drive this topology, if it cannot."""
+        if topology.of_kind("bleed", "leg", "string", "pair"):
+            return None
+        return "it moves charge out of or between cells, which this hardware cannot"
+
+    @classmethod
+    def check(cls, options: Any, topology: Topology) -> None:
+        """Raise InputError if the options do not fit this topology."""
+
+    def control(self, seen: Observation) -> Command:
+        raise NotImplementedError

@@ -1,0 +1,163 @@
+"""Users' own controllers: finding them, and translating their transfers."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import math
+import numbers
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ConfigDict
+
+from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.errors import InputError, SimulationError, nearest
+from pybalance.observation import Hardware, Observation, Transfer
+from pybalance.scenario.section import validate
+from pybalance.scenario.source import locate
+from pybalance.topologies import Topology
+from pybalance.topologies._channels import Command
+
+if TYPE_CHECKING:
+    from pybalance.design import Design
+
+_OBJECT = "object"
+
+
+class OwnOptions(ControllerOptions):
+    """Further keys go to the class's constructor."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+def options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
+    if own is not None:
+        kind = f"{_OBJECT}:{getattr(own, '__name__', type(own).__name__)}"
+        return validate(OwnOptions, {"kind": kind, "period_s": data.get("period_s")}, "controller")
+    place, _, name = data["kind"].rpartition(":")
+    if place == _OBJECT:
+        raise InputError(f"controller.kind: {name} was passed as a Python object. Pass it again with controller=...")
+    if not name.isidentifier():
+        raise InputError(
+            f"controller.kind is '{data['kind']}', which names no class. Write it as file.py:MyController."
+        )
+    if place.endswith(".py"):
+        place = str(locate(place, folder).absolute())
+        if not Path(place).is_file():
+            raise InputError(
+                f"controller.kind names {place}, which does not exist. Paths start at the scenario's folder."
+            )
+    return validate(OwnOptions, {**data, "kind": f"{place}:{name}"}, "controller")
+
+
+def _describe(error: BaseException) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__)[1:] if not f.filename.startswith("<frozen")]
+    where = (
+        f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames and not isinstance(error, SyntaxError) else ""
+    )
+    return f"{type(error).__name__}: {error}{where}"
+
+
+def _load(place: str) -> Any:
+    if not place.endswith(".py"):
+        return importlib.import_module(place)
+    spec = importlib.util.spec_from_file_location(f"pybalance_user_{Path(place).stem}", place)
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(Path(place).parent))  # so that it can import its neighbours
+    try:
+        exec(compile(Path(place).read_bytes(), place, "exec"), module.__dict__)
+    finally:
+        sys.path.remove(str(Path(place).parent))
+    return module
+
+
+def _create(design: Design) -> Any:
+    place, _, name = design.controller.kind.rpartition(":")
+    try:
+        module = _load(place)
+        if hasattr(module, name):
+            found, keys = getattr(module, name), design.controller.model_extra or {}
+            return found(**keys) if isinstance(found, type) or keys else found
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{design.origin}: controller {name} could not be set up: {_describe(error)}. Correct it."
+        ) from error
+    classes = [key for key, value in vars(module).items() if isinstance(value, type)]
+    raise InputError(f"{design.origin}: controller.kind: {place} has no {name}. {nearest(name, classes)}")
+
+
+def _port(cells: range | None, topology: Topology, whole: bool) -> Any:
+    if cells is None:
+        return "resistor"
+    return "string" if whole and len(cells) == topology.n else cells[0] if len(cells) == 1 else cells
+
+
+def hardware_of(design: Design) -> Hardware:
+    topology, transfers = design.topology, []
+    for path in topology.paths:
+        channel = topology.channels[path.channel]
+        ports = (_port(cells, topology, channel.kind == "string") for cells in (path.source, path.target))
+        transfers.append(Transfer(next(ports), next(ports), channel.limit))
+    return Hardware(design.pack.capacity_ah.copy(), design.period_s, tuple(transfers))
+
+
+def _cells(port: Any, n: int) -> range | None:
+    if isinstance(port, numbers.Integral):
+        return range(int(port), int(port) + 1)
+    if isinstance(port, range):
+        return port
+    if isinstance(port, str) and port in ("string", "resistor"):
+        return range(n) if port == "string" else None
+    raise InputError(f"a transfer's port is {port!r}. Use a cell's index from 0, a range, 'string' or 'resistor'.")
+
+
+def command_of(answer: Transfer | Iterable[Transfer] | None, topology: Topology) -> Command:
+    if answer is None:
+        return topology.idle
+    moves: list[tuple[Any, float]] = []
+    for transfer in answer if isinstance(answer, Iterable) else [answer]:
+        if not isinstance(transfer, Transfer):
+            raise InputError(f"it answered {transfer!r}. Return a pybalance.Transfer, a list of them, or None.")
+        source = _cells(transfer.source, topology.n)
+        path = None if source is None else topology.find(source, _cells(transfer.target, topology.n))
+        if path is None:
+            raise InputError(
+                f"{topology.name} has no path from {transfer.source!r} to {transfer.target!r}. "
+                "Cells count from 0 here; Hardware.transfers lists what is possible."
+            )
+        current = math.inf if transfer.current_a is None else transfer.current_a
+        if not (isinstance(current, numbers.Real) and current >= 0):
+            raise InputError(
+                f"a transfer's current_a is {current!r}. Give a number from 0 up; swap the ports to reverse it."
+            )
+        moves.append((path, min(current, topology.channels[path.channel].limit)))
+    return topology.command(moves)
+
+
+class OwnController(Controller):
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        own = _create(design) if design.own_controller is None else design.own_controller
+        self.own = own = self._call(own) if isinstance(own, type) else own
+        self.decide = getattr(own, "control", own)
+        if not callable(self.decide):
+            raise InputError(f"{design.origin}: the controller has no method control(self, observation). Add one.")
+        if hasattr(own, "start"):
+            self._call(own.start, hardware_of(design))
+
+    def _call(self, function: Callable[..., Any], *arguments: Any, time_s: float = 0.0) -> Any:
+        try:
+            answer = function(*arguments)
+            return list(answer) if hasattr(answer, "__next__") else answer
+        except (Exception, SystemExit) as error:
+            raise SimulationError(f"At t = {time_s:.9g} s, the controller raised {_describe(error)}.") from error
+
+    def control(self, seen: Observation) -> Command:
+        answer = self._call(self.decide, seen, time_s=seen.time_s)
+        self.signals = getattr(self.own, "signals", self.signals)
+        return command_of(answer, self.topology)

@@ -1,0 +1,153 @@
+"""One control period after another: observe, apply a command, step the plant under its load."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pybalance.cosim.limits import Balance, Limits
+from pybalance.cosim.loads import LoadDriver
+from pybalance.cosim.plant import AveragedPlant, Plant
+from pybalance.cosim.provision import open_plant
+from pybalance.cosim.switching import SwitchingPlant
+from pybalance.design import Design
+from pybalance.errors import SimulationError
+from pybalance.estimators import make_estimator
+from pybalance.observation import Observation
+from pybalance.toolchains import Built
+from pybalance.topologies._channels import Command
+
+
+class Loop:
+    """A run in progress. It has ended once `stop_reason` is set; `close` frees its FMU."""
+
+    def __init__(self, design: Design, built: Built) -> None:
+        self.design, self.built, self.topology = design, built, design.topology
+        self.fmu = open_plant(design, built)
+        try:
+            self.plant: Plant = (SwitchingPlant if design.switching else AveragedPlant)(design, self.fmu)
+            self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant)
+            self.balance = Balance(design, self.plant)
+            self.estimator = make_estimator(design)
+            self.plant.recorder.sources += [self.estimator] if self.estimator else []
+            self.time_s, self.steps = 0.0, 0
+            self.stop_reason: str | None = None
+            self.on_progress: Callable[[float], None] | None = None
+            self._command = self.topology.idle
+            self._checked = bool(self.topology.groups or self.topology.selectors)
+            self._observed = (0.0, design.pack.soc.copy())
+            self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
+            self.plant.apply(self._command)
+            self.plant.read()
+            self.load.update(0.0)
+            self.plant.read()
+            self.start_energies = self.plant.energies()
+            self._judge()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.fmu.close()
+
+    def observe(self) -> Observation:
+        """What the controller sees now. Call it once a period: an estimator moves on with each call."""
+        plant = self.plant
+        values, n = plant.values.copy(), plant.n
+        soc = values[:n]
+        seen = Observation(
+            self.time_s, soc, values[n : 2 * n], values[2 * n : 3 * n], plant.load_a, values[3 * n], values[3 * n + 1 :]
+        )
+        if self.estimator is None:
+            return seen
+        (then, before), self._observed = self._observed, (self.time_s, soc.copy())
+        elapsed = self.time_s - then
+        mean = (before - soc) * self.limits.charge / elapsed - self.limits.leak if elapsed else seen.current_a
+        return self.estimator.observe(seen, mean, elapsed)
+
+    def step(self, command: Command) -> None:
+        """Hold `command` for one control period, or until the run ends."""
+        self.steps += 1
+        end_s = min(self.steps * self.design.period_s, self.design.duration_s)
+        if command is not self._command:
+            if self._checked:
+                self.topology.check(command)
+            if self.topology.dead_time_s:
+                self._pause(command, end_s)
+            self._command = command
+            self.plant.apply(command)
+        self._run_to(end_s)
+        if self.stop_reason is None and self.time_s >= self.design.duration_s - self._slack_s:
+            self.stop_reason = "duration"
+
+    def _pause(self, command: Command, end_s: float) -> None:
+        """Between two selections the converter stops, its current dies away, and then the matrix opens."""
+        old = self._command
+        same = (old.source, old.target) == (command.source, command.target)
+        if old.setpoint.any() and not (same and np.array_equal(old.setpoint > 0, command.setpoint > 0)):
+            began, dead_s = self.time_s, self.topology.dead_time_s
+            self.plant.apply(self.topology.idle)
+            self._run_to(min(began + 0.75 * dead_s, end_s))
+            self.plant.release()
+            self._run_to(min(began + dead_s, end_s))
+
+    def _run_to(self, end_s: float) -> None:
+        plant, load = self.plant, self.load
+        while self.stop_reason is None and self.time_s < end_s - self._slack_s:
+            now = self.time_s
+            if load.watching or now >= load.next_s - self._slack_s:
+                before = plant.load_a
+                load.update(now)
+                if plant.load_a != before and not plant.tick_s:
+                    plant.read()
+            span = self._allowed_s(now)
+            if self.stop_reason:
+                return
+            until = min(load.next_s, now + span, now + plant.longest_s)
+            if until > end_s - self._slack_s:
+                until = end_s
+            if plant.tick_s:
+                until = max(round(until / plant.tick_s), round(now / plant.tick_s) + 1) * plant.tick_s
+            plant.advance(now, until)
+            self.time_s = until
+            if not math.isfinite(plant.values[3 * plant.n]):
+                raise SimulationError(
+                    f"At t = {now:.9g} s, the plant's packVoltage is not a number. Check the part values."
+                )
+            self._judge()
+            if self.on_progress:
+                self.on_progress(until)
+
+    def _judge(self) -> None:
+        balance = self.balance
+        if (
+            balance.until
+            and balance.time_s is None
+            and balance.reached(self.time_s)
+            and self.design.run.stop_when_balanced
+        ):
+            self.stop_reason = "balanced"
+
+    def _allowed_s(self, now: float) -> float:
+        """How far the next step may go before a limit. At a limit, it ends the load step or the run."""
+        plant, load, limits, margin = self.plant, self.load, self.limits, math.inf
+        while load.segment.until and limits.is_reached(margin := limits.step_margin(load.segment.until)):
+            load.end_step(now)
+            plant.read()
+            margin = math.inf
+        if load.overloaded:
+            self.stop_reason = "power_limit"
+        if plant.load_a:
+            spare, reason, cell = limits.voltage_margin(holding_v=load.segment.voltage_v is not None)
+            if limits.is_reached(spare):
+                self.stop_reason, limits.cell = reason, cell
+            margin = min(margin, spare)
+        span = limits.approach_s(now, margin) if margin < math.inf else math.inf
+        if limits.soc_is_near() and not self.stop_reason:
+            if not plant.tick_s:
+                plant.read()
+            seconds, self.stop_reason = limits.soc_horizon_s()
+            span = min(span, seconds)
+        return span

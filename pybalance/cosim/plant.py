@@ -1,0 +1,134 @@
+"""The plant interface from Python, and its averaged form."""
+
+from __future__ import annotations
+
+from ctypes import c_double
+
+import numpy as np
+
+from pybalance.cosim.fmu import Fmu
+from pybalance.cosim.recorder import Recorder
+from pybalance.design import Design
+from pybalance.scenario.pack import Floats
+from pybalance.topologies._channels import Command
+
+LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")
+
+
+def vector(name: str, count: int) -> list[str]:
+    return [f"{name}[{k}]" for k in range(1, count + 1)]
+
+
+class Plant:
+    """`soc`, `voltage`, `current` and `soh` are views of `values`, which `read` and `advance` refill."""
+
+    tick_s = 0.0  # times are whole multiples of this
+    longest_s = np.inf  # of one call of `advance`
+
+    def __init__(self, design: Design, fmu: Fmu) -> None:
+        self.fmu, self.topology, self.n = fmu, design.topology, design.pack.n
+        n, states = self.n, design.topology.states()
+        soh = [output for column, output in states.items() if column.startswith("soh_")]
+        names = [*vector("soc", n), *vector("voltage", n), *vector("current", n), "packVoltage", *soh]
+        self.values = np.zeros(len(names))
+        self.soc, self.voltage, self.current = self.values[: 3 * n].reshape(3, n)
+        self.soh = self.values[3 * n + 1 :]
+        self._read = fmu.reader(names, self.values)
+        self._load = np.zeros(1)
+        self._write_load = fmu.writer(["loadCurrent"], self._load)
+        self.load_a = 0.0
+        self.clock, self.span = c_double(), c_double()
+        self._step = fmu.stepper(self.clock, self.span)
+        self.setpoint = np.zeros(len(self.topology.channels))
+        self.selected = np.zeros(len(self.topology.selectors), dtype=np.int32)  # cell numbers; 0 for none
+        self.open_loop = False
+
+        outputs = {"pack_voltage_v": "packVoltage"}
+        for k in range(1, n + 1):
+            outputs |= {f"soc_{k}": f"soc[{k}]", f"voltage_{k}_v": f"voltage[{k}]", f"current_{k}_a": f"current[{k}]"}
+        for pair in range(1, design.pack.pairs + 1):
+            outputs |= {f"rc{pair}_{k}_v": f"pairVoltage{pair}[{k}]" for k in range(1, n + 1)}
+        outputs |= states | (self.topology.waveforms() if design.switching else {})
+        self._outputs = np.zeros(len(outputs))
+        self._read_outputs = fmu.reader(list(outputs.values()), self._outputs)
+        unit, count = self.topology.setpoint_unit, len(self.setpoint)
+        asked = "duty_{}" if design.open_loop else f"setpoint_{{}}_{unit}"
+        gates = [f"gate_{name}" for name in self.topology.gates()] if design.switching else []
+        self.gate = np.zeros(len(gates), dtype=np.int32)
+        columns = ["time_s", "pack_current_a", *outputs, *(asked.format(k + 1) for k in range(count))]
+        self.recorder = Recorder([*columns, *self.topology.selectors, *gates], design.run.max_rows)
+
+    @property
+    def pack_voltage(self) -> float:
+        return float(self.values[3 * self.n])
+
+    def read(self) -> None:
+        """The present values, under the inputs as they now stand."""
+        if status := self._read():
+            self.fmu.check(status)
+
+    def set_load(self, current_a: float) -> None:
+        self.load_a = self._load[0] = current_a
+        if status := self._write_load():
+            self.fmu.check(status)
+
+    def apply(self, command: Command) -> None:
+        """Hold a command, limited to the ratings, from now on."""
+        if command.open_loop:
+            self.setpoint[:] = command.setpoint
+        else:
+            np.maximum(command.setpoint, self.topology.lower, out=self.setpoint)
+            np.minimum(self.setpoint, self.topology.upper, out=self.setpoint)
+        self.open_loop = command.open_loop
+        for k, name in enumerate(self.topology.selectors):
+            if (cell := getattr(command, name)) is not None:
+                self.selected[k] = cell + 1
+
+    def release(self) -> None:
+        """Open the selectors."""
+        self.selected[:] = 0
+        self.apply(self.topology.idle)
+
+    def advance(self, start_s: float, end_s: float) -> None:
+        """Step, record a row for `start_s` if one is due, and read."""
+        raise NotImplementedError
+
+    def row(self, time_s: float) -> Floats:
+        self.fmu.check(self._read_outputs())
+        return np.concatenate(((time_s, self.load_a), self._outputs, self.setpoint, self.selected, self.gate))
+
+    def last_row(self, time_s: float) -> Floats:
+        return self.row(time_s)
+
+    def energies(self) -> dict[str, float]:
+        """The accounts in joules: source, load, stored, and the losses by part."""
+        values = np.zeros(3 + len(LOSSES))
+        names = ["sourceEnergy", "loadEnergy", "storedEnergy", *vector("lossEnergy", len(LOSSES))]
+        self.fmu.check(self.fmu.reader(names, values)())
+        return dict(zip(("source", "load", "stored", *LOSSES), values.tolist(), strict=True))
+
+
+class AveragedPlant(Plant):
+    def __init__(self, design: Design, fmu: Fmu) -> None:
+        super().__init__(design, fmu)
+        self._mode = np.zeros(1, dtype=np.int32)
+        self._write_mode = fmu.writer(["openLoop"], self._mode) if len(self.setpoint) else int
+        self._write_setpoint = fmu.writer(vector("setpoint", len(self.setpoint)), self.setpoint)
+        self._write_selected = fmu.writer(self.topology.selectors, self.selected)
+
+    def apply(self, command: Command) -> None:
+        if command.open_loop != self.open_loop:
+            self._mode[0] = command.open_loop
+            self.fmu.check(self._write_mode())
+        super().apply(command)
+        if status := self._write_setpoint() or self._write_selected():
+            self.fmu.check(status)
+
+    def advance(self, start_s: float, end_s: float) -> None:
+        if self.recorder.due():
+            self.recorder.add(self.row(start_s))
+        self.clock.value, self.span.value = start_s, end_s - start_s
+        if status := self._step():
+            self.fmu.check(status)
+        if status := self._read():
+            self.fmu.check(status)

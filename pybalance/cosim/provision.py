@@ -1,0 +1,79 @@
+"""From a design to its plant's FMU and parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pybalance.cosim.fmu import Fmu
+from pybalance.design import Design
+from pybalance.resources import LIBRARY
+from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Ocv
+from pybalance.scenario.pack import Floats, Pack
+from pybalance.toolchains import Built, Recipe, build
+
+_LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
+
+
+def recipe_of(design: Design) -> Recipe:
+    pack, topology = design.pack, design.topology
+    structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
+    structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
+    structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
+    model = f"PyBalance.Plants.{topology.package}.{design.run.resolution.capitalize()}"
+    return Recipe(model, tuple(structure.items()), (LIBRARY,))
+
+
+def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:
+    return build(recipe_of(design), design.plant.toolchain or "builtin", announce)
+
+
+def open_plant(design: Design, built: Built) -> Fmu:
+    """An initialised instance."""
+    fmu = Fmu(built.unpacked, f"The {design.topology.name} plant")
+    try:
+        fmu.initialise(parameters_of(design))
+    except BaseException:
+        fmu.close()
+        raise
+    return fmu
+
+
+def parameters_of(design: Design) -> dict[str, Any]:
+    topology = design.topology
+    own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
+    return _pack(design.pack) | topology.parameters() | own
+
+
+def _pack(pack: Pack) -> dict[str, Any]:
+    curves = [_curve(ocv) for ocv in pack.ocv]
+    values = {
+        "soc0": pack.soc,
+        "capacity": 3600 * pack.capacity_ah,
+        "selfDischarge": pack.self_discharge_a,
+        "r0": pack.resistance_ohm[0],
+        **{
+            name: np.concatenate([c[k] for c in curves])
+            for k, name in enumerate(("ocvPolynomial", "ocvSoc", "ocvVoltage"))
+        },
+    }
+    for k in range(1, pack.pairs + 1):
+        values[f"r{k}"] = np.maximum(pack.resistance_ohm[k], _LEAST_PAIR_OHM)
+        values[f"c{k}"], values[f"v{k}0"] = pack.capacitance_f[k - 1], pack.pair_voltage_v[k - 1]
+    if any(shape is not None for shape in pack.shape):
+        shapes: list[tuple[Any, Any]] = [shape or (np.array([0.5]), np.ones(1)) for shape in pack.shape]
+        grids = [np.concatenate([[-1], soc, 2 + np.arange(RESISTANCE_POINTS + 3 - len(soc))]) for soc, _ in shapes]
+        values["shapeSoc"] = np.concatenate(grids)
+        values["shapeFactor"] = np.concatenate([np.interp(g, *shape) for g, shape in zip(grids, shapes, strict=True)])
+    return values
+
+
+def _curve(ocv: Ocv) -> tuple[Floats, Floats, Floats]:
+    """Curves are padded to a fixed size, so that another curve needs no other FMU."""
+    if ocv.polynomial:
+        return np.pad(ocv.polynomial, (OCV_TERMS - len(ocv.polynomial), 0)), np.zeros(OCV_POINTS), np.zeros(OCV_POINTS)
+    assert ocv.soc and ocv.voltage_v
+    beyond = ocv.soc[-1] + 0.01 * np.arange(1, OCV_POINTS + 1 - len(ocv.soc))
+    return np.zeros(OCV_TERMS), np.concatenate([ocv.soc, beyond]), np.concatenate([ocv.voltage_v, ocv.at(beyond)])

@@ -1,0 +1,65 @@
+"""Rows of signals, in bounded memory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybalance.scenario.pack import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = tuple[Floats, dict[str, Any]]
+
+
+class Recorder:
+    """Keeps every `stride`-th row, and doubles the stride whenever there are too many.
+
+    Each of `sources` has a dictionary `signals`, which is recorded with the row.
+    """
+
+    def __init__(self, columns: list[str], most: int) -> None:
+        self.columns, self.most = columns, most - 1  # the last row is added at the end
+        self.sources: list[Any] = []
+        self.rows: list[Row] = []
+        self.kept: list[Row] = []  # never thinned
+        self.stride, self.offered = 1, -1
+
+    def due(self) -> bool:
+        self.offered += 1
+        return not self.offered % self.stride
+
+    def add(self, values: Floats, kept: bool = False) -> None:
+        (self.kept if kept else self.rows).append(self._row(values))
+        if len(self.rows) > self.most:
+            del self.rows[1::2]
+            self.stride *= 2
+
+    def _row(self, values: Floats) -> Row:
+        signals = {name: value for source in self.sources for name, value in source.signals.items()}
+        return values, {k: np.array(v) if isinstance(v, np.ndarray | list) else v for k, v in signals.items()}
+
+    def frame(self, last: Floats | None) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = sorted(self.rows + self.kept, key=lambda row: row[0][0])
+        if last is not None:
+            rows = [*(row for row in rows if row[0][0] < last[0]), self._row(last)]
+        frame = pd.DataFrame(
+            np.array([values for values, _ in rows]).reshape(-1, len(self.columns)), columns=self.columns
+        )
+        whole = [name for name in self.columns if name in ("source", "target") or name.startswith("gate_")]
+        extra: dict[str, Any] = {}
+        for name, example in {name: value for _, signals in rows for name, value in signals.items()}.items():
+            if np.ndim(example) == 1:
+                absent = np.full(len(example), np.nan)
+                found = (signals.get(name, absent) for _, signals in rows)
+                table = np.array([value if np.shape(value) == absent.shape else absent for value in found])
+                pattern = str(name) if "{}" in str(name) else f"{name}_{{}}"
+                extra |= {pattern.replace("{}", str(k + 1)): table[:, k] for k in range(len(example))}
+            else:
+                extra[str(name)] = [signals.get(name) for _, signals in rows]
+        extra = {f"controller_{name}" if name in frame else name: values for name, values in extra.items()}
+        return pd.concat([frame.astype(dict.fromkeys(whole, int)), pd.DataFrame(extra, index=frame.index)], axis=1)

@@ -1,0 +1,1 @@
+"""What a run leaves: its summary and signals, their files, plots and report."""

@@ -1,0 +1,153 @@
+"""Matplotlib figures of a result. They are made without pyplot, so they need no display and leave no state."""
+
+from __future__ import annotations
+
+import io
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from pybalance.errors import InputError, nearest
+from pybalance.results.verdict import verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pybalance.results.result import Result
+
+_MOST_LABELS = 12
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=90)
+        return data.getvalue()
+
+
+def time_unit(span_s: float) -> tuple[float, str]:
+    for least, size, name in ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"), (0.1, 1, "s")):
+        if span_s >= least:
+            return size, name
+    return (1e-3, "ms") if span_s >= 1e-3 else (1e-6, "µs")
+
+
+def window_of(result: Result) -> pd.DataFrame:
+    """The densely recorded rows of a switching run."""
+    start, end = result.scenario["run"].get("waveform_window_s", (0, -1))
+    times = result.signals["time_s"]
+    dense = result.signals[(times >= start * (1 - 1e-12)) & (times <= end * (1 + 1e-12))]
+    return dense if result.summary["resolution"] == "switching" else dense.iloc[:0]
+
+
+def has_waveforms(result: Result) -> bool:
+    return len(window_of(result)) > 2
+
+
+def draw(result: Result, kind: str | None) -> Figure:
+    kinds = {"overview": _overview, "waveforms": _waveforms}
+    kind = kind or ("waveforms" if has_waveforms(result) else "overview")
+    if kind not in kinds:
+        raise InputError(f"There is no plot '{kind}'. {nearest(kind, kinds)}")
+    if kind == "waveforms" and not has_waveforms(result):
+        raise InputError("This result has no waveforms. Run at switching resolution, or zoom in on a moment.")
+    return kinds[kind](result)
+
+
+def _panels(count: int, title: str) -> tuple[Figure, Any]:
+    """Fixed margins: Matplotlib's layout engines would double the time to draw."""
+    height = 1.3 + 1.8 * count
+    figure = Plot(figsize=(9, height), dpi=110)
+    figure.subplots_adjust(left=0.11, right=0.81, top=1 - 0.75 / height, bottom=0.55 / height, hspace=0.14)
+    axes = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
+    figure.text(0.11, 1 - 0.15 / height, title, va="top", fontsize=11, parse_math=False)
+    for panel in axes:
+        panel.grid(alpha=0.3)
+        panel.margins(x=0)
+        panel.ticklabel_format(useOffset=False)
+    return figure, axes
+
+
+def _legend(panel: Any) -> None:
+    if 0 < len(panel.get_legend_handles_labels()[0]) <= _MOST_LABELS:
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
+
+
+def _colours(n: int) -> Any:
+    return colormaps["tab10"](np.arange(n)) if n <= 10 else colormaps["viridis"](np.linspace(0, 0.95, n))
+
+
+def _name(result: Result) -> str:
+    return textwrap.shorten(result.summary["name"], 80, placeholder="...")
+
+
+def _overview(result: Result) -> Figure:
+    signals, n = result.signals, len(result.summary["final_soc"])
+    dense = window_of(result)
+    if len(signals) - len(dense) > 10:
+        signals = signals.drop(dense.index)  # their ripple would hide the means
+    panels = [
+        ("soc_{}", "SOC (%)", 100),
+        ("voltage_{}_v", "Cell voltage (V)", 1),
+        ("current_{}_a", "Cell current (A)", 1),
+    ]
+    if "soh_1" in signals:
+        panels.insert(0, ("soh_{}", "SOH (%)", 100))
+    figure, axes = _panels(len(panels), f"{_name(result)}\n{verdict(result.summary)}")
+    size, unit = time_unit(result.summary["end_time_s"])
+    time, colours = signals["time_s"].to_numpy() / size, _colours(n)
+    for panel, (pattern, label, scale) in zip(axes, panels, strict=True):
+        style = {
+            "drawstyle": "steps-post" if pattern.startswith("current") else "default",
+            "marker": "o" * (len(time) == 1),
+        }
+        for k in range(n):
+            values = scale * signals[pattern.format(k + 1)].to_numpy()
+            panel.plot(time, values, color=colours[k], linewidth=1.2, label=f"cell {k + 1}", **style)
+        panel.set_ylabel(label)
+    _legend(axes[0])
+    if n > _MOST_LABELS:
+        axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)
+    axes[-1].set_xlabel(f"Time ({unit})")
+    return figure
+
+
+def waveform_groups(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns of each panel; gates that never change and converters that rest are left out."""
+
+    def matching(pattern: str, least: float = 0.0) -> list[str]:
+        swing = {name: np.ptp(rows[name]) for name in rows if re.fullmatch(pattern, name)}
+        return [name for name in swing if swing[name] > least * max(swing.values())]
+
+    groups = {
+        "Gates": matching(r"gate_.*"),
+        "Converter current (A)": matching(r"(?!pack_)[a-z_]+_current(_\d+)?_a", 1e-3),
+        "Converter voltage (V)": matching(r"(?!pack_)[a-z_]+_voltage(_\d+)?_v", 1e-3),
+        "Cell current (A)": [name for name in rows if re.fullmatch(r"current_\d+_a", name)],
+    }
+    return {label: names for label, names in groups.items() if names}
+
+
+def _waveforms(result: Result) -> Figure:
+    rows = window_of(result)
+    groups, start = waveform_groups(rows), rows["time_s"].iloc[0]
+    figure, axes = _panels(len(groups), f"{_name(result)}\nWaveforms from {start:.6g} s")
+    size, unit = time_unit(rows["time_s"].iloc[-1] - start)
+    time = (rows["time_s"].to_numpy() - start) / size
+    for panel, (label, names) in zip(axes, groups.items(), strict=True):
+        for k, (name, colour) in enumerate(zip(names, _colours(len(names)), strict=True)):
+            values = rows[name].to_numpy() * 0.8 - k if label == "Gates" else rows[name].to_numpy()
+            words = re.sub(r"^gate_|_current|_voltage|_[av]$", "", name).replace("current_", "cell_").replace("_", " ")
+            panel.plot(time, values, color=colour, linewidth=1, label=words)
+        if label == "Gates":
+            panel.set_yticks([])
+        panel.set_ylabel(label)
+        _legend(panel)
+    axes[-1].set_xlabel(f"Time ({unit})")
+    return figure

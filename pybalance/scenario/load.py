@@ -1,0 +1,126 @@
+"""The [load] section: one step, or a list of them."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from pybalance.errors import InputError
+from pybalance.scenario.files import DataFile, open_data
+from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
+from pybalance.tables import read_profile
+
+_FORMS = ("rest", "current_a", "c_rate", "power_w", "profile", "steps")
+
+
+class Points(Section):
+    """A profile in the scenario itself. Each value holds until the next time; the last time ends it."""
+
+    time_s: list[NonNegative] = Field(min_length=2)
+    current_a: list[Signed] | None = None
+    power_w: list[Signed] | None = None
+
+    @model_validator(mode="after")
+    def _matching(self) -> Points:
+        if (self.current_a is None) == (self.power_w is None) or len(self.values) != len(self.time_s):
+            raise ValueError("needs either current_a or power_w, with one value for each time_s.")
+        if self.time_s[0] or any(b <= a for a, b in zip(self.time_s, self.time_s[1:], strict=False)):
+            raise ValueError("has times that do not rise from 0. Sort them, and drop repeated ones.")
+        return self
+
+    @property
+    def values(self) -> list[float]:
+        return self.current_a or self.power_w or []
+
+
+class StepEnd(Section):
+    """A step ends at the first of these."""
+
+    min_voltage_v: NonNegative | None = Field(None, description="The lowest cell falls to this voltage.")
+    max_voltage_v: Positive | None = Field(None, description="The highest cell rises to this voltage.")
+    min_soc: Fraction | None = Field(None, description="The lowest cell falls to this SOC.")
+    max_soc: Fraction | None = Field(None, description="The highest cell rises to this SOC.")
+    current_a: Positive | None = Field(None, description="At constant voltage, the current falls to this size.")
+
+
+def _profile_form(value: Any) -> str:
+    return (
+        "<points>" if isinstance(value, Points) or (isinstance(value, dict) and "time_s" in value) else shape_of(value)
+    )
+
+
+_Profile = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[DataFile, Tag("<table>")] | Annotated[Points, Tag("<points>")],
+    Discriminator(_profile_form),
+]
+_Repeat = Annotated[
+    Annotated[bool, Tag("<boolean>")] | Annotated[int, Field(ge=1), Tag("<number>")],
+    Discriminator(lambda value: "<boolean>" if isinstance(value, bool) else shape_of(value)),
+]
+
+
+class Step(Section):
+    """One of rest, current_a, c_rate, power_w, profile and steps. Positive discharges."""
+
+    rest: bool | None = Field(None, description="true: no load. A step that names no load is a rest too.")
+    current_a: Signed | None = Field(None, description="Constant current.")
+    c_rate: Signed | None = Field(None, description="Constant current, in mean cell capacities an hour.")
+    power_w: Signed | None = Field(None, description="Constant power of the whole pack.")
+    profile: _Profile | None = Field(None, description="A file of current or power over time.")
+    steps: list[Step] | None = Field(None, min_length=1, description="Steps, one after the other.")
+    scale: Signed | None = Field(None, description="Factor on the profile.")
+    voltage_v: Positive | None = Field(None, description="CC-CV: no cell is charged above this voltage.")
+    duration_s: Positive | None = Field(None, description="The longest that one pass of the step lasts.")
+    until: StepEnd | None = Field(None, description="Conditions that end the step.")
+    repeat: _Repeat | None = Field(None, description="Number of passes; true: to the end of the run.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Step:
+        forms = [key for key in _FORMS if getattr(self, key) is not None and getattr(self, key) is not False]
+        if len(forms) > 1:
+            raise ValueError(f"gives both {forms[0]} and {forms[1]}. Keep one, or make them separate steps.")
+        if self.scale is not None and self.profile is None:
+            raise ValueError("has a scale but no profile. Remove the scale.")
+        if self.voltage_v and not (self.current_a or self.c_rate or self.power_w or 0) < 0:
+            raise ValueError("has a voltage_v, which limits a charge. Give it a negative current_a, c_rate or power_w.")
+        if self.until and self.until.current_a and not self.voltage_v:
+            raise ValueError("ends on a current, but has no voltage_v at which the current would fall. Add one.")
+        if self.steps and (self.until or self.duration_s):
+            raise ValueError("is a list of steps, which takes no until or duration_s. Put those on its steps.")
+        for number, step in enumerate((self.steps or [])[:-1], 1):
+            if step.repeat is True or not (step.duration_s or step.until or step.profile or step.steps):
+                raise ValueError(f"has a step {number} that never ends. Give it a duration_s or an until.")
+        return self
+
+    def length_s(self) -> float:
+        """The longest that the step can last, with its repeats."""
+        once = sum(step.length_s() for step in self.steps) if self.steps else self.duration_s or math.inf
+        if isinstance(self.profile, Points):
+            once = min(once, self.profile.time_s[-1])
+        return math.inf if self.repeat is True else once * (self.repeat or 1)
+
+    def leaves(self) -> list[Step]:
+        return [leaf for step in self.steps for leaf in step.leaves()] if self.steps else [self]
+
+
+def resolve_load(data: Any, folder: Path, notes: list[str]) -> Step:
+    """The load with its profiles read in."""
+    return _read_in(validate(Step, {"steps": data} if isinstance(data, list) else data, "load"), folder, notes)
+
+
+def _read_in(step: Step, folder: Path, notes: list[str]) -> Step:
+    if step.steps:
+        return step.model_copy(update={"steps": [_read_in(inner, folder, notes) for inner in step.steps]})
+    if step.profile is None or isinstance(step.profile, Points):
+        return step
+    path, options = open_data(step.profile, folder)
+    try:
+        profile = read_profile(path, options)
+    except InputError as error:
+        raise InputError(f"load.profile: {error}") from None
+    notes += [f"{path.name}: {note}" for note in profile.notes]
+    points = {"time_s": profile.time_s.tolist(), profile.quantity: profile.values.tolist()}
+    return step.model_copy(update={"profile": validate(Points, points, "load.profile")})

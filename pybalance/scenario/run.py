@@ -1,0 +1,56 @@
+"""The [run] section, and the scenario's top level."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from pybalance.scenario.section import Fraction, NonNegative, Positive, Section
+
+FORMAT = 1
+MOST_STEPS = 1e9  # of the controller
+MOST_PERIODS = 1e10
+MOST_SWITCHING_CELLS = 128
+MOST_ROWS = 2_000_000
+
+
+class Until(Section):
+    """When the pack counts as balanced, judged on true values. Where several are given, all must hold."""
+
+    soc_range: Fraction | None = Field(None, description="Highest SOC less lowest.")
+    soc_std: Fraction | None = Field(None, description="Population standard deviation of SOC.")
+    soh_range: Fraction | None = Field(None, description="Highest SOH less lowest.")
+
+    @model_validator(mode="after")
+    def _some(self) -> Until:
+        if not self.table():
+            raise ValueError("is empty. Give soc_range, soc_std or soh_range, or remove it.")
+        return self
+
+
+class RunSection(Section):
+    resolution: Literal["averaged", "switching"] = Field("averaged", description="Period means, or every edge.")
+    duration_s: Positive | None = Field(None, description="The longest that the run may last.")
+    until: Until | None = Field(None, description="The criterion of balance; absent: run the whole duration.")
+    stop_when_balanced: bool = Field(True, description="false: note the time of balance, and run on.")
+    max_rows: int = Field(4000, ge=2, le=MOST_ROWS, description="Signals are thinned to at most this many rows.")
+    waveform_window_s: list[NonNegative] | None = Field(
+        None, min_length=2, max_length=2, description="Switching: start and end of the densely recorded part."
+    )
+    samples_per_period: int | None = Field(None, ge=2, le=100_000, description="Rows a period in that window.")
+
+
+class TopLevel(Section):
+    """The sections are validated later, since their keys depend on each other."""
+
+    format: int = FORMAT
+    name: str = "scenario"
+    description: str = ""
+    pack: dict[str, Any]
+    balancer: dict[str, Any] = Field(default_factory=dict)
+    controller: dict[str, Any] = Field(default_factory=dict)
+    estimator: dict[str, Any] = Field(default_factory=dict)
+    plant: dict[str, Any] = Field(default_factory=dict)
+    load: Any = Field(default_factory=dict)
+    run: dict[str, Any] = Field(default_factory=dict)

@@ -1,0 +1,138 @@
+"""Where a scenario comes from: a file, a ready scenario's name or a dictionary, plus overrides."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pybalance.errors import InputError, nearest
+from pybalance.resources import SCENARIOS
+from pybalance.tables import read_text
+
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
+MOST_BYTES = 100_000_000
+_LOAD_FORMS = ("current_a", "c_rate", "power_w", "profile", "steps")
+
+
+@dataclass(frozen=True)
+class Source:
+    data: dict[str, Any]
+    origin: str  # how errors name it
+    folder: Path  # what its paths are relative to
+
+    def changed(self, overrides: Mapping[str, Any] | None) -> Source:
+        """With dotted keys such as `balancer.current_a` replaced; None removes a key."""
+        data = plain(self.data)
+        for dotted, value in (overrides or {}).items():
+            *parents, last = dotted.split(".")
+            table = data
+            for part in parents:
+                table = table.setdefault(part, {})
+                if not isinstance(table, dict):
+                    raise InputError(f"{self.origin}: {dotted} cannot be set, because {part} is not a table.")
+            if parents == ["load"] and last in _LOAD_FORMS and value is not None:
+                for other in _LOAD_FORMS:
+                    table.pop(other, None)
+            if value is None:
+                table.pop(last, None)
+            else:
+                table[last] = plain(value)
+        return Source(data, self.origin, self.folder)
+
+
+def ready_scenarios() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(SCENARIOS.glob("*.toml"))}
+
+
+def open_source(scenario: ScenarioLike | Source) -> Source:
+    if isinstance(scenario, Source):
+        return scenario
+    if isinstance(scenario, Mapping):
+        return Source(plain(scenario), "The scenario", Path.cwd())
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"A scenario is a file, a ready scenario's name or a dictionary, not {scenario!r}.")
+    name = os.fspath(scenario)
+    path = Path(name)
+    if os.path.isfile(path / "scenario.toml"):
+        path = path / "scenario.toml"
+    elif not os.path.isfile(path):
+        ready = ready_scenarios()
+        if name not in ready:
+            close = nearest(path.stem, ready).split("Known:")[0]
+            raise InputError(
+                f"There is no file or ready scenario called '{name}'. {close}"
+                "Check the path, or see the ready ones with: pybalance list"
+            )
+        path = ready[name]
+    return Source({"name": path.stem, **read_toml(path)}, name, path.absolute().parent)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    if os.path.isfile(path) and path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path} is larger than {MOST_BYTES // 10**6} MB. Keep long profiles in their own files.")
+    text = read_text(path)
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if re.search(r'"(?:[A-Za-z]:|\.{1,2}|[\w -]*\w)\\(?![\\"])[^"]*\.[A-Za-z]{2,4}(?::\w+)?"', line.split("#")[0]):
+            raise InputError(
+                f"{path}, line {number}: between double quotes, TOML reads the backslashes of a Windows path as "
+                "escapes. Use single quotes around the path, or forward slashes."
+            )
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} nests its brackets too deeply. Check that it is a TOML file.") from None
+    except ValueError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = lines[int(found[1]) - 1].strip() if found else ""
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(line)}") from None
+
+
+def _remedy(line: str) -> str:
+    if "\\" in line:
+        return "Use single quotes around a Windows path, or forward slashes."
+    if re.search(r"[“”‘’]", line):
+        return "Replace the curly quotes with straight ones."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write numbers with a decimal point."
+    return f"Correct the line{f': {line[:60]}' if line else ''} (text needs quotes, and numbers take no unit)."
+
+
+def parse_settings(settings: list[str]) -> dict[str, Any]:
+    """`section.key=VALUE` items as overrides. VALUE is TOML, or else plain text; an empty one removes the key."""
+    overrides: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not all(key.split(".")):
+            raise InputError(f"--set {setting} is not of the form section.key=VALUE, as in --set run.duration_s=60.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"] if text else None
+        except (ValueError, RecursionError):
+            overrides[key] = text
+        if key == "estimator.kind" and overrides[key] is True:
+            overrides[key] = "true"
+        if isinstance(overrides[key], str) and Path(text).suffix and os.path.isfile(overrides[key]):
+            overrides[key] = os.path.abspath(overrides[key])  # typed in a shell, so relative to it
+    return overrides
+
+
+def plain(value: Any) -> Any:
+    """A deep copy in TOML's types, from NumPy arrays, tuples, paths and the like."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [item if type(item) is float else plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def locate(name: str, folder: Path) -> Path:
+    """A path from a scenario; one written on Windows works elsewhere too."""
+    path = folder / os.path.expanduser(name)
+    return folder / name.replace("\\", "/") if "\\" in name and not os.path.exists(path) else path

@@ -1,0 +1,216 @@
+"""What every topology declares, and what follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pybalance.errors import InputError
+from pybalance.scenario.pack import Pack
+from pybalance.scenario.section import validate
+from pybalance.topologies._channels import Channel, Command, Path, cells_of
+from pybalance.topologies._options import LEAST_OHM, BalancerOptions
+from pybalance.topologies._regulators import Regulator
+
+
+class Topology:
+    """A balancer on one pack. The first line of a subclass's docstring describes it to users."""
+
+    package: str  # in PyBalance.Plants, with the models Averaged and Switching
+    Options: ClassVar[type[BalancerOptions]] = BalancerOptions
+    least_cells: ClassVar[int] = 2
+    setpoint_unit: ClassVar[str] = "a"
+    dead_time_s = 0.0  # all channels rest this long between two selections
+    samples_per_period = 100
+    options: Any
+
+    def __init__(self, data: dict[str, Any], pack: Pack) -> None:
+        self.pack, self.n = pack, pack.n
+        self.options = given = validate(self.Options, data, "balancer")
+        self.name: str = given.topology
+        if pack.n < self.least_cells:
+            raise InputError(
+                f"balancer.topology {self.name} needs at least {self.least_cells} cells, and the pack has {pack.n}. "
+                "Add cells, or choose another topology."
+            )
+        self.cell_v = float(pack.ocv_at(pack.soc).mean())
+        self.current_a: float = given.current_a or 2.0
+        missing = {key: value for key, value in self.defaults().items() if getattr(given, key) is None}
+        self.options = given.model_copy(update=missing)
+        self.channels = self.declare()
+
+    # What a subclass declares
+
+    def defaults(self) -> dict[str, Any]:
+        """Values for keys that the scenario left out and that depend on the pack."""
+        return {}
+
+    def declare(self) -> list[Channel]:
+        """The channels, in the order of the plant's `setpoint`."""
+        raise NotImplementedError
+
+    def structure(self) -> dict[str, int | bool]:
+        """The plant's Integer and Boolean parameters, beyond the pack's."""
+        return {}
+
+    def averaged_structure(self) -> dict[str, int | bool]:
+        """Those that only the averaged plant has."""
+        return {}
+
+    def parameters(self) -> dict[str, Any]:
+        """The plant's Real parameters, beyond the pack's: numbers or arrays."""
+        options = self.options
+        return {
+            "frequency": options.frequency_hz,
+            "inductance": options.inductance_h or 1.0,
+            "inductorResistance": options.inductor_ohm,
+            "switchResistance": max(options.switch_ohm, LEAST_OHM),
+            "diodeDrop": options.diode_drop_v,
+            "diodeResistance": max(options.diode_ohm, LEAST_OHM),
+            "efficiency": options.efficiency or 0.0,
+        }
+
+    def averaged_parameters(self) -> dict[str, Any]:
+        """Those that only the averaged plant has."""
+        return {}
+
+    def switching_parameters(self, open_loop: bool) -> dict[str, Any]:
+        """Those that only the switching plant has."""
+        return {}
+
+    def gates(self) -> list[str]:
+        """A name for each of the switching plant's gates."""
+        raise NotImplementedError
+
+    def regulator(self, channel: int, sign: int) -> Regulator:
+        """The inner loop of a channel, for one direction."""
+        raise NotImplementedError
+
+    def selection(self, source: int | None, target: int | None) -> Iterable[int]:
+        """The gates that stay on to select these cells."""
+        return ()
+
+    def shorts(self) -> list[Sequence[int]]:
+        """Sets of gates of which at most one may be on."""
+        return []
+
+    def waveforms(self) -> dict[str, str]:
+        """Columns of a switching result, and the FMU outputs that they show."""
+        return {}
+
+    def states(self) -> dict[str, str]:
+        """Likewise for both resolutions. `soh_1`, `soh_2`... also reach the controller."""
+        return {}
+
+    def parts(self) -> dict[str, int]:
+        """Numbers of inductors, transformers, capacitors, pwm_switches, selector_switches, diodes, resistors."""
+        raise NotImplementedError
+
+    # What follows from it
+
+    @cached_property
+    def upper(self) -> NDArray[np.float64]:
+        return np.array([channel.limit for channel in self.channels], dtype=float)
+
+    @cached_property
+    def lower(self) -> NDArray[np.float64]:
+        return -self.upper * [channel.two_way for channel in self.channels] + 0.0
+
+    @cached_property
+    def selectors(self) -> tuple[str, ...]:
+        ports = {port for channel in self.channels for port in (channel.a, channel.b)}
+        return tuple(name for name in ("source", "target") if name in ports)
+
+    @cached_property
+    def idle(self) -> Command:
+        return Command(np.zeros(len(self.channels)))
+
+    def of_kind(self, *kinds: str) -> list[int]:
+        return [k for k, channel in enumerate(self.channels) if channel.kind in kinds]
+
+    def path(self, index: int, sign: int, source: int | None, target: int | None) -> Path:
+        channel = self.channels[index]
+        ports = (channel.a, channel.b)
+        a = cells_of(channel.a, source, target)
+        b = None if channel.b is None else cells_of(channel.b, source, target)
+        picks = (source if "source" in ports else None, target if "target" in ports else None)
+        return Path(index, 1, a, b, *picks) if sign > 0 or b is None else Path(index, -1, b, a, *picks)
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        """Every way to move charge. Paths of one channel, or of one group, exclude each other."""
+        paths = []
+        for index, channel in enumerate(self.channels):
+            sources, targets = (range(self.n) if p in (channel.a, channel.b) else [None] for p in ("source", "target"))
+            picks = [(s, t) for s in sources for t in targets if s is None or s != t]
+            paths += [self.path(index, sign, *pick) for pick in picks for sign in (1, -1)[: 1 + channel.two_way]]
+        return paths
+
+    def find(self, source: range, target: range | None) -> Path | None:
+        """The path between these cells, if the hardware has one."""
+        cells = range(self.n)
+        for index, channel in self._by_ports.get((source, target), []) or self._selecting:
+            for sign, (a, b) in ((1, (source, target)), (-1, (target, source)))[: 1 + channel.two_way]:
+                picks = {port: span[0] for port, span in ((channel.a, a), (channel.b, b)) if span}
+                if all(isinstance(p, range) or picks.get(p) in cells for p in (channel.a, channel.b) if p):
+                    path = self.path(index, sign, picks.get("source"), picks.get("target"))
+                    if (path.source, path.target) == (source, target) and source != target:
+                        return path
+        return None
+
+    @cached_property
+    def _selecting(self) -> list[tuple[int, Channel]]:
+        return [(k, c) for k, c in enumerate(self.channels) if isinstance(c.a, str) or isinstance(c.b, str)]
+
+    @cached_property
+    def _by_ports(self) -> dict[tuple[Any, Any], list[tuple[int, Channel]]]:
+        found = {(c.b, c.a): [(k, c)] for k, c in enumerate(self.channels) if c.two_way}
+        return found | {(c.a, c.b): [(k, c)] for k, c in enumerate(self.channels)}
+
+    def command(self, moves: Iterable[tuple[Path, float]], open_loop: bool = False) -> Command:
+        """A command from paths and the current, or duty ratio, of each."""
+        setpoint, source, target = np.zeros(len(self.channels)), None, None
+        for path, size in moves:
+            if size and setpoint[path.channel]:
+                raise InputError(f"{self.name} cannot make two transfers at once with one converter. Ask for one.")
+            if size:
+                setpoint[path.channel] = path.sign * size
+                source = source if path.selected_source is None else path.selected_source
+                target = target if path.selected_target is None else path.selected_target
+        return Command(setpoint, source, target, open_loop)
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        names = {channel.group for channel in self.channels} - {None}
+        return [[k for k, channel in enumerate(self.channels) if channel.group == name] for name in names]
+
+    def check(self, command: Command) -> None:
+        """Refuse what the hardware cannot do. Setpoints beyond the rating are not refused but limited."""
+        for group in self.groups:
+            if np.count_nonzero(command.setpoint[group]) > 1:
+                raise InputError(f"{self.name} cannot bleed and transfer at once. Ask for one of the two.")
+        for index, channel in self._selecting:
+            if command.setpoint[index]:
+                cells = [getattr(command, port) for port in (channel.a, channel.b) if isinstance(port, str)]
+                if not all(cell is not None and 0 <= cell < self.n for cell in cells) or len(set(cells)) < len(cells):
+                    raise InputError(f"{self.name} needs different cells of the pack selected, and got {cells}.")
+
+    def check_gates(self, on: Iterable[int]) -> None:
+        closed = set(on)
+        for rivals in self._shorts:
+            if len(both := closed.intersection(rivals)) > 1:
+                names = " and ".join(self.gates()[gate] for gate in sorted(both))
+                raise InputError(f"The gates {names} of {self.name} would be on at once, which shorts a cell.")
+
+    @cached_property
+    def _shorts(self) -> list[Sequence[int]]:
+        return self.shorts()
+
+
+def numbered(count: int, **columns: str) -> dict[str, str]:
+    """`inductor_K_a="inductorCurrent"` for K from 1 to `count`."""
+    return {c.replace("K", str(k)): f"{name}[{k}]" for c, name in columns.items() for k in range(1, count + 1)}

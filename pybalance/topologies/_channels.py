@@ -1,0 +1,61 @@
+"""What a balancer can do, as data, and what a controller asks of it. Cells count from 0 here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Port = range | Literal["source", "target"]  # fixed cells, or the one that a selector picks
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One converter or bleed resistor. A positive setpoint moves charge from port `a` to port `b`.
+
+    `kind` is `bleed` (no port b), `leg` (between neighbours), `string` (one port is the whole string),
+    `pair` (any cell to any other) or `output` (a converter that carries the load).
+    `regulated` is the mean current that the setpoint and `limit` mean: that of whichever port gives,
+    that of port a or b, or b's less a's. Channels of one `group` cannot work at the same time.
+    """
+
+    kind: Literal["bleed", "leg", "string", "pair", "output"]
+    a: Port
+    b: Port | None
+    limit: float
+    two_way: bool = False
+    regulated: Literal["source", "a", "b", "net"] = "source"
+    group: str | None = None
+
+
+class Path(NamedTuple):
+    """One way in which a channel can move charge."""
+
+    channel: int
+    sign: int  # of the setpoint
+    source: range
+    target: range | None  # None: a resistor
+    selected_source: int | None
+    selected_target: int | None
+
+
+class Command(NamedTuple):
+    """A setpoint for each channel, and the selectors' cells; None leaves a selector as it is.
+
+    Returning the same object again costs nothing, so never change one that has been returned.
+    """
+
+    setpoint: NDArray[np.float64]
+    source: int | None = None
+    target: int | None = None
+    open_loop: bool = False  # the setpoints are duty ratios
+
+
+def cells_of(port: Port, source: int | None, target: int | None) -> range:
+    if isinstance(port, range):
+        return port
+    cell = source if port == "source" else target
+    assert cell is not None, f"no {port} is selected"
+    return range(cell, cell + 1)

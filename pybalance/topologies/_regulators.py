@@ -1,0 +1,81 @@
+"""The inner loops that turn a channel's setpoint into a duty ratio, period by period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass(eq=False)
+class Regulator:
+    """Each period, the master applies `duty = bias - gain * sensor`, held within 0 and `most`.
+
+    `sensor` and `meter` name FMU outputs. Every few periods `trim` gets the meter's mean rate.
+    """
+
+    gate: int
+    complement: int | None = None  # a gate that is on while `gate` is off, but for the dead time
+    dead_time_s: float = 0.0
+    sensor: str | None = None
+    meter: str | None = None
+    most: float = 1.0
+    bias: float = field(default=0.0, init=False)
+    gain: float = field(default=0.0, init=False)
+
+    def aim(self, setpoint: float, source_v: float, target_v: float) -> None:
+        """Called with the setpoint's size and the ports' mean voltages whenever these may have changed."""
+        raise NotImplementedError
+
+    def trim(self, rate: float) -> None:
+        """Only regulators with a meter need this."""
+
+
+@dataclass(eq=False, kw_only=True)
+class BleedRegulator(Regulator):
+    ohm: float
+
+    def aim(self, setpoint: float, source_v: float, target_v: float) -> None:
+        self.bias = setpoint * self.ohm / source_v
+
+
+@dataclass(eq=False, kw_only=True)
+class CurrentRegulator(Regulator):
+    """Predictive control of the inductor's valley current, on top of the lossless duty ratio.
+
+    The valley follows from the setpoint by the ideal converter's equations, and the meter corrects
+    it for losses. All values are seen from the side that gives.
+    """
+
+    ohm: float  # inductance times frequency
+    drop_v: float
+    ratio: float = 1.0  # turns on the giving side over turns on the taking side
+    weights: tuple[float, float] = (1.0, 0.0)  # of the two sides' currents in the regulated one
+    sensor_scale: float = 1.0  # inductor current over the sensor's value
+    meter_sign: float = 1.0
+    cuk: bool = False  # the sensed inductor carries the source's current all the time
+    most: float = 0.9
+    correction: float = field(default=1.0, init=False)
+
+    def aim(self, setpoint: float, source_v: float, target_v: float) -> None:
+        on, off = max(source_v, 1e-6), max(self.ratio * (target_v + self.drop_v), 1e-6)
+        self.setpoint, self.duty = setpoint, off / (on + off)
+        self.half_ripple = on * self.duty / (2 * self.ohm)
+        share = self.weights[0] * self.duty + self.weights[1] * self.ratio * (1 - self.duty)
+        self.mean = setpoint / max(share, 1e-3)
+        self.per_amp = (0.4 if self.cuk else 0.8) * self.ohm / (on + off)
+        self.gain = self.per_amp * self.sensor_scale
+        self._settle()
+
+    def trim(self, rate: float) -> None:
+        error = 1 - self.meter_sign * rate / self.setpoint
+        self.correction = min(max(self.correction + 0.4 * min(max(error, -0.3), 0.3), 0.05), 5.0)
+        self._settle()
+
+    def _settle(self) -> None:
+        mean = self.mean * self.correction
+        edge = self.half_ripple * (2 if self.cuk else 1)  # below this mean, the current stops in each period
+        part = 1.0 if mean >= edge or self.complement is not None else math.sqrt(mean / edge)
+        valley = (mean * self.duty if self.cuk else mean) - self.half_ripple * part * part
+        if part < 1 and not self.cuk:
+            valley = 0.0
+        self.bias = self.duty * part + self.per_amp * valley

@@ -1,0 +1,72 @@
+"""Declarations that several topologies share: bleed resistors, legs and two-way flybacks."""
+
+from __future__ import annotations
+
+import numpy as np
+from pydantic import Field
+
+from pybalance.scenario.section import Positive
+from pybalance.topologies._base import Topology
+from pybalance.topologies._channels import Channel, Port
+from pybalance.topologies._options import BalancerOptions
+from pybalance.topologies._regulators import BleedRegulator, CurrentRegulator
+
+BLEED_OHM = 33.0
+
+
+class BleedOptions(BalancerOptions):
+    bleed_ohm: Positive | None = Field(None, description="Bleed resistance (default 33).")
+
+
+def bleed_channel(topology: Topology, port: Port, limit: float = np.inf, group: str | None = None) -> Channel:
+    """Without a lower limit, a setpoint at the rating keeps the switch on at any voltage."""
+    highest = float(topology.pack.ocv_at(np.ones(topology.n)).max())
+    return Channel(
+        "bleed", port, None, min(limit, 1.25 * max(highest, topology.cell_v) / topology.options.bleed_ohm), group=group
+    )
+
+
+def bleed_regulator(topology: Topology, gate: int, selector_ohm: float = 0.0) -> BleedRegulator:
+    return BleedRegulator(gate, ohm=topology.options.bleed_ohm + topology.options.switch_ohm + selector_ohm)
+
+
+def leg_channel(topology: Topology, upper: int) -> Channel:
+    return Channel("leg", range(upper, upper + 1), range(upper + 1, upper + 2), topology.current_a, two_way=True)
+
+
+def two_way_gates(count: int) -> list[str]:
+    return [f"{way}_{k}" for k in range(1, count + 1) for way in ("forward", "backward")]
+
+
+def two_way_shorts(count: int) -> list[range]:
+    return [range(2 * k, 2 * k + 2) for k in range(count)]
+
+
+def leg_regulator(topology: Topology, leg: int, sign: int, cuk: bool = False) -> CurrentRegulator:
+    options, own_inductor = topology.options, cuk and sign < 0
+    return CurrentRegulator(
+        2 * leg + (sign < 0),
+        sensor=f"{'lowerCurrent' if own_inductor else 'inductorCurrent'}[{leg + 1}]",
+        sensor_scale=1 if own_inductor else sign,
+        meter=f"{'upperCharge' if sign > 0 else 'lowerCharge'}[{leg + 1}]",
+        ohm=options.inductance_h * options.frequency_hz,
+        drop_v=options.diode_drop_v,
+        cuk=cuk,
+    )
+
+
+def flyback_regulator(topology: Topology, channel: int, sign: int, henry: float, meter: str) -> CurrentRegulator:
+    """For a two-way flyback that regulates the current of its primary side."""
+    options = topology.options
+    turns = 1.0 if sign > 0 else 1 / options.turns_ratio  # of the giving side, over the primary's
+    return CurrentRegulator(
+        2 * channel + (sign < 0),
+        sensor=f"inductorCurrent[{channel + 1}]",
+        sensor_scale=sign / turns,
+        meter=f"{meter}[{channel + 1}]",
+        meter_sign=sign,
+        ohm=henry * options.frequency_hz * turns**2,
+        drop_v=options.diode_drop_v,
+        ratio=options.turns_ratio if sign > 0 else turns,
+        weights=(1, 0) if sign > 0 else (0, 1),
+    )

@@ -1,0 +1,43 @@
+"""The topology `buck-boost-chain`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from pybalance.topologies import _stages as stages
+from pybalance.topologies._base import Topology, numbered
+from pybalance.topologies._channels import Channel
+from pybalance.topologies._options import inductance_for
+from pybalance.topologies._regulators import Regulator
+
+
+class BuckBoostChain(Topology):
+    """An inductor leg between each pair of neighbours."""
+
+    package = "BuckBoostChain"
+
+    def defaults(self) -> dict[str, Any]:
+        henry = inductance_for(self.cell_v, 2 * self.current_a, self.options.frequency_hz)
+        return {"current_a": self.current_a, "inductance_h": henry}
+
+    def declare(self) -> list[Channel]:
+        return [stages.leg_channel(self, k) for k in range(self.n - 1)]
+
+    def gates(self) -> list[str]:
+        return stages.two_way_gates(len(self.channels))
+
+    def regulator(self, channel: int, sign: int) -> Regulator:
+        return stages.leg_regulator(self, channel, sign)
+
+    def shorts(self) -> list[Sequence[int]]:
+        return list(stages.two_way_shorts(len(self.channels)))
+
+    def waveforms(self) -> dict[str, str]:
+        return numbered(len(self.channels), inductor_current_K_a="inductorCurrent", drain_voltage_K_v="drainVoltage")
+
+    def parts(self) -> dict[str, int]:
+        return {"inductors": self.n - 1, "pwm_switches": 2 * (self.n - 1)}
+
+
+TOPOLOGY = BuckBoostChain

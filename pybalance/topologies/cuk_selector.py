@@ -1,0 +1,68 @@
+"""The topology `cuk-selector`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pydantic import Field
+
+from pybalance.scenario.section import NonNegative
+from pybalance.topologies import cuk_chain
+from pybalance.topologies._base import Topology
+from pybalance.topologies._channels import Channel
+from pybalance.topologies._options import LEAST_OHM
+from pybalance.topologies._regulators import CurrentRegulator, Regulator
+
+
+class Options(cuk_chain.Options):
+    selector_ohm: NonNegative = Field(0.0, description="Resistance of one pole of a selector switch.")
+
+
+class CukSelector(Topology):
+    """One Cuk converter behind two layers of selector switches."""
+
+    package = "CukSelector"
+    Options = Options
+
+    def defaults(self) -> dict[str, Any]:
+        return cuk_chain.cuk_defaults(self)
+
+    def declare(self) -> list[Channel]:
+        return [Channel("pair", "source", "target", self.current_a)]
+
+    def parameters(self) -> dict[str, Any]:
+        selector = max(self.options.selector_ohm, LEAST_OHM)
+        return super().parameters() | {"capacitance": self.options.capacitance_f, "selectorResistance": selector}
+
+    def switching_parameters(self, open_loop: bool) -> dict[str, Any]:
+        return {"precharge": float(not open_loop)}
+
+    def gates(self) -> list[str]:
+        return [f"{side}_{k + 1}" for side in ("source", "target") for k in range(self.n)] + ["main"]
+
+    def regulator(self, channel: int, sign: int) -> Regulator:
+        ohm, drop = self.options.inductance_h * self.options.frequency_hz, self.options.diode_drop_v
+        return CurrentRegulator(
+            2 * self.n, sensor="inductorCurrent", meter="sourceCharge", ohm=ohm, drop_v=drop, cuk=True
+        )
+
+    def selection(self, source: int | None, target: int | None) -> Iterable[int]:
+        return () if source is None or target is None else (source, self.n + target)
+
+    def shorts(self) -> list[Sequence[int]]:
+        return [range(self.n), range(self.n, 2 * self.n)]
+
+    def waveforms(self) -> dict[str, str]:
+        return {
+            "inductor_current_a": "inductorCurrent",
+            "output_current_a": "outputCurrent",
+            "capacitor_voltage_v": "capacitorVoltage",
+            "drain_voltage_v": "drainVoltage",
+        }
+
+    def parts(self) -> dict[str, int]:
+        return {"inductors": 2, "capacitors": 1, "pwm_switches": 1, "selector_switches": 2 * self.n, "diodes": 1}
+
+
+TOPOLOGY = CukSelector

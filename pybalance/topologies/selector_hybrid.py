@@ -1,0 +1,81 @@
+"""The topology `selector-hybrid`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pydantic import Field
+
+from pybalance.scenario.section import NonNegative, Positive
+from pybalance.topologies import _stages as stages
+from pybalance.topologies._base import Topology
+from pybalance.topologies._channels import Channel
+from pybalance.topologies._options import LEAST_OHM, inductance_for
+from pybalance.topologies._regulators import CurrentRegulator, Regulator
+
+
+class Options(stages.BleedOptions):
+    turns_ratio: Positive | None = Field(None, description="Primary to secondary (default: the number of cells).")
+    dead_time_s: NonNegative = Field(2e-4, description="Pause whenever the cell or the mode changes.")
+    selector_ohm: NonNegative = Field(0.0, description="Resistance of one matrix or polarity switch.")
+
+
+class SelectorHybrid(Topology):
+    """An N+1 switch matrix, one isolated DC-DC (a flyback fed by the string) and one resistor."""
+
+    package = "SelectorHybrid"
+    Options = Options
+
+    def defaults(self) -> dict[str, Any]:
+        ratio, self.dead_time_s = self.options.turns_ratio or float(self.n), self.options.dead_time_s
+        henry = inductance_for(self.n * self.cell_v, 2 * self.current_a / ratio, self.options.frequency_hz)
+        return {"current_a": self.current_a, "bleed_ohm": stages.BLEED_OHM, "turns_ratio": ratio, "inductance_h": henry}
+
+    def declare(self) -> list[Channel]:
+        converter = Channel("string", range(self.n), "target", self.current_a, regulated="b", group="bus")
+        return [stages.bleed_channel(self, "target", group="bus"), converter]
+
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters() | {
+            "bleedResistance": self.options.bleed_ohm,
+            "turnsRatio": self.options.turns_ratio,
+            "selectorResistance": max(self.options.selector_ohm, LEAST_OHM),
+        }
+
+    def gates(self) -> list[str]:
+        return [f"tap_{k + 1}" for k in range(self.n + 1)] + ["odd", "even", "bleed", "primary"]
+
+    def regulator(self, channel: int, sign: int) -> Regulator:
+        options = self.options
+        if channel == 0:
+            return stages.bleed_regulator(self, self.n + 3, 4 * options.selector_ohm)
+        return CurrentRegulator(
+            self.n + 4,
+            sensor="inductorCurrent",
+            meter="secondaryCharge",
+            ohm=options.inductance_h * options.frequency_hz,
+            drop_v=options.diode_drop_v,
+            ratio=options.turns_ratio,
+            weights=(0, 1),
+        )
+
+    def selection(self, source: int | None, target: int | None) -> Iterable[int]:
+        return () if target is None else (target, target + 1, self.n + 1 + target % 2)
+
+    def shorts(self) -> list[Sequence[int]]:
+        n = self.n
+        return [range(0, n + 1, 2), range(1, n + 1, 2), (n + 1, n + 2), (n + 3, n + 4)]
+
+    def waveforms(self) -> dict[str, str]:
+        return {
+            "inductor_current_a": "inductorCurrent",
+            "bus_current_a": "busCurrent",
+            "drain_voltage_v": "drainVoltage",
+        }
+
+    def parts(self) -> dict[str, int]:
+        return {"transformers": 1, "pwm_switches": 1, "selector_switches": self.n + 6, "diodes": 1, "resistors": 1}
+
+
+TOPOLOGY = SelectorHybrid
