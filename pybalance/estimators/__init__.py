@@ -2,34 +2,44 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any
 
-from pydantic import Field
-
+from pybalance.estimators.coulomb import CoulombCounter
+from pybalance.estimators.ekf import Ekf
+from pybalance.estimators.options import EstimatorOptions, believed_pack, estimator_options
+from pybalance.estimators.sensors import Sensors
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats, Pack
-from pybalance.scenario.section import Section, validate
 
 if TYPE_CHECKING:
     from pybalance.design import Design
 
-
-class EstimatorOptions(Section):
-    kind: Literal["true"] = Field("true", description="Where the controller's SOC comes from.")
+__all__ = ["Estimator", "EstimatorOptions", "estimator_options", "make_estimator"]
 
 
-class Estimator(Protocol):
-    signals: dict[str, Any]  # recorded like a controller's
+class Estimator:
+    """`signals` is recorded like a controller's."""
 
-    def observe(self, truth: Observation, mean_current_a: Floats, elapsed_s: float) -> Observation:
-        """What the controller sees. `mean_current_a` is each cell's, over the time since the last call."""
+    def __init__(self, options: EstimatorOptions, pack: Pack) -> None:
+        self.sensors = None if options.ideal_sensors else Sensors(options, pack.n)
+        self.tracker: CoulombCounter | Ekf | None = None
+        self.signals: dict[str, Any] = {}
+        if options.kind != "true":
+            belief = believed_pack(options, pack)
+            self.tracker = Ekf(belief, options) if options.kind == "ekf" else CoulombCounter(belief)
+            self.signals["soc_estimate_{}"] = self.tracker.soc
 
-
-def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> EstimatorOptions:
-    return validate(EstimatorOptions, data, "estimator")
+    def observe(self, seen: Observation, mean_current_a: Floats, elapsed_s: float) -> Observation:
+        """Turn the truth into what the controller sees. `mean_current_a` is each cell's, since the last call."""
+        if self.sensors:
+            mean_current_a = self.sensors.read(seen, mean_current_a)
+        if self.tracker:
+            self.tracker.update(seen.voltage_v, seen.current_a, mean_current_a, elapsed_s)
+            seen.soc = self.tracker.soc.copy()
+        return seen
 
 
 def make_estimator(design: Design) -> Estimator | None:
     """None where the controller sees the truth."""
-    return None
+    options = design.estimator
+    return None if options.kind == "true" and options.ideal_sensors else Estimator(options, design.pack)

@@ -1,0 +1,122 @@
+"""The [estimator] section, and the cells that an estimator believes in."""
+
+from __future__ import annotations
+
+import zlib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pybalance.errors import InputError
+from pybalance.scenario.pack import Pack, PackSection, Spread, _each, resolve_pack
+from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
+
+_CELL_KEYS = ("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f")
+_SENSOR_KEYS = tuple(
+    f"{quantity}_{fault}_{unit}"
+    for quantity, unit in (("voltage", "v"), ("current", "a"))
+    for fault in ("noise", "offset", "step")
+)
+_MODEL_ERROR_V, _SOC_DRIFT, _KNOWN_START_STD, _UNKNOWN_START_STD = 0.01, 0.003, 0.01, 0.2
+
+
+def _as_in_pack(key: str) -> Any:
+    return PackSection.model_fields[key].annotation
+
+
+_Soc: Any = _as_in_pack("soc")
+_Positive: Any = _as_in_pack("capacity_ah")
+_Ocv: Any = _as_in_pack("ocv")
+_Resistance: Any = _as_in_pack("r0_ohm")
+_Offset: Any = _each(Signed)
+_SocOffset: Any = _each(Annotated[float, Field(ge=-1, le=1)])
+_Step = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class EstimatorOptions(Section):
+    """Sensor errors, and where the controller's SOC comes from. Cell values default to the pack's."""
+
+    kind: Literal["true", "coulomb", "ekf"] = Field("true", description="Where the controller's SOC comes from.")
+    seed: int | None = Field(None, ge=0, description="Seed of the noise, and of values drawn from a spread.")
+    voltage_noise_v: NonNegative | None = Field(None, description="Standard deviation of each voltage reading.")
+    voltage_offset_v: _Offset | None = Field(None, description="Added to each voltage reading.")
+    voltage_step_v: _Step | None = Field(None, description="Voltage readings are rounded to a multiple of this.")
+    current_noise_a: NonNegative | None = Field(None, description="Standard deviation of each current reading.")
+    current_offset_a: _Offset | None = Field(None, description="Added to each current reading.")
+    current_step_a: _Step | None = Field(None, description="Current readings are rounded to a multiple of this.")
+    soc: _Soc = Field(None, description="The estimate at the start (default: the true SOC).")
+    soc_offset: _SocOffset | None = Field(None, description="Added to the estimate at the start.")
+    cell: str | None = Field(None, description="The built-in cell or cell file that the estimator believes in.")
+    capacity_ah: _Positive = Field(None, description="Believed capacity.")
+    ocv: _Ocv = Field(None, description="ekf: believed OCV curve.")
+    r0_ohm: _Resistance = Field(None, description="ekf: believed series resistance.")
+    r1_ohm: _Resistance = Field(None, description="ekf: believed resistance of the first RC pair; 0 removes it.")
+    c1_f: _Positive = Field(None, description="ekf: believed capacitance of the first RC pair.")
+    r2_ohm: _Resistance = Field(None, description="ekf: believed resistance of the second RC pair; 0 removes it.")
+    c2_f: _Positive = Field(None, description="ekf: believed capacitance of the second RC pair.")
+    soc_std: Fraction | None = Field(None, description="ekf: uncertainty of the estimate at the start.")
+    soc_drift: Fraction | None = Field(None, description="ekf: uncertainty that an hour of counting adds to SOC.")
+    model_error_v: float | None = Field(None, ge=1e-6, le=10, description="ekf: expected error of its cell model.")
+
+    @property
+    def ideal_sensors(self) -> bool:
+        return not any(getattr(self, key) for key in _SENSOR_KEYS)
+
+
+def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> EstimatorOptions:
+    """The section with its defaults filled in, its spreads drawn and its files read."""
+    given = validate(EstimatorOptions, data, "estimator")
+    if "kind" not in data and (unused := [key for key in data if key not in (*_SENSOR_KEYS, "seed")]):
+        raise InputError(f'estimator.{unused[0]} has no effect on the true SOC. Add kind = "coulomb" or kind = "ekf".')
+    table = given.table()
+    for key, value in given:
+        if isinstance(value, Spread):
+            for end in value.reach():
+                _check_reach(key, end)
+            random = np.random.default_rng([given.seed or 0, zlib.crc32(f"estimator.{key}".encode())])
+            table[key] = value.draw(random, pack.n).tolist()
+        elif isinstance(value, list) and len(value) != pack.n:
+            raise InputError(
+                f"estimator.{key} has {len(value)} values, but the pack has {pack.n} cells. "
+                f"Give one value, or {pack.n}."
+            )
+    if given.voltage_noise_v or given.current_noise_a:
+        table.setdefault("seed", 0)
+    if given.kind == "ekf":
+        known = given.soc is None and given.soc_offset is None
+        start = _KNOWN_START_STD if known else _UNKNOWN_START_STD
+        table = {"soc_std": start, "soc_drift": _SOC_DRIFT, "model_error_v": _MODEL_ERROR_V} | table
+    if own := [key for key in _CELL_KEYS if key in table or given.cell is not None]:
+        raw = {"ocv": data["ocv"]} if "ocv" in data else {}  # a file's reading options stay as they were given
+        found = _resolve(table | raw, pack, folder).table
+        table.pop("cell", None)
+        table |= {key: found.get(key, 0.0) for key in own if key in found or key.endswith("_ohm")}
+    return validate(EstimatorOptions, table, "estimator")
+
+
+def _check_reach(key: str, end: float) -> None:
+    try:
+        validate(EstimatorOptions, {key: end}, "estimator")
+    except InputError:
+        raise InputError(
+            f"estimator.{key} has a spread that reaches {end:g}, which is impossible. Narrow it."
+        ) from None
+
+
+def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:
+    base = {key: value for key, value in pack.table.items() if "cell" not in table or key not in _CELL_KEYS}
+    start = np.clip(np.add(table.get("soc", pack.soc), table.get("soc_offset", 0.0)), 0, 1)
+    own = {key: table[key] for key in ("cell", *_CELL_KEYS) if key in table}
+    uncut = {"min_voltage_v": 0.0, "max_voltage_v": 1e6}
+    try:
+        return resolve_pack(base | own | uncut | {"soc": start.tolist()}, folder)
+    except InputError as error:
+        text = str(error)
+        raise InputError(f"estimator{text.removeprefix('pack')}" if text.startswith("pack.") else text) from None
+
+
+def believed_pack(options: EstimatorOptions, pack: Pack) -> Pack:
+    """The pack with the estimator's own values, and its starting estimate as the SOC."""
+    return _resolve(options.table(), pack, Path())

@@ -1,0 +1,58 @@
+"""Readings with an offset, seeded noise and a finite resolution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pybalance.estimators.options import EstimatorOptions
+from pybalance.observation import Observation
+from pybalance.scenario.pack import Floats
+
+_BLOCK = 64  # periods whose noise is drawn at once
+_FINEST = 2.0**-60  # a step that rounds nothing away
+
+
+class Sensors:
+    """One sensor for each cell's voltage and current, and for the pack's, which has the cells' mean offset.
+
+    All readings of a period are one vector: voltages, currents, the pack's two, and the cells' mean currents
+    over the period. A mean current comes from the same sensor as the present one, and has its error.
+    """
+
+    def __init__(self, options: EstimatorOptions, n: int) -> None:
+        def spread(volts: float | list[float] | None, amperes: float | list[float] | None) -> Floats:
+            v, a = np.broadcast_to(volts or 0.0, n), np.broadcast_to(amperes or 0.0, n)
+            return np.concatenate((v, a, (v.mean(), a.mean()), a))
+
+        self.n = n
+        offset = spread(options.voltage_offset_v, options.current_offset_a)
+        noise = spread(options.voltage_noise_v, options.current_noise_a)
+        self._errors = self._draw(offset, noise, np.random.default_rng(options.seed or 0))
+        step = spread(options.voltage_step_v, options.current_step_a)
+        self._step = np.maximum(step, _FINEST) if step.any() else None
+
+    def _draw(self, offset: Floats, noise: Floats, random: np.random.Generator) -> Iterator[Floats]:
+        n = self.n
+        noisy = np.flatnonzero(noise[: 2 * n + 2])
+        while True:
+            block = np.zeros((_BLOCK, len(offset)))
+            block[:, noisy] = random.standard_normal((_BLOCK, len(noisy)))
+            block[:, 2 * n + 2 :] = block[:, n : 2 * n]
+            yield from block * noise + offset
+
+    def read(self, seen: Observation, mean_current_a: Floats) -> Floats:
+        """Replace the true values in `seen` by readings, and return those of the mean currents."""
+        n = self.n
+        values = np.concatenate(
+            (seen.voltage_v, seen.current_a, (seen.pack_voltage_v, seen.pack_current_a), mean_current_a)
+        )
+        values += next(self._errors)
+        if self._step is not None:
+            values /= self._step
+            np.rint(values, values)
+            values *= self._step
+        seen.voltage_v, seen.current_a = values[:n], values[n : 2 * n]
+        seen.pack_voltage_v, seen.pack_current_a = values.item(2 * n), values.item(2 * n + 1)
+        return values[2 * n + 2 :]
