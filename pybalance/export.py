@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-import zipfile
+import shutil
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
-from pybalance.cosim.fmu import flat_parameters
-from pybalance.cosim.provision import build_plant, parameters_of
+import numpy as np
+
+from pybalance import toolchains
+from pybalance.cosim.provision import parameters_of, recipe_of
 from pybalance.design import Design, prepare
 from pybalance.errors import InputError
 from pybalance.progress import Progress
@@ -47,29 +49,26 @@ def build(
     for name, design in designs:
         file = Path(out) / f"{name}-{design.run.resolution}.fmu"
         files.append(file.with_stem(f"{file.stem}-{len(files) + 1}") if file in files else file)
-        _write(design, build_plant(design, Progress(progress).announce).fmu, files[-1])
+        _write(_with_values(design, progress), files[-1])
     return files
 
 
-def _write(design: Design, cached: Path, file: Path) -> None:
+def _with_values(design: Design, progress: bool) -> Path:
+    """An importer does not set the start values in an FMU's description, so they are compiled in."""
+    values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design).items()}
+    fixed = tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in values.items())
+    recipe = replace(recipe_of(design), values=fixed)
+    return toolchains.build(recipe, design.plant.toolchain or "builtin", Progress(progress).announce).fmu
+
+
+def _write(cached: Path, file: Path) -> None:
     draft = file.with_suffix(".draft")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        with zipfile.ZipFile(cached) as source, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as target:
-            for entry in source.infolist():
-                data = source.read(entry)
-                target.writestr(entry, _with_starts(data, design) if entry.filename == "modelDescription.xml" else data)
+        shutil.copyfile(cached, draft)
         draft.replace(file)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror or error}. Choose another --out folder.") from None
     finally:
         if os.path.exists(draft):
             draft.unlink()
-
-
-def _with_starts(description: bytes, design: Design) -> bytes:
-    root, values = ElementTree.fromstring(description), flat_parameters(parameters_of(design))
-    for variable in root.iter("ScalarVariable"):
-        if (real := variable.find("Real")) is not None and variable.attrib["name"] in values:
-            real.set("start", repr(float(values[variable.attrib["name"]])))
-    return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
