@@ -14,6 +14,7 @@ _STOPS = {
     "interrupted": "the run was interrupted",
     "error": "the run failed",
     "unfinished": "the run was still going",
+    "steady": "the circuit is in periodic steady state",
 }
 
 
