@@ -118,7 +118,10 @@ static double attempt_rosenbrock(Instance *m, Work *w, double h) {
     size_t n = model.states;
     w->worst = -1;
     for (size_t i = 0; i < n * n; i++) w->lu[i] = -w->jacobian[i];
-    for (size_t i = 0; i < n; i++) w->lu[i * n + i] += 2 / h;
+    for (size_t i = 0; i < n; i++) {
+        if (h * w->jacobian[i * n + i] > 1) return w->worst = (int)i, HUGE_VAL; /* it would damp a growing state */
+        w->lu[i * n + i] += 2 / h;
+    }
     if (lu_factor(w->lu, w->pivot, (int)n) >= 0) return w->worst = 0, HUGE_VAL;
     for (int stage = 0; stage < 4; stage++) {
         double *k = w->k[stage];

@@ -2,8 +2,6 @@
  * get Newton's method, with a finite-difference Jacobian that is kept while it works. */
 #include "loops.h"
 
-#define SMALL 0.05 /* tears below this size are solved to an absolute tolerance */
-
 int loops_start(Loops *l) {
     l->guess = doubles(3 * (size_t)model.tears);
     l->pivot = calloc(model.tears + 1, sizeof(int));
@@ -21,11 +19,11 @@ static void residuals(Loops *l, double *v, double *to) {
     gather(to, v, model.residual, model.tears);
 }
 
-/* The largest relative size of a correction; infinite if any is not a number. */
-static double size_of(Loops *l, const double *step, const double *x) {
+/* The largest size of a correction, relative to `small` plus its tear's; infinite if any is not a number. */
+static double size_of(Loops *l, const double *step, const double *x, double small) {
     double largest = 0, total = 0;
     for (int k = 0; k < model.tears; k++) {
-        double error = fabs(step[k]), scale = SMALL + fabs(x[k]);
+        double error = fabs(step[k]), scale = small + fabs(x[k]);
         total += error;
         if (error > largest * scale) largest = error / scale, l->worst = k;
     }
@@ -36,7 +34,7 @@ static int substitute(Loops *l, double *v, double tolerance) {
     double *x = v + model.states, before = HUGE_VAL;
     for (int pass = 0; pass < 40; pass++) {
         residuals(l, v, l->step);
-        double size = size_of(l, l->step, x);
+        double size = size_of(l, l->step, x, 1e-9);
         if (size <= tolerance) return 1;
         if (size == HUGE_VAL || (pass > 3 && size > 0.7 * before)) return 0;
         for (int k = 0; k < model.tears; k++) x[k] -= l->step[k];
@@ -65,7 +63,7 @@ static int factor(Loops *l, double *v) {
 static double correction(Loops *l, double *v, const double *scale) {
     residuals(l, v, l->step);
     lu_solve(l->jacobian, l->pivot, model.tears, l->step);
-    return size_of(l, l->step, scale);
+    return size_of(l, l->step, scale, 1e-2);
 }
 
 static int newton(Loops *l, double *v, double tolerance) {

@@ -1,0 +1,92 @@
+"""Every topology under every controller that may drive it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import books_close, mean_currents, scenario
+
+import pybalance
+from pybalance.controllers import controller_class, controller_names
+from pybalance.design import prepare
+from pybalance.errors import InputError
+from pybalance.topologies import topology_names
+
+HARDWARE = {name: prepare(scenario(name)).topology for name in topology_names()}
+PAIRS = [(t, c) for t in HARDWARE for c in controller_names()]
+VALID = [(t, c) for t, c in PAIRS if not controller_class(c).refusal(HARDWARE[t])]
+
+
+@pytest.mark.parametrize("topology", [name for name in HARDWARE if HARDWARE[name].channels])
+def test_both_resolutions_move_the_same_charge(topology):
+    plan = scenario(topology, {"period_s": 0.02}, run={"duration_s": 0.2}, load={"current_a": 1.0})
+    averaged, switching = (pybalance.run(plan, resolution=resolution) for resolution in ("averaged", "switching"))
+    expected = mean_currents(averaged, start=0)
+    balancing = expected - (0 if HARDWARE[topology].of_kind("output") else 1)
+    assert np.abs(balancing).max() > 0.02
+    assert mean_currents(switching, start=0) == pytest.approx(expected, abs=0.03 * np.abs(balancing).max())
+    assert books_close(averaged) and books_close(switching)
+
+
+@pytest.mark.parametrize(("topology", "controller"), sorted(set(PAIRS) - set(VALID)))
+def test_an_invalid_pair_is_refused_with_the_reason(topology, controller):
+    with pytest.raises(InputError, match=f"{controller} cannot drive {topology}: .{{10,}}Choose from"):
+        prepare(scenario(topology, {"kind": controller} | ({"duty": 0.3} if controller == "fixed-duty" else {})))
+
+
+@pytest.mark.parametrize("topology", [name for name in HARDWARE if HARDWARE[name].shorts()])
+def test_gates_that_short_a_cell_are_refused_by_the_master(topology):
+    hardware = HARDWARE[topology]
+    for rivals in hardware.shorts():
+        with pytest.raises(InputError, match="shorts a cell"):
+            hardware.check_gates(list(rivals)[:2])
+
+
+def most_current(hardware, cell):
+    """What the ratings allow in one cell: its own converters' currents, and its share of the others'."""
+    total = 0.0
+    for channel in hardware.channels:
+        ports = [port for port in (channel.a, channel.b) if isinstance(port, str) or (port and cell in port)]
+        total += channel.limit * (1.0 if channel.kind == "bleed" else 1.3) * bool(ports)
+    return total
+
+
+@st.composite
+def packs(draw):
+    n = draw(st.sampled_from([2, 3, 6, 16]))
+    each = {"soc": st.floats(0.02, 0.98), "capacity_ah": st.floats(0.3, 1.0), "r0_ohm": st.floats(0, 0.03)}
+    return {key: draw(st.lists(values, min_size=n, max_size=n)) for key, values in each.items()}
+
+
+@pytest.mark.parametrize(("topology", "controller"), [pair for pair in VALID if pair[1] != "fixed-duty"])
+@settings(max_examples=5)
+@given(pack=packs(), load=st.sampled_from([0.0, 1.0, -1.0]), rated=st.floats(0.5, 2))
+def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, controller, pack, load, rated):
+    plan = scenario(
+        topology,
+        {"kind": controller, "period_s": 2},
+        pack=pack | {"min_voltage_v": 3.31, "max_voltage_v": 4.19},
+        balancer={"current_a": rated},
+        load={"current_a": load},
+        run={"duration_s": 120, "until": {"soc_range": 0.01}},
+    )
+    result, hardware = pybalance.run(plan), prepare(plan).topology
+    summary, last, n = result.summary, result.signals.iloc[-1], len(pack["soc"])
+    assert books_close(result)
+
+    if not hardware.of_kind("output"):
+        assert result.signals.filter(like="setpoint_").abs().le(hardware.upper + 1e-12).all().all()
+        for k in range(n):
+            assert (result.signals[f"current_{k + 1}_a"] - load).abs().max() <= most_current(hardware, k) + 1e-6
+
+    soc, volts = np.array(summary["final_soc"]), np.array([last[f"voltage_{k + 1}_v"] for k in range(n)])
+    holds = {
+        "balanced": np.ptp(soc) <= 0.01,
+        "duration": summary["end_time_s"] == pytest.approx(120) and np.ptp(soc) > 0.01,
+        "min_voltage": load > 0 and volts.min() <= 3.31 + 1e-4,
+        "max_voltage": load < 0 and volts.max() >= 4.19 - 1e-4,
+        "min_soc": soc.min() < 1e-6,
+        "max_soc": soc.max() > 1 - 1e-6,
+    }
+    assert holds[summary["stop_reason"]]
+    assert soc.min() > -1e-5 and soc.max() < 1 + 1e-5
