@@ -63,10 +63,10 @@ class SwitchingPlant(Plant):
         self._meter_before: list[float] = []
         self._countdown = TRIM_PERIODS
         self._charge, self._leak = 3600 * design.pack.capacity_ah, design.pack.self_discharge_a
-        self._integrals = np.zeros(self.n)
-        self._read_integrals = fmu.reader(vector("voltageIntegral", self.n), self._integrals)
+        integrals = vector("voltageIntegral", self.n) + ["packVoltageIntegral"] * bool(self.topology.of_kind("output"))
+        self._integrals = np.zeros(len(integrals))
+        self._read_integrals = fmu.reader(integrals, self._integrals)
         self._smooth: Floats | None = None  # `values` with the last means
-        self._in_series = not self.topology.of_kind("output")
 
     def apply(self, command: Command) -> None:
         super().apply(command)
@@ -168,7 +168,7 @@ class SwitchingPlant(Plant):
         edges = self._pattern.copy()
         for drive, value in zip(self._sensed, self._sensors, strict=True):
             regulator = drive.regulator
-            duty = regulator.bias - regulator.gain * value
+            duty = regulator.duty_at(value)
             if duty > regulator.most:
                 duty, drive.settled = regulator.most, False
             edges += self._edges(drive, duty)
@@ -273,10 +273,10 @@ class SwitchingPlant(Plant):
         self.read()
         self.fmu.check(self._read_integrals())
         span, n = (last - first) * self.tick_s, self.n
-        self.voltage[:] = (self._integrals - integrals) / span
+        means = (self._integrals - integrals) / span
+        self.voltage[:] = means[:n]
         self.current[:] = (soc - self.soc) * self._charge / span - self._leak
-        if self._in_series:
-            self.values[3 * n] = self.voltage.sum()
+        self.values[3 * n] = means[n] if len(means) > n else means.sum()
         self._smooth, self._was_recorded = self.values.copy(), recorded
         if row is not None:
             self.recorder.add(self._with_means(row))

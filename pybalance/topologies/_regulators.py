@@ -26,6 +26,10 @@ class Regulator:
         """Called with the setpoint's size and the ports' mean voltages whenever these may have changed."""
         raise NotImplementedError
 
+    def duty_at(self, sensed: float) -> float:
+        """This period's duty ratio. Only a regulator with a `complement` may replace the linear law."""
+        return self.bias - self.gain * sensed
+
     def trim(self, rate: float) -> None:
         """Only regulators with a meter need this."""
 
