@@ -69,6 +69,7 @@ class SwitchingPlant(Plant):
         self._smooth: Floats | None = None  # `values` with the last means
 
     def apply(self, command: Command) -> None:
+        other_mode = command.open_loop != self.open_loop
         super().apply(command)
         if not np.isfinite(self.setpoint).all():
             raise InputError("a setpoint is not a number.")
@@ -82,7 +83,7 @@ class SwitchingPlant(Plant):
             drive.settled &= abs(size - drive.setpoint) < 0.02 * size
             drive.setpoint, drive.path = size, self.topology.path(*key, source, target)
         held = list(self.topology.selection(source, target))
-        if drives.keys() != self._drives.keys() or held != self._held:
+        if drives.keys() != self._drives.keys() or held != self._held or other_mode:
             self.topology.check_gates([*held, *(drive.regulator.gate for drive in drives.values())])
             self._drives, self._held = drives, held
             self.gate[:] = 0
