@@ -1,0 +1,33 @@
+within PyBalance.Plants.CellConverters;
+model Averaged "Channel k is the output voltage of cell k's converter"
+  extends PartialAveraged(final nChannels = n, final inSeries = false);
+  extends Values;
+  parameter Real efficiency = 0.0 "If above 0, it replaces the derived losses";
+  parameter Real soh0[n] = fill(1.0, n) "SOH at the start";
+  output Real soh[n](start = soh0, each fixed = true) "State of health: the share of cycle life that is left";
+  output Real depth[n] "Depth of a cycle at the present current; negative while charging";
+  output SI.Voltage outputVoltage[n] "Output voltages";
+  output SI.Power outputPower[n] "Power that each converter gives the load";
+  AveragedConverter converter[n](each L = inductance, each R = inductorResistance, each Ron = switchResistance,
+    each frequency = frequency, each efficiency = efficiency) "Converters" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
+equation
+  connect(converter[1].common, load.p);
+  connect(converter[n].minus, load.n);
+  for k in 1:n - 1 loop
+    connect(converter[k].minus, converter[k + 1].common);
+  end for;
+  for k in 1:n loop
+    connect(cell[k].p, converter[k].supply);
+    connect(cell[k].n, converter[k].common);
+    converter[k].setpoint = setpoint[k];
+    converter[k].openLoop = openLoop;
+    converter[k].e = cell[k].ocv - cell[k].v1 - cell[k].v2;
+    converter[k].r = cell[k].r0;
+    outputVoltage[k] = converter[k].v;
+    outputPower[k] = converter[k].v*loadCurrent;
+    depth[k] = current[k]*halfCycle/capacity[k];
+    der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
+  end for;
+  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerStored = 0;
+end Averaged;

@@ -1,0 +1,22 @@
+within PyBalance.Plants.CellConverters;
+model AveragedConverter "The converter in steady state, with its voltage loop settled"
+  extends PartialConverter;
+  parameter SI.Frequency frequency = 20000.0 "Switching frequency";
+  parameter Real efficiency = 0.0 "If above 0, it replaces the derived losses";
+  input Real setpoint "Output voltage, or duty ratio";
+  input Boolean openLoop "true: the setpoint is a duty ratio";
+  input SI.Voltage e "Cell voltage without current";
+  input SI.Resistance r "Series resistance of the cell, which the pulses flow through";
+protected
+  SI.Current i "Mean current out of the cell";
+  Real square(unit = "A2") "Mean square of the inductor's current";
+  SI.Power inConverter "Loss at the constant efficiency";
+equation
+  (v, i, square, inConverter) = means(setpoint, openLoop, minus.i, e, r, R + Ron, L*frequency, efficiency);
+  supply.i = i;
+  supply.i + common.i + minus.i = 0;
+  loss = {(e - r*i)*i - v*minus.i - (R + Ron)*square - inConverter, Ron*square, 0, R*square, 0, 0, inConverter};
+  stored = 0;
+  annotation(Documentation(info = "<html><p>The inductor's current may reverse, so it never stops. The cell model
+counts the heat of the mean current; what the pulses add is <code>loss[1]</code>.</p></html>"));
+end AveragedConverter;

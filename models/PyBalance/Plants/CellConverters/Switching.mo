@@ -1,0 +1,44 @@
+within PyBalance.Plants.CellConverters;
+model Switching "Gate k joins cell k to its inductor; while it is off, the inductor feeds the output"
+  extends PartialSwitching(final nGates = n, final inSeries = false);
+  extends Values;
+  parameter SI.Capacitance capacitance = 3.3e-3 "Output capacitance";
+  parameter SI.Voltage outputVoltage0 = 3.7 "Output voltages at the start";
+  parameter SI.Conductance voltageGain = 5.0 "Weight of the output voltage in the feedback";
+  parameter Real loadGain = 2.0 "Weight of the load's current in the feedback";
+  parameter Real soh0[n] = fill(1.0, n) "SOH at the start";
+  output Real soh[n](start = soh0, each fixed = true) "State of health: the share of cycle life that is left";
+  output Real depth[n](each start = 0, each fixed = true, each nominal = 500)
+    "Depth of a cycle at the mean current of about 100 periods; the large nominal value spares linearisations";
+  output SI.Voltage outputVoltage[n] "Output voltages";
+  output SI.Power outputPower[n] "Power that each converter gives the load";
+  output SI.Current inductorCurrent[n] "Inductor currents";
+  output SI.Voltage drainVoltage[n] "Voltages across the switches on the cells' side";
+  output SI.Current feedback[n] "Weighted sums of the three measurements from which the master sets each duty ratio";
+  output SI.Flux outputIntegral[n](each start = 0, each fixed = true) "Time integrals of the output voltages";
+  output SI.Flux packVoltageIntegral(start = 0, fixed = true) "Time integral of the voltage at the load";
+  SwitchingConverter converter[n](each L = inductance, each R = inductorResistance, each Ron = switchResistance,
+    each C = capacitance, each v0 = outputVoltage0) "Converters" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
+equation
+  connect(converter[1].common, load.p);
+  connect(converter[n].minus, load.n);
+  for k in 1:n - 1 loop
+    connect(converter[k].minus, converter[k + 1].common);
+  end for;
+  for k in 1:n loop
+    connect(cell[k].p, converter[k].supply);
+    connect(cell[k].n, converter[k].common);
+    converter[k].gate = gate[k];
+    outputVoltage[k] = converter[k].v;
+    outputPower[k] = converter[k].v*loadCurrent;
+    inductorCurrent[k] = converter[k].inductor.i;
+    drainVoltage[k] = converter[k].main.v;
+    feedback[k] = inductorCurrent[k] + voltageGain*outputVoltage[k] - loadGain*loadCurrent;
+    der(depth[k]) = 0.01*frequency*(current[k]*halfCycle/capacity[k] - depth[k]);
+    der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
+  end for;
+  der(outputIntegral) = outputVoltage;
+  der(packVoltageIntegral) = packVoltage;
+  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerStored = sum(converter[k].stored for k in 1:n);
+end Switching;

@@ -1,0 +1,26 @@
+within PyBalance.Plants.SwitchedCapacitor;
+model Averaged "Channel k limits the current from cell k to cell k + 1; negative: the other way"
+  extends PartialAveraged(final nChannels = n - 1);
+  extends Values;
+  AveragedLeg leg[n - 1](each C = capacitance, each Ron = switchResistance, each frequency = frequency,
+    each deadShare = deadShare) "Legs" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
+protected
+  SI.Voltage between[n] "Cell voltages between pulses";
+equation
+  for k in 1:n loop
+    between[k] = cell[k].ocv - cell[k].v1 - cell[k].v2 - cell[k].r0*loadCurrent;
+  end for;
+  for k in 1:n - 1 loop
+    connect(tap[k], leg[k].top);
+    connect(tap[k + 1], leg[k].middle);
+    connect(tap[k + 2], leg[k].bottom);
+    leg[k].setpoint = setpoint[k];
+    leg[k].openLoop = openLoop;
+    leg[k].e1 = between[k];
+    leg[k].e2 = between[k + 1];
+    leg[k].r1 = cell[k].r0;
+    leg[k].r2 = cell[k + 1].r0;
+  end for;
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerStored = 0;
+end Averaged;

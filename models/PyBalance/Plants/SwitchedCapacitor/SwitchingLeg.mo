@@ -1,0 +1,30 @@
+within PyBalance.Plants.SwitchedCapacitor;
+model SwitchingLeg "The leg as four switches and a capacitor"
+  extends PartialLeg;
+  parameter SI.Voltage v0 = 0.0 "Voltage of the capacitor at the start";
+  input Boolean upper "true: the capacitor lies across the upper cell";
+  input Boolean lower "true: it lies across the lower cell";
+  Components.Switch upperPlus(Ron = Ron) "From the top to the positive plate" annotation(Placement(transformation(extent = {{-40, 70}, {-20, 90}})));
+  Components.Switch lowerPlus(Ron = Ron) "From the middle to the positive plate" annotation(Placement(transformation(extent = {{-40, 20}, {-20, 40}})));
+  Components.Switch upperMinus(Ron = Ron) "From the middle to the negative plate" annotation(Placement(transformation(extent = {{-40, -40}, {-20, -20}})));
+  Components.Switch lowerMinus(Ron = Ron) "From the bottom to the negative plate" annotation(Placement(transformation(extent = {{-40, -90}, {-20, -70}})));
+  Components.Capacitor capacitor(C = C, v0 = v0) "Flying capacitor" annotation(Placement(transformation(origin = {40, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  SI.Charge moved(start = 0, fixed = true) "Mean of the charge taken from the upper cell and that given to the lower";
+equation
+  connect(top, upperPlus.p) annotation(Line(points = {{-100, 80}, {-40, 80}}));
+  connect(middle, lowerPlus.p) annotation(Line(points = {{-100, 0}, {-60, 0}, {-60, 30}, {-40, 30}}));
+  connect(middle, upperMinus.p) annotation(Line(points = {{-100, 0}, {-60, 0}, {-60, -30}, {-40, -30}}));
+  connect(bottom, lowerMinus.p) annotation(Line(points = {{-100, -80}, {-40, -80}}));
+  connect(upperPlus.n, capacitor.p) annotation(Line(points = {{-20, 80}, {40, 80}, {40, 10}}));
+  connect(lowerPlus.n, capacitor.p) annotation(Line(points = {{-20, 30}, {40, 30}, {40, 10}}));
+  connect(upperMinus.n, capacitor.n) annotation(Line(points = {{-20, -30}, {40, -30}, {40, -10}}));
+  connect(lowerMinus.n, capacitor.n) annotation(Line(points = {{-20, -80}, {40, -80}, {40, -10}}));
+  upperPlus.gate = upper;
+  upperMinus.gate = upper;
+  lowerPlus.gate = lower;
+  lowerMinus.gate = lower;
+  der(moved) = (top.i + bottom.i)/2;
+  loss = {0, upperPlus.lossPower + upperMinus.lossPower + lowerPlus.lossPower + lowerMinus.lossPower, 0, 0, 0, 0, 0};
+  stored = capacitor.stored;
+  assert(not (upper and lower), "both phases of a flying capacitor are on, which is a short circuit");
+end SwitchingLeg;

@@ -1,0 +1,3 @@
+within PyBalance.Plants;
+package SwitchedCapacitor "A flying capacitor between each pair of neighbours"
+end SwitchedCapacitor;
