@@ -40,6 +40,8 @@ class Surplus:
         self.share = np.divide(weights[self.last] - weights[self.first], run, out=np.zeros(size), where=run > 0)
         self.whole_chain = len(legs) == self.n - 1 == size
         self.any_fixed = bool(fixed)
+        # A module's converter draws its current through each of the module's cells.
+        self.in_series = np.array([len(c.a) if isinstance(c.a, range) else 1 for c in topology.channels], dtype=float)
 
     def __call__(self, value: Floats) -> tuple[Floats, int | None, int | None]:
         """The amounts, in units of `value` times `weight`, and the source and target to select."""
@@ -51,6 +53,7 @@ class Surplus:
             np.add.accumulate(excess, out=self.sums[1:])
             before = self.sums[self.first]
             amount = self.sums[self.last] - before - self.share * (self.sums[self.end] - before)
+            amount /= self.in_series
         else:
             amount = np.zeros(len(self.first))
         source = target = None
