@@ -9,6 +9,7 @@ import numpy as np
 
 from pybalance._version import __version__
 from pybalance.cosim.plant import LOSSES
+from pybalance.results.metrics import metrics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +46,7 @@ def summarise(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | No
         "final_soc": soc.tolist(),
         "soc_range": float(np.ptp(soc)),
         "soc_std": float(soc.std()),
+        **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
         **_accounts(loop, signals, energies),
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
