@@ -39,7 +39,7 @@ def save(result: Result, folder: Path, pictures: bool = True) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".draft-") as name:
             draft = Path(name)
-            _write_signals(result.signals, draft / "signals.csv")
+            write_table(result.signals, draft / "signals.csv")
             (draft / "scenario.toml").write_text(tomli_w.dumps(result.scenario), encoding="utf-8")
             if pictures:
                 _write_pictures(result, draft)
@@ -81,7 +81,7 @@ def _texts(signals: pd.DataFrame) -> list[str]:
     return [name for name, kind in signals.dtypes.items() if kind.kind not in "fiub"]
 
 
-def _write_signals(signals: pd.DataFrame, path: Path) -> None:
+def write_table(signals: pd.DataFrame, path: Path) -> None:
     safe = signals.assign(**{name: signals[name].map(_inert) for name in _texts(signals)})
     safe.rename(columns=_inert).to_csv(path, index=False, lineterminator="\n")
 
