@@ -47,6 +47,8 @@ class Ekf:
         self._bins = np.full(n, float(_BINS))
         self._varying = any(shape is not None for shape in belief.shape)
         self._look_up()
+        for k, ohm in enumerate(self._pair_ohm, 1):
+            self._z[k, k] = 0 if options.rested else (ohm * belief.capacity_ah) ** 2  # as after 1C either way
         self._started = False
 
     def update(self, voltage_v: Floats, current_a: Floats, mean_current_a: Floats, elapsed_s: float) -> None:
@@ -88,7 +90,8 @@ class Ekf:
         self._started = True
         grid = np.arange(_BINS + 1) / _BINS
         misfit = (self._ocv[:, :-1] - (behind_r0 - self._z[-1, 1:].sum(axis=0))[:, None]) ** 2
-        cost = misfit * (self._z[0, 0] / self._variance)[:, None] + (grid - self.soc[:, None]) ** 2
+        variance = self._variance + np.trace(self._z[1:-1, 1:])
+        cost = misfit * (self._z[0, 0] / variance)[:, None] + (grid - self.soc[:, None]) ** 2
         return np.asarray(cost.argmin(axis=1))
 
     def _look_up(self) -> None:

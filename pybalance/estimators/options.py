@@ -57,6 +57,7 @@ class EstimatorOptions(Section):
     r2_ohm: _Resistance = Field(None, description="ekf: believed resistance of the second RC pair; 0 removes it.")
     c2_f: _Positive = Field(None, description="ekf: believed capacitance of the second RC pair.")
     soc_std: Fraction | None = Field(None, description="ekf: uncertainty of the estimate at the start.")
+    rested: bool | None = Field(None, description="ekf: false if the RC pairs' voltages at the start are unknown.")
     soc_drift: Fraction | None = Field(None, description="ekf: uncertainty that an hour of counting adds to SOC.")
     model_error_v: float | None = Field(None, ge=1e-6, le=10, description="ekf: expected error of its cell model.")
 
@@ -87,7 +88,7 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
     if given.kind == "ekf":
         known = given.soc is None and given.soc_offset is None
         start = _KNOWN_START_STD if known else _UNKNOWN_START_STD
-        table = {"soc_std": start, "soc_drift": _SOC_DRIFT, "model_error_v": _MODEL_ERROR_V} | table
+        table = {"soc_std": start, "rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": _MODEL_ERROR_V} | table
     if own := [key for key in _CELL_KEYS if key in table or given.cell is not None]:
         raw = {"ocv": data["ocv"]} if "ocv" in data else {}  # a file's reading options stay as they were given
         found = _resolve(table | raw, pack, folder).table
