@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from pybalance.toolchains.builtin.frontend.expressions import Evaluator, Value, array, each, scalars
@@ -39,8 +41,7 @@ class Reader(Evaluator):
                     model.residuals += scalars(each(graph.sub, value, self.value(declared["binding"])))
             if "." not in name and not declared.get("is_protected"):
                 model.variables += self._shown(name)
-        for equation in flat["equations"]:
-            model.residuals += self._residuals(equation["residual"])
+        model.residuals += self._equations()
         for assertion in flat["assert_equations"] + flat["initial_assert_equations"]:
             if not is_warning(assertion):
                 where = assertion["origin"].get("ComponentEquation", {}).get("component")
@@ -137,6 +138,25 @@ class Reader(Evaluator):
             Variable(label, self._type(name), causality, value, start, unit, description)
             for label, value, start in zip(labels, values, starts, strict=True)
         ]
+
+    def _equations(self) -> list[Node]:
+        """In a loop of `der(x[k]) = ...`, rumoca writes 0 for most right sides, and gives a template instead."""
+        written: list[tuple[Json, dict[str, Node]]] = [
+            (equation["residual"], {}) for equation in self.flat["equations"]
+        ]
+        for family in self.flat["structured_equations"]:
+            if not family.get("interiors_materialized", True):
+                loops, first = family["domain"]["binders"], family["first_equation_index"]
+                ranges = [range(b["lower"], b["upper"] + (1 if b["step"] > 0 else -1), b["step"]) for b in loops]
+                for number, (point, body) in enumerate(product(product(*ranges), family["template"]["body"]), first):
+                    indices = {b["display_name"]: self.graph.const(k) for b, k in zip(loops, point, strict=True)}
+                    written[number] = (body, indices)
+        residuals = []
+        for expression, indices in written:
+            self.indices = indices
+            residuals += self._residuals(expression)
+        self.indices = {}
+        return residuals
 
     def _residuals(self, expression: Json) -> list[Node]:
         body = expression.get("Binary", {})
