@@ -1,0 +1,66 @@
+"""pybalance sweep"""
+
+from __future__ import annotations
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.errors import Interrupted, SimulationError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pybalance.studies.study import Study
+
+_MOST_DESIGNS = 30
+
+
+def command(
+    study: Annotated[str, typer.Argument(help="A study file, or a ready study's name.")],
+    out: Annotated[Path, typer.Option(help="Folder for the table and the plot; a stopped study resumes there.")],
+    workers: Annotated[int | None, typer.Option(help="Local processes (default: one a core).")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a grid or Monte Carlo study."""
+    from pybalance.studies.journal import PLOT, TABLE
+    from pybalance.studies.study import open_study
+    from pybalance.studies.sweep import run_study
+
+    opened = open_study(study)
+    try:
+        table = run_study(opened, out, workers, scheduler, progress=True)
+    except Interrupted as stop:
+        print(stop, file=sys.stderr)
+        raise typer.Exit(130) from None
+    failed = table[table["error"].notna()]
+    first = f"run {failed['run'].iloc[0]}: {failed['error'].iloc[0]}" if len(failed) else ""
+    if as_json:
+        print_json(table.astype(object).where(table.notna(), None).to_dict("records"))
+    else:
+        _show(opened, table)
+        rows = [("Failed", f"{len(failed)} of {len(table)} runs; the first is {first}")] * bool(first)
+        print_rows([*rows, ("Files", f"{out / TABLE}, {out / PLOT}")])
+    if len(failed) == len(table):
+        raise SimulationError(f"Every run failed. The first is {first}")
+
+
+def _show(study: Study, table: pd.DataFrame) -> None:
+    from pybalance.studies.sweep_figures import design_keys, groups, percentiles
+
+    def number(value: float) -> str:
+        return f"{value:.5g}" if math.isfinite(value) else "-"
+
+    designs = groups(table, design_keys(study))
+    rows: list[list[object]] = [["design", "runs", "failed", "balanced", "median s", "95 % s", "median loss J"]]
+    for label, part in designs[:_MOST_DESIGNS]:
+        figures = [*percentiles(part, "balance_time_s")[1:], percentiles(part, "loss_j")[1]]
+        counts = [len(part), part["error"].notna().sum(), part["balanced"].eq(True).sum()]
+        rows.append([label, *counts, *map(number, figures)])
+    print_rows(rows)
+    print(f"and {len(designs) - _MOST_DESIGNS} more\n" if len(designs) > _MOST_DESIGNS else "")

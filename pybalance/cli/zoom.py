@@ -1,0 +1,65 @@
+"""pybalance zoom"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.errors import InputError
+
+_MOST_WAVEFORMS = 12
+
+
+def command(
+    result_dir: Annotated[Path, typer.Argument(help="The folder of an averaged run.")],
+    at: Annotated[float, typer.Option(metavar="SECONDS", help="The moment of that run.")],
+    out: Annotated[Path | None, typer.Option(help="Folder for the waveforms (default: RESULT_DIR/zoom-<at>s).")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the switching waveforms at one moment of an averaged run."""
+    from pybalance.results.folder import check_writable, load_result
+    from pybalance.studies.zoom import zoom
+
+    result = load_result(result_dir)
+    out = out or result_dir / f"zoom-{at:.10g}s"
+    if out.exists() and out.samefile(result_dir):
+        raise InputError(f"--out {out} would replace the run itself. Choose another folder.")
+    check_writable(out)
+    try:
+        zoomed = zoom(result, at, progress=True)
+    except InputError as error:
+        raise InputError(f"{result_dir}: {error}") from None
+    zoomed.save(out)
+    if as_json:
+        print_json(zoomed.summary)
+    else:
+        _show(zoomed.summary, out)
+
+
+def _show(summary: dict[str, Any], out: Path) -> None:
+    figures = summary["zoom"]
+    error, drain_v = figures["averaged_error"], figures["peak_drain_voltage_v"]
+    share = "" if error is None else f", or {100 * error:.2f} % of the largest balancing current"
+    stress = f"{figures['peak_current_a']:.4g} A peak, {figures['rms_current_a']:.4g} A RMS"
+    ripple = f"{max(figures['current_ripple_a']):.4g} A and {1e3 * max(figures['voltage_ripple_v']):.4g} mV"
+    print_rows(
+        [
+            ("Scenario", summary["name"]),
+            ("Design", f"{summary['topology']}, steady after {figures['settling_periods']} periods"),
+            ("Average", f"off by up to {figures['averaged_error_a']:.2g} A{share}"),
+            ("Loss", f"{figures['balancer_loss_w']:.4g} W; averaged: {figures['averaged_balancer_loss_w']:.4g} W"),
+            ("Ripple", f"up to {ripple} in a cell, peak to peak"),
+            ("Stress", stress + ("" if drain_v is None else f", {drain_v:.4g} V at a drain")),
+            *(("Note", note) for note in summary["notes"]),
+            ("Files", out),
+        ]
+    )
+    waveforms = figures["waveforms"]
+    largest = sorted(waveforms, key=lambda name: (name.endswith("_v"), -waveforms[name]["ripple"]))
+    if shown := [name for name in waveforms if name in largest[:_MOST_WAVEFORMS]]:
+        print()
+        rows = [(name, *(f"{value:.4g}" for value in waveforms[name].values())) for name in shown]
+        print_rows([("", *waveforms[shown[0]]), *rows])
