@@ -6,13 +6,15 @@ import json
 import os
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from pybalance.errors import InputError
+from pybalance.results.report import page
 from pybalance.results.result import Result
 from pybalance.results.summary import FORMAT
+from pybalance.results.views import has_waveforms
 from pybalance.scenario.source import read_toml
 
 if TYPE_CHECKING:
@@ -20,6 +22,15 @@ if TYPE_CHECKING:
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts so
 _PLOTS = ("overview", "waveforms")
+_NUMBER, _MAYBE = (int, float), (int, float, type(None))
+_SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies on
+    **dict.fromkeys(("name", "topology", "controller", "resolution", "stop_reason"), str),
+    **dict.fromkeys(("rows", "end_time_s", "soc_range", "soc_std"), _NUMBER),
+    **dict.fromkeys(("balance_time_s", "loss_j", "energy_moved_j", "energy_residual_j"), _MAYBE),
+    "balanced": bool,
+    "final_soc": list,
+    "losses_j": (dict, type(None)),
+}
 
 
 def check_writable(folder: Path) -> None:
@@ -40,32 +51,45 @@ def save(result: Result, folder: Path, pictures: bool = True) -> Path:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".draft-") as name:
             draft = Path(name)
             write_table(result.signals, draft / "signals.csv")
-            (draft / "scenario.toml").write_text(tomli_w.dumps(result.scenario), encoding="utf-8")
+            (draft / "scenario.toml").write_bytes(tomli_w.dumps(result.scenario).encode(errors="replace"))
+            (draft / "report.html").write_bytes(page(result).encode(errors="replace"))
             if pictures:
                 _write_pictures(result, draft)
             (draft / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n", encoding="utf-8")
             _publish(draft, folder)
     except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror or error}. Choose another place.") from None
+        raise InputError(
+            f"{folder} cannot be written: {error.strerror or error}. "
+            "Close any program that has its files open, or choose another place."
+        ) from None
     return folder
 
 
 def _write_pictures(result: Result, folder: Path) -> None:
-    from pybalance.results.plots import has_waveforms
-
     for kind in _PLOTS[: 1 + has_waveforms(result)]:
         result.plot(kind).savefig(folder / f"{kind}.png")
 
 
 def _publish(draft: Path, folder: Path) -> None:
-    """Move the files in. Ctrl-C takes effect afterwards, so that two results never mix."""
-    if (folder / "summary.json").exists() and not (draft / "waveforms.png").exists():
-        (folder / "waveforms.png").unlink(missing_ok=True)
+    """Move the earlier result out and the new one in, or, on any failure, put everything back.
+
+    summary.json leaves first and comes last, so that not even a killed process leaves a mixture that opens.
+    """
+    new = sorted((file.name for file in draft.iterdir()), key=lambda name: name == "summary.json")
+    pictures = [f"{kind}.png" for kind in _PLOTS] if (folder / "summary.json").exists() else []
+    earlier = draft / "earlier"
+    earlier.mkdir()
+    moves = [(folder / name, earlier / name) for name in dict.fromkeys([*reversed(new), *pictures])]
+    moves = [move for move in moves if move[0].is_file()] + [(draft / name, folder / name) for name in new]
+    begun = []
     try:
-        for file in sorted(draft.iterdir()):
-            file.replace(folder / file.name)
-    except KeyboardInterrupt:
-        _publish(draft, folder)
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                target.replace(source)
         raise
 
 
@@ -86,6 +110,24 @@ def write_table(signals: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=_inert).to_csv(path, index=False, lineterminator="\n")
 
 
+def _check_summary(summary: dict[str, Any]) -> None:
+    for key, kind in _SUMMARY.items():
+        if not isinstance(summary[key], kind):
+            raise ValueError(f"{key} is {summary[key]!r:.40}")
+
+
+def _check_signals(signals: pd.DataFrame, summary: dict[str, Any], file: Path) -> None:
+    with file.open("rb") as stream:
+        stream.seek(-1, os.SEEK_END)
+        if len(signals) != summary["rows"] or stream.read() != b"\n":
+            raise ValueError(f"it should have {summary['rows']} whole rows")
+    cells = range(1, len(summary["final_soc"]) + 1)
+    each = [name for k in cells for name in (f"soc_{k}", f"voltage_{k}_v", f"current_{k}_a")]
+    for name in ("time_s", "pack_current_a", "pack_voltage_v", *each):
+        if signals[name].dtype.kind not in "fi":
+            raise ValueError(f"its column {name} holds text")
+
+
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder back. It runs no code and needs no FMU."""
     import pandas as pd
@@ -97,14 +139,14 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     file = path / "summary.json"
     try:
         summary = json.loads(file.read_text(encoding="utf-8-sig"))
-        version, rows = summary["format"], summary["rows"]
+        version = summary["format"]
         if version == FORMAT:
+            _check_summary(summary)
             file = path / "signals.csv"
             signals = pd.read_csv(file, float_precision="round_trip", keep_default_na=False, na_values=[""])
-            if len(signals) != rows or "time_s" not in signals:
-                raise ValueError(f"it should have {rows} rows, and a column time_s")
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        reason = " ".join(str(error).split())
+            _check_signals(signals, summary, file)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        reason = f"it has no {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
         raise InputError(
             f"{file} is damaged ({reason}). Make it again with: pybalance run {path / 'scenario.toml'}"
         ) from None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +12,9 @@ from matplotlib.figure import Figure
 
 from pybalance.errors import InputError, nearest
 from pybalance.results.verdict import verdict
+from pybalance.results.views import has_waveforms, means_of, time_unit, waveform_groups, waveform_label, window_of
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pybalance.results.result import Result
 
 _MOST_LABELS = 12
@@ -26,28 +24,13 @@ class Plot(Figure):
     """A figure that shows itself in a notebook."""
 
     def _repr_png_(self) -> bytes:
-        data = io.BytesIO()
-        self.savefig(data, format="png", dpi=90)
-        return data.getvalue()
+        return png(self)
 
 
-def time_unit(span_s: float) -> tuple[float, str]:
-    for least, size, name in ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"), (0.1, 1, "s")):
-        if span_s >= least:
-            return size, name
-    return (1e-3, "ms") if span_s >= 1e-3 else (1e-6, "µs")
-
-
-def window_of(result: Result) -> pd.DataFrame:
-    """The densely recorded rows of a switching run."""
-    start, end = result.scenario["run"].get("waveform_window_s", (0, -1))
-    times = result.signals["time_s"]
-    dense = result.signals[(times >= start * (1 - 1e-12)) & (times <= end * (1 + 1e-12))]
-    return dense if result.summary["resolution"] == "switching" else dense.iloc[:0]
-
-
-def has_waveforms(result: Result) -> bool:
-    return len(window_of(result)) > 2
+def png(figure: Figure) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=90)
+    return data.getvalue()
 
 
 def draw(result: Result, kind: str | None) -> Figure:
@@ -88,10 +71,7 @@ def _name(result: Result) -> str:
 
 
 def _overview(result: Result) -> Figure:
-    signals, n = result.signals, len(result.summary["final_soc"])
-    dense = window_of(result)
-    if len(signals) - len(dense) > 10:
-        signals = signals.drop(dense.index)  # their ripple would hide the means
+    signals, n = means_of(result), len(result.summary["final_soc"])
     panels = [
         ("soc_{}", "SOC (%)", 100),
         ("voltage_{}_v", "Cell voltage (V)", 1),
@@ -99,7 +79,7 @@ def _overview(result: Result) -> Figure:
     ]
     if "soh_1" in signals:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
-    figure, axes = _panels(len(panels), f"{_name(result)}\n{verdict(result.summary)}")
+    figure, axes = _panels(len(panels), f"{_name(result)}\n{verdict(result.summary, result.scenario)}")
     size, unit = time_unit(result.summary["end_time_s"])
     time, colours = signals["time_s"].to_numpy() / size, _colours(n)
     for panel, (pattern, label, scale) in zip(axes, panels, strict=True):
@@ -110,28 +90,14 @@ def _overview(result: Result) -> Figure:
         for k in range(n):
             values = scale * signals[pattern.format(k + 1)].to_numpy()
             panel.plot(time, values, color=colours[k], linewidth=1.2, label=f"cell {k + 1}", **style)
-        panel.set_ylabel(label)
+            if pattern == "soc_{}" and (estimate := signals.get(f"soc_estimate_{k + 1}")) is not None:
+                panel.plot(time, scale * estimate.to_numpy(), ":", color=colours[k], linewidth=1)
+        panel.set_ylabel(f"{label}\ndotted: estimate" if pattern == "soc_{}" and "soc_estimate_1" in signals else label)
     _legend(axes[0])
     if n > _MOST_LABELS:
         axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)
     axes[-1].set_xlabel(f"Time ({unit})")
     return figure
-
-
-def waveform_groups(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns of each panel; gates that never change and converters that rest are left out."""
-
-    def matching(pattern: str, least: float = 0.0) -> list[str]:
-        swing = {name: np.ptp(rows[name]) for name in rows if re.fullmatch(pattern, name)}
-        return [name for name in swing if swing[name] > least * max(swing.values())]
-
-    groups = {
-        "Gates": matching(r"gate_.*"),
-        "Converter current (A)": matching(r"(?!pack_)[a-z_]+_current(_\d+)?_a", 1e-3),
-        "Converter voltage (V)": matching(r"(?!pack_)[a-z_]+_voltage(_\d+)?_v", 1e-3),
-        "Cell current (A)": [name for name in rows if re.fullmatch(r"current_\d+_a", name)],
-    }
-    return {label: names for label, names in groups.items() if names}
 
 
 def _waveforms(result: Result) -> Figure:
@@ -143,8 +109,7 @@ def _waveforms(result: Result) -> Figure:
     for panel, (label, names) in zip(axes, groups.items(), strict=True):
         for k, (name, colour) in enumerate(zip(names, _colours(len(names)), strict=True)):
             values = rows[name].to_numpy() * 0.8 - k if label == "Gates" else rows[name].to_numpy()
-            words = re.sub(r"^gate_|_current|_voltage|_[av]$", "", name).replace("current_", "cell_").replace("_", " ")
-            panel.plot(time, values, color=colour, linewidth=1, label=words)
+            panel.plot(time, values, color=colour, linewidth=1, label=waveform_label(name))
         if label == "Gates":
             panel.set_yticks([])
         panel.set_ylabel(label)

@@ -41,4 +41,9 @@ class Result:
     def __repr__(self) -> str:
         from pybalance.results.verdict import verdict
 
-        return f"<Result {self.summary['name']!r}: {verdict(self.summary)}>"
+        return f"<Result {self.summary['name']!r}: {verdict(self.summary, self.scenario)}>"
+
+    def _repr_html_(self) -> str:
+        from pybalance.results.report import notebook_view
+
+        return notebook_view(self)

@@ -24,12 +24,15 @@ def seconds(value: float) -> str:
     return f"{value:.0f} s ({value / 60:.1f} min)" if value >= 300 else f"{value:.4g} s"
 
 
-def verdict(summary: dict[str, Any]) -> str:
+def verdict(summary: dict[str, Any], scenario: dict[str, Any] | None = None) -> str:
+    """With the scenario, it also says when a criterion of balance was missed."""
+    if zoom := summary.get("zoom"):
+        return f"{zoom['periods']} switching periods in steady state, at {seconds(zoom['at_s'])} of an averaged run."
     why = _STOPS.get(summary["stop_reason"], summary["stop_reason"]).format(summary.get("stop_cell"))
     stopped = f"Stopped at {seconds(summary['end_time_s'])}: {why}."
     if summary.get("partial"):
         return f"Partial result. {stopped}"
     if not summary["balanced"]:
-        return stopped
+        return f"Not balanced. {stopped}" if scenario and scenario.get("run", {}).get("until") else stopped
     balanced = f"Balanced in {seconds(summary['balance_time_s'])}."
     return balanced if summary["stop_reason"] == "balanced" else f"{balanced} {stopped}"
