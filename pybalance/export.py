@@ -55,10 +55,12 @@ def build(
 
 def _with_values(design: Design, progress: bool) -> Path:
     """An importer does not set the start values in an FMU's description, so they are compiled in."""
+    if ready := design.plant.fmu_at(design.run.resolution):
+        raise InputError(f"{design.origin}: plant.fmu names {ready}, so there is nothing to build. Use that file.")
     values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design).items()}
     fixed = tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in values.items())
     recipe = replace(recipe_of(design), values=fixed)
-    return toolchains.build(recipe, design.plant.toolchain or "builtin", Progress(progress).announce).fmu
+    return toolchains.build(recipe, design.plant.toolchain, Progress(progress).announce).fmu
 
 
 def _write(cached: Path, file: Path) -> None:

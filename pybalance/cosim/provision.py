@@ -3,38 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.conformance import check_interface, check_structure
 from pybalance.cosim.fmu import Fmu
+from pybalance.cosim.instance import instantiate
 from pybalance.design import Design
+from pybalance.errors import InputError
 from pybalance.resources import LIBRARY
 from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Ocv
 from pybalance.scenario.pack import Floats, Pack
 from pybalance.toolchains import Built, Recipe, build
+from pybalance.toolchains.ready import adopt
 
 _LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
 
 
 def recipe_of(design: Design) -> Recipe:
-    pack, topology = design.pack, design.topology
-    structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
-    structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
-    structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
-    model = f"PyBalance.Plants.{topology.package}.{design.run.resolution.capitalize()}"
-    return Recipe(model, tuple(structure.items()), (LIBRARY,))
+    plant, resolution = design.plant, design.run.resolution
+    model = plant.model_at(resolution) or f"PyBalance.Plants.{design.topology.package}.{resolution.capitalize()}"
+    own = plant.files() if plant.model_at(resolution) else []
+    return Recipe(model, tuple(_structure(design).items()), (Path(plant.library or LIBRARY), *map(Path, own)))
 
 
 def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:
-    return build(recipe_of(design), design.plant.toolchain or "builtin", announce)
+    if file := design.plant.fmu_at(design.run.resolution):
+        return adopt(Path(file))
+    return build(recipe_of(design), design.plant.toolchain, announce)
 
 
 def open_plant(design: Design, built: Built) -> Fmu:
     """An initialised instance."""
-    fmu = Fmu(built.unpacked, f"The {design.topology.name} plant")
+    plant, resolution = design.plant, design.run.resolution
+    ready = plant.fmu_at(resolution)
+    own = ready or plant.model_at(resolution)
+    fmu = instantiate(built.unpacked, f"The plant {own}" if own else f"The {design.topology.name} plant")
     try:
-        fmu.initialise(parameters_of(design))
+        parameters = parameters_of(design)
+        if own or plant.library or plant.parameters:
+            check_interface(design, fmu, parameters)
+        if ready:
+            _set_structure(design, fmu)
+        fmu.initialise(parameters | extra_parameters(design, fmu))
+        if ready:
+            check_structure(fmu, _structure(design))
     except BaseException:
         fmu.close()
         raise
@@ -42,9 +57,44 @@ def open_plant(design: Design, built: Built) -> Fmu:
 
 
 def parameters_of(design: Design) -> dict[str, Any]:
+    """The Real parameters that the scenario sets."""
+    return _standard(design) | {
+        name: value for name, value in (design.plant.parameters or {}).items() if name not in _structure(design)
+    }
+
+
+def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
+    """Those of plant.parameters that are Real in this FMU, however the scenario writes them."""
+    given = design.plant.parameters or {}
+    whole = {name for name in given if name in fmu.variables and fmu.variables[name].type != "Real"}
+    return {name: v for name, v in given.items() if name not in whole}
+
+
+def _standard(design: Design) -> dict[str, Any]:
     topology = design.topology
     own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
     return _pack(design.pack) | topology.parameters() | own
+
+
+def _structure(design: Design) -> dict[str, int | bool]:
+    """The Integer and Boolean parameters, which are compiled in."""
+    pack, topology = design.pack, design.topology
+    structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
+    structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
+    structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
+    for name, value in (design.plant.parameters or {}).items():
+        if name in structure:
+            raise InputError(f"{design.origin}: plant.parameters.{name} follows from [pack] and [balancer]. Remove it.")
+        if isinstance(value, int) and name not in _standard(design):
+            structure[name] = value
+    return structure
+
+
+def _set_structure(design: Design, fmu: Fmu) -> None:
+    """In a ready FMU, those that its tool has left settable."""
+    for name, value in _structure(design).items():
+        if (variable := fmu.variables.get(name)) and variable.causality == "parameter" and variable.type != "Real":
+            fmu.check(fmu.writer([name], np.array([value], dtype=np.int32))())
 
 
 def _pack(pack: Pack) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pybalance.errors import InputError, nearest
+from pybalance.errors import BuildError, InputError, nearest
 from pybalance.toolchains.cache import cached
 from pybalance.toolchains.recipe import Recipe, digest
 
@@ -28,15 +28,17 @@ class Built:
     toolchain: str
 
 
-def build(recipe: Recipe, toolchain: str = "builtin", announce: Callable[[str], None] | None = None) -> Built:
-    """The recipe's FMU. `announce` is told before a compiler runs."""
+def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Callable[[str], None] | None = None) -> Built:
+    """The recipe's FMU. `announce` is told before a compiler runs. No toolchain means the first that can."""
+    if toolchain is None:
+        return _with_either(recipe, announce)
     if toolchain not in TOOLCHAINS:
         raise InputError(f"There is no toolchain '{toolchain}'. {nearest(toolchain, TOOLCHAINS)}")
     tool = importlib.import_module(f"{__name__}.{toolchain}")
 
     def make(folder: Path) -> None:
         if announce:
-            announce(f"Building {recipe.model}")
+            announce(f"Building {recipe.model}{' with OpenModelica' * (toolchain == 'openmodelica')}")
         tool.export(recipe, folder / "model.fmu")
         with zipfile.ZipFile(folder / "model.fmu") as archive:
             needed = [name for name in archive.namelist() if not name.startswith("sources/")]
@@ -45,3 +47,22 @@ def build(recipe: Recipe, toolchain: str = "builtin", announce: Callable[[str], 
     parts = (recipe.digest(), tool.identity(), sys.platform, platform.machine())
     entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
     return Built(entry / "model.fmu", entry / "unpacked", toolchain)
+
+
+def _with_either(recipe: Recipe, announce: Callable[[str], None] | None) -> Built:
+    try:
+        return build(recipe, "builtin", announce)
+    except BuildError as error:
+        from pybalance.toolchains.builtin.model import Unsupported
+        from pybalance.toolchains.openmodelica.installation import find_omc
+
+        if not isinstance(error, Unsupported):
+            raise
+        reason = str(error).partition(" Build this model with")[0]
+    try:
+        find_omc()
+    except BuildError as absent:
+        raise BuildError(f"{reason} So {recipe.model} needs OpenModelica. {absent}") from None
+    if announce:
+        announce(f"{reason} So {recipe.model} goes to OpenModelica")
+    return build(recipe, "openmodelica", announce)

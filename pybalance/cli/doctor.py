@@ -1,0 +1,85 @@
+"""pybalance doctor"""
+
+from __future__ import annotations
+
+import importlib.metadata
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import typer
+
+from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.errors import BuildError
+
+
+def command(as_json: AsJson = False) -> None:
+    """Show which toolchains and compilers work here, and how to get the others."""
+    found = {name: _outcome(check) for name, check in _CHECKS.items()}
+    if as_json:
+        print_json({name: {"ok": ok, "detail": detail} for name, (ok, detail) in found.items()})
+    else:
+        print_rows([(name, "ok" if ok else "missing", detail) for name, (ok, detail) in found.items()])
+    if not (found["c_compiler"][0] and found["cache"][0] and (found["builtin"][0] or found["openmodelica"][0])):
+        raise typer.Exit(1)
+
+
+def _outcome(check: Callable[[], str]) -> tuple[bool, str]:
+    try:
+        return True, check()
+    except BuildError as error:
+        return False, str(error)
+
+
+def _package(name: str, wanted: str) -> str:
+    try:
+        return f"{name} {importlib.metadata.version(name)}"
+    except importlib.metadata.PackageNotFoundError:
+        raise BuildError(f"{name} is not installed. Run: pip install {wanted}") from None
+
+
+def _c_compiler() -> str:
+    from pybalance.toolchains.builtin.compiler import _run, find_compiler
+
+    compiler = find_compiler()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "probe.c").write_text("#include <math.h>\ndouble root(double x) { return sqrt(x); }\n")
+        _run([*compiler, "-shared", "-fPIC", "probe.c", "-lm", "-o", "probe.so"], Path(folder))
+    return " ".join(compiler)
+
+
+def _builtin() -> str:
+    from pybalance.toolchains.builtin.compiler import find_compiler
+
+    return f"{_package('rumoca', 'rumoca==0.10.2')} with {Path(find_compiler()[-1]).name}"
+
+
+def _openmodelica() -> str:
+    from pybalance.toolchains.openmodelica.installation import find_omc, version
+    from pybalance.toolchains.openmodelica.session import evaluate, uses_ompython
+
+    omc = find_omc()
+    route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "by script, since this user is root"
+    if missing := [tool for tool in ("cmake", "make", "zip") if sys.platform != "win32" and not shutil.which(tool)]:
+        raise BuildError(f"{omc} needs {' and '.join(missing)} to build FMUs. Run: apt install {' '.join(missing)}")
+    with tempfile.TemporaryDirectory() as folder:
+        (answer,) = evaluate(["getAvailableLibraryVersions(Modelica)"], Path(folder))
+    standard = answer.value.strip("{}").replace('"', "")
+    library = f"Modelica Standard Library {standard}" if standard else "no Modelica Standard Library"
+    return f"{version(omc)} at {omc}, {route}; {library}"
+
+
+def _cache() -> str:
+    from pybalance.toolchains.cache import cache_folder
+
+    folder = cache_folder()
+    existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise BuildError(f"{folder} cannot be written. Set PYBALANCE_CACHE to a folder that you can write to.")
+    return str(folder)
+
+
+_CHECKS = {"builtin": _builtin, "c_compiler": _c_compiler, "openmodelica": _openmodelica, "cache": _cache}
