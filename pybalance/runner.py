@@ -13,6 +13,7 @@ from pybalance.cosim.provision import build_plant
 from pybalance.design import Design, prepare
 from pybalance.errors import InputError, Interrupted, SimulationError
 from pybalance.observation import Hardware, Observation, Transfer
+from pybalance.optimum.bound import bound_of
 from pybalance.progress import Progress
 from pybalance.results.result import Result
 from pybalance.results.summary import summarise
@@ -42,7 +43,8 @@ def _with_toolchain(overrides: Mapping[str, Any] | None, toolchain: str | None) 
     return {**(overrides or {}), **({"plant.toolchain": toolchain} if toolchain else {})}
 
 
-def run_design(design: Design, progress: bool = False) -> Result:
+def run_design(design: Design, progress: bool = False, bound: bool = True) -> Result:
+    """Without `bound`, the summary's bound is not computed, which saves a few tenths of a second."""
     _warn_if_long(design)
     controller = make_controller(design)
     with Progress(progress) as bar:
@@ -63,7 +65,7 @@ def run_design(design: Design, progress: bool = False) -> Result:
             failure.partial = _partial(loop, "error")
             raise failure from error.__cause__
         else:
-            return result_of(loop)
+            return _with_bound(result_of(loop), loop) if bound else result_of(loop)
         finally:
             loop.close()
 
@@ -71,6 +73,16 @@ def run_design(design: Design, progress: bool = False) -> Result:
 def result_of(loop: Loop) -> Result:
     signals = loop.plant.recorder.frame(loop.plant.last_row(loop.time_s))
     return Result(summarise(loop, signals, loop.plant.energies()), signals, loop.design.table())
+
+
+def _with_bound(result: Result, loop: Loop) -> Result:
+    try:
+        result.summary.update(bound_of(loop.design, loop.built))
+    except KeyboardInterrupt:
+        stop = Interrupted("Interrupted after the run, before its bound was found.")
+        stop.partial = result
+        raise stop from None
+    return result
 
 
 def _partial(loop: Loop, reason: str) -> Result | None:
@@ -110,6 +122,7 @@ class Simulation:
         toolchain: str | None = None,
     ) -> None:
         self._loop: Loop | None = None
+        self._bound: dict[str, Any] = {}
         self._design = prepare(scenario, _with_toolchain(overrides, toolchain), resolution, controller=Simulation)
         self._built = build_plant(self._design)
 
@@ -141,7 +154,12 @@ class Simulation:
 
     def result(self) -> Result:
         """The run so far; it is marked as partial until the run has ended."""
-        return result_of(self._running())
+        loop = self._running()
+        result = result_of(loop)
+        if self.done:
+            self._bound = self._bound or bound_of(self._design, self._built)
+            result.summary.update(self._bound)
+        return result
 
     def close(self) -> None:
         if self._loop is not None:

@@ -40,6 +40,8 @@ def summarise(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | No
         "balanced": loop.balance.time_s is not None,
         "balance_time_s": loop.balance.time_s,
         "bound_time_s": None,
+        "bound_loss_j": None,
+        "bound_reason": "The bound was not computed for this result.",
         "end_time_s": loop.time_s,
         "stop_reason": loop.stop_reason or "unfinished",
         "stop_cell": None if loop.limits.cell is None else loop.limits.cell + 1,
