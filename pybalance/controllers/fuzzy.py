@@ -43,6 +43,7 @@ class Options(mean_difference.Options):
         ["VS VS S S M", "S S L L VL", "M L L VL VL", "S M L L VL", "VS S M L L"],
         description="As soc_rules, on voltage.",
     )
+    deadband_v: NonNegative = Field(1e-3, description="On voltage, all rests while the cells are within this.")
     resistance_ohm: NonNegative | None = Field(
         None, description="Voltages are corrected for the drop across this (default: each cell's r0_ohm at the start)."
     )
@@ -96,8 +97,10 @@ class Fuzzy(mean_difference.MeanDifference):
             amount, source, target = self.surplus(value)
         else:
             self.signals["variable"], rules = "voltage", self.on_voltage
-            slope = self.slope[round(min(max(mean, 0.0), 1.0) * _SLOPE_STEPS)]
             value = seen.voltage_v + self.ohm * seen.current_a
+            if value[value.argmax()] - value[value.argmin()] <= self.options.deadband_v:
+                return self.topology.idle
+            slope = self.slope[round(min(max(mean, 0.0), 1.0) * _SLOPE_STEPS)]
             mean = float(self.share.dot(value))
             amount, source, target = self.surplus(value / slope)
         difference, middle = self.sides(value, source, target)
