@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from pybalance.errors import InputError
 from pybalance.scenario.section import NonNegative, Positive
 from pybalance.topologies._base import Topology, numbered
-from pybalance.topologies._channels import Channel, Command
+from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
 from pybalance.topologies._regulators import Regulator
 
@@ -30,7 +32,7 @@ class Options(BalancerOptions):
     life_cycles: Positive = Field(694.0, description="Cycles that a cell lasts at full depth: a in a / DOD^b.")
     life_exponent: float = Field(0.795, gt=0, le=10, description="b in a / DOD^b.")
     half_cycle_s: Positive = Field(
-        3600.0, description="Length of a discharge: DOD is current times this over capacity."
+        3600.0, description="Length of the discharge in a cycle, which turns a current into a DOD."
     )
     cycles_per_s: NonNegative | None = Field(
         None, description="Cycles of life in a simulated second (default: real time, one in two half cycles)."
@@ -89,6 +91,17 @@ class CellConverters(Topology):
     def idle(self) -> Command:
         """Equal shares of the load. A setpoint of 0 would bypass its cell."""
         return Command(np.full(self.n, float(self.options.output_v)))
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        return []
+
+    def command(self, moves: Iterable[tuple[Path, float]], open_loop: bool = False) -> Command:
+        if open_loop:
+            return super().command(moves, open_loop)
+        if list(moves):
+            raise InputError(f"{self.name} shares out the load, and makes no transfers. Use soh-consensus to drive it.")
+        return self.idle
 
     def parameters(self) -> dict[str, Any]:
         options = self.options
