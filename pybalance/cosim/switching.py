@@ -23,6 +23,7 @@ from pybalance.topologies._channels import Command, Path
 from pybalance.topologies._regulators import Regulator
 
 TRIM_PERIODS = 8  # between two readings of the charge meters
+_STILL_PERIODS = 64  # in one step while no gate moves
 _BEFORE_EDGE = 1e-5  # of a period: a row this close before each edge keeps the waveforms square
 
 Edge = tuple[float, Call, int, int]  # place in the period, the write, the gate, its new value
@@ -220,8 +221,9 @@ class SwitchingPlant(Plant):
     def _run_still(self, first: int, last: int) -> None:
         for _, write, _, _ in self._pattern:
             self.fmu.check(write())
-        self.clock.value, self.span.value = first * self.tick_s, (last - first) * self.tick_s
-        self.fmu.check(self._step())
+        for period in range(first, last, _STILL_PERIODS):
+            self.clock.value, self.span.value = period * self.tick_s, min(last - period, _STILL_PERIODS) * self.tick_s
+            self.fmu.check(self._step())
 
     def _run_recorded(self, first: int, last: int) -> None:
         grid = [k / self.samples for k in range(self.samples)]

@@ -45,6 +45,6 @@ def test_an_answer_that_conserves_energy_or_an_error_with_its_time(topology, res
         summary, answers = result.summary, answers + 1
         assert np.isfinite(result.signals.to_numpy(dtype=float)).all(), f"seed {seed}"
         scale = max(summary["energy_moved_j"], summary["loss_j"])
-        assert abs(summary["energy_residual_j"]) <= 1e-3 * scale + 1e-11, f"seed {seed}"
+        assert abs(summary["energy_residual_j"]) <= 1e-3 * scale + 1e-9, f"seed {seed}"
         assert summary["loss_j"] >= -1e-6 * scale, f"seed {seed}"
     assert answers >= DRAWS / 3

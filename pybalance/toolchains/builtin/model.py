@@ -16,6 +16,10 @@ class Unsupported(BuildError):
             f"The built-in toolchain does not support {what}. "
             "Build this model with OpenModelica: add --toolchain openmodelica."
         )
+        self.what = what
+
+    def __reduce__(self) -> tuple[type[Unsupported], tuple[str]]:
+        return Unsupported, (self.what,)
 
 
 @dataclass

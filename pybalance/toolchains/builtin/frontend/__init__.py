@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import sys
 from collections.abc import Sequence
@@ -50,7 +51,7 @@ def _compile(text: str, name: str, libraries: Sequence[Path]) -> dict[str, Any]:
 
     try:
         session = rumoca.Session(roots=[str(path) for path in libraries])
-        return dict(session.loads(text, model=name).to_dict("flat"))
+        return dict(json.loads(session.loads(text, model=name).to_json("flat", pretty=False), object_hook=_slim))
     except BaseException as error:  # a panic in rumoca is no Exception
         if isinstance(error, KeyboardInterrupt | SystemExit):
             raise
@@ -67,6 +68,13 @@ def _compile(text: str, name: str, libraries: Sequence[Path]) -> dict[str, Any]:
         raise BuildError(
             f"{message}. Correct the model; if it is valid Modelica, add --toolchain openmodelica."
         ) from None
+
+
+def _slim(table: dict[str, Any]) -> dict[str, Any]:
+    """Without source positions, which are most of the JSON."""
+    for key in ("span", "source_span", "component_ref"):
+        table.pop(key, None)
+    return table
 
 
 def _code(file: Path) -> str:
