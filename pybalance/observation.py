@@ -41,7 +41,10 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Hardware:
-    """What a user's controller is told before the run. `transfers` lists all that are possible, at their ratings."""
+    """What a user's controller is told before the run. `transfers` lists all that are possible, at their ratings.
+
+    Hardware that shares out the load has none; its controller answers with a weight for each cell.
+    """
 
     capacity_ah: NDArray[np.float64]
     period_s: float

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pybalance.controllers import make_controller
-from pybalance.controllers._own import command_of, hardware_of
+from pybalance.controllers._own import Answer, command_of, hardware_of
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.design import Design, prepare
 from pybalance.errors import InputError, Interrupted, SimulationError
-from pybalance.observation import Hardware, Observation, Transfer
+from pybalance.observation import Hardware, Observation
 from pybalance.optimum.bound import bound_of
 from pybalance.progress import Progress
 from pybalance.results.result import Result
 from pybalance.results.summary import summarise
-from pybalance.scenario.source import ScenarioLike
+from pybalance.scenario.source import ScenarioLike, open_source
 
 _LONG_S = 600.0  # of computing; a longer switching run is announced
 
@@ -122,24 +122,35 @@ class Simulation:
         toolchain: str | None = None,
     ) -> None:
         self._loop: Loop | None = None
+        self._source = open_source(scenario).changed(_with_toolchain(overrides, toolchain))
+        self._resolution = resolution
+        self._prepare(None)
+
+    def _prepare(self, overrides: Mapping[str, Any] | None) -> None:
+        design = prepare(self._source, overrides, self._resolution, controller=Simulation)
+        self._built, self._design, self._changed = build_plant(design), design, bool(overrides)
+        self._hardware: Hardware | None = None
         self._bound: dict[str, Any] = {}
-        self._design = prepare(scenario, _with_toolchain(overrides, toolchain), resolution, controller=Simulation)
-        self._built = build_plant(self._design)
 
     @property
     def hardware(self) -> Hardware:
-        return hardware_of(self._design)
+        self._hardware = self._hardware or hardware_of(self._design)
+        return self._hardware
 
     @property
     def done(self) -> bool:
         return self._running().stop_reason is not None
 
-    def reset(self) -> Observation:
+    def reset(self, overrides: Mapping[str, Any] | None = None) -> Observation:
+        """`overrides` hold for this run alone, as in `{"pack.seed": 7}`."""
+        if overrides or self._changed:
+            self._prepare(overrides)
         self.close()
         self._loop = Loop(self._design, self._built)
         return self._loop.observe()
 
-    def step(self, transfers: Transfer | Iterable[Transfer] | None = None) -> Observation:
+    def step(self, transfers: Answer = None) -> Observation:
+        """It takes what a controller would answer. After an InputError, the run is as it was."""
         loop = self._running()
         if loop.stop_reason is not None:
             raise InputError(f"The run has ended ({loop.stop_reason}). Call reset() to start another.")
@@ -150,11 +161,18 @@ class Simulation:
         except SimulationError as error:
             error.partial = _partial(loop, "error")
             raise
+        except KeyboardInterrupt:
+            loop.stop_reason = "interrupted"  # part-way through a period, so it cannot go on
+            raise
         return loop.observe()
 
     def result(self) -> Result:
         """The run so far; it is marked as partial until the run has ended."""
         loop = self._running()
+        if loop.stop_reason in ("error", "interrupted"):
+            if partial := _partial(loop, loop.stop_reason):
+                return partial
+            raise SimulationError("The run stopped before its first row, so it has no result. Call reset().")
         result = result_of(loop)
         if self.done:
             self._bound = self._bound or bound_of(self._design, self._built)

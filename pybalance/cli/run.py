@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,7 +34,8 @@ def command(
         check_writable(out)
     try:
         overrides = parse_settings(settings or [])
-        result = run(scenario, resolution=resolution, overrides=overrides, toolchain=toolchain, progress=True)
+        with redirect_stdout(sys.stderr):  # what a user's controller prints
+            result = run(scenario, resolution=resolution, overrides=overrides, toolchain=toolchain, progress=True)
     except (SimulationError, Interrupted) as error:
         kept = f" The signals so far are in {_keep(error.partial, out)}." if error.partial else ""
         print(f"{'Error: ' * isinstance(error, SimulationError)}{error}{kept}", file=sys.stderr)

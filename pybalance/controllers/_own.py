@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import ConfigDict
 
 from pybalance.controllers._base import Controller, ControllerOptions
@@ -25,6 +26,7 @@ from pybalance.topologies._channels import Command
 if TYPE_CHECKING:
     from pybalance.design import Design
 
+Answer = Transfer | Iterable[Transfer] | Iterable[float] | None
 _OBJECT = "object"
 
 
@@ -35,6 +37,11 @@ class OwnOptions(ControllerOptions):
 
 
 def options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
+    if isinstance(own, str | Path):
+        raise InputError(
+            f"controller= takes an object, a class or a function, not the name '{own}'. "
+            'Give a name as overrides={"controller.kind": ...}.'
+        )
     if own is not None:
         kind = f"{_OBJECT}:{getattr(own, '__name__', type(own).__name__)}"
         return validate(OwnOptions, {"kind": kind, "period_s": data.get("period_s")}, "controller")
@@ -55,11 +62,12 @@ def options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
 
 
 def _describe(error: BaseException) -> str:
-    frames = [f for f in traceback.extract_tb(error.__traceback__)[1:] if not f.filename.startswith("<frozen")]
-    where = (
-        f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames and not isinstance(error, SyntaxError) else ""
-    )
-    return f"{type(error).__name__}: {error}{where}"
+    """With the last line of the user's own file that ran, not that of a library which it called."""
+    machinery = (__file__, importlib.__file__, "<frozen")
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(machinery)]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}{where}"
 
 
 def _load(place: str) -> Any:
@@ -87,7 +95,7 @@ def _create(design: Design) -> Any:
         raise InputError(
             f"{design.origin}: controller {name} could not be set up: {_describe(error)}. Correct it."
         ) from error
-    classes = [key for key, value in vars(module).items() if isinstance(value, type)]
+    classes = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
     raise InputError(f"{design.origin}: controller.kind: {place} has no {name}. {nearest(name, classes)}")
 
 
@@ -97,17 +105,21 @@ def _port(cells: range | None, topology: Topology, whole: bool) -> Any:
     return "string" if whole and len(cells) == topology.n else cells[0] if len(cells) == 1 else cells
 
 
-def hardware_of(design: Design) -> Hardware:
-    topology, transfers = design.topology, []
+def _transfers(topology: Topology) -> tuple[Transfer, ...]:
+    transfers = []
     for path in topology.paths:
         channel = topology.channels[path.channel]
         ports = (_port(cells, topology, channel.kind == "string") for cells in (path.source, path.target))
         transfers.append(Transfer(next(ports), next(ports), channel.limit))
-    return Hardware(design.pack.capacity_ah.copy(), design.period_s, tuple(transfers))
+    return tuple(transfers)
+
+
+def hardware_of(design: Design) -> Hardware:
+    return Hardware(design.pack.capacity_ah.copy(), design.period_s, _transfers(design.topology))
 
 
 def _cells(port: Any, n: int) -> range | None:
-    if isinstance(port, numbers.Integral):
+    if isinstance(port, int | np.integer):
         return range(int(port), int(port) + 1)
     if isinstance(port, range):
         return port
@@ -116,27 +128,65 @@ def _cells(port: Any, n: int) -> range | None:
     raise InputError(f"a transfer's port is {port!r}. Use a cell's index from 0, a range, 'string' or 'resistor'.")
 
 
-def command_of(answer: Transfer | Iterable[Transfer] | None, topology: Topology) -> Command:
+def command_of(answer: Answer, topology: Topology) -> Command:
     if answer is None:
         return topology.idle
+    items: list[Any] = list(answer) if np.iterable(answer) else [answer]
+    if items and topology.channels and topology.channels[0].kind == "output":
+        return _shares(items, topology)
     moves: list[tuple[Any, float]] = []
-    for transfer in answer if isinstance(answer, Iterable) else [answer]:
+    for transfer in items:
         if not isinstance(transfer, Transfer):
-            raise InputError(f"it answered {transfer!r}. Return a pybalance.Transfer, a list of them, or None.")
-        source = _cells(transfer.source, topology.n)
-        path = None if source is None else topology.find(source, _cells(transfer.target, topology.n))
-        if path is None:
-            raise InputError(
-                f"{topology.name} has no path from {transfer.source!r} to {transfer.target!r}. "
-                "Cells count from 0 here; Hardware.transfers lists what is possible."
-            )
+            raise InputError(f"the answer is {answer!r:.80}. Give a pybalance.Transfer, a list of them, or None.")
+        source, target = _cells(transfer.source, topology.n), _cells(transfer.target, topology.n)
         current = math.inf if transfer.current_a is None else transfer.current_a
-        if not (isinstance(current, numbers.Real) and current >= 0):
+        if not (isinstance(current, float | numbers.Real) and current >= 0):
             raise InputError(
                 f"a transfer's current_a is {current!r}. Give a number from 0 up; swap the ports to reverse it."
             )
-        moves.append((path, min(current, topology.channels[path.channel].limit)))
+        if path := None if source is None else topology.find(source, target):
+            moves.append((path, min(current, topology.channels[path.channel].limit)))
+        elif not (source and source == target and 0 <= source[0] < topology.n):  # as when all cells are equal
+            possible = ", ".join(f"{one.source!r} to {one.target!r}" for one in _transfers(topology)[:3])
+            raise InputError(
+                f"{topology.name} has no path from {_plain(transfer.source)!r} to {_plain(transfer.target)!r}. "
+                "Cells count from 0 here; Hardware.transfers lists what is possible"
+                + (f", such as {possible}." if possible else ", which is nothing.")
+            )
     return topology.command(moves)
+
+
+def _plain(port: Any) -> Any:
+    return int(port) if isinstance(port, np.integer) else port
+
+
+def _shares(items: list[Any], topology: Topology) -> Command:
+    """The outputs are in series, so a cell's share of the load is its share of their voltage."""
+    weights = np.array([item if isinstance(item, numbers.Real) else math.nan for item in items], dtype=float)
+    if len(weights) != topology.n or not (weights.min() >= 0 and 0 < weights.sum() < math.inf):
+        raise InputError(
+            f"{topology.name} makes no transfers, but shares out the load, and the answer is {items!r:.80}. "
+            f"Give {topology.n} numbers from 0 up, one for each cell and not all 0, or None for equal shares."
+        )
+    return Command(topology.idle.setpoint * weights / weights.mean())
+
+
+def _recordable(signals: Any) -> dict[str, Any]:
+    """Checked each period, so that a bad signal stops the run at once and does not spoil its result."""
+    if not isinstance(signals, dict):
+        raise InputError(f"its signals are {signals!r:.80}. Make them a dictionary, or rename that attribute.")
+    found = {}
+    for name, value in signals.items():
+        if not (value is None or isinstance(value, float | str | numbers.Real | np.bool_)):
+            try:
+                array = np.array(value)
+            except (ValueError, TypeError):
+                array = np.array(None)
+            if array.ndim > 1 or array.dtype.kind not in "fiub":
+                raise InputError(f"its signal {name} is {value!r:.80}. Give a number, text, or a flat list of numbers.")
+            value = array if array.ndim else array.item()
+        found[str(name)] = value
+    return found
 
 
 class OwnController(Controller):
@@ -159,5 +209,6 @@ class OwnController(Controller):
 
     def control(self, seen: Observation) -> Command:
         answer = self._call(self.decide, seen, time_s=seen.time_s)
-        self.signals = getattr(self.own, "signals", self.signals)
+        if (signals := getattr(self.own, "signals", None)) is not None:
+            self.signals = _recordable(signals)
         return command_of(answer, self.topology)
