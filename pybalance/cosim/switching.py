@@ -7,6 +7,7 @@ mean voltages and currents up to the next row; inside it, instantaneous values.
 from __future__ import annotations
 
 from collections.abc import Callable
+from ctypes import c_double
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
@@ -53,6 +54,8 @@ class SwitchingPlant(Plant):
         self.longest_s = max(round(periods / TRIM_PERIODS), 1) * TRIM_PERIODS * self.tick_s
         self._names = vector("gate", len(self.gate))
         self._write_gates = fmu.writer(self._names, self.gate)
+        self._rest = c_double()
+        self._step_rest = fmu.stepper(self.clock, self._rest)
         self._writes: dict[tuple[int, int], Call] = {}
         self._regulators: dict[tuple[int, int], Regulator] = {}
         self._drives: dict[tuple[int, int], _Drive] = {}
@@ -192,30 +195,41 @@ class SwitchingPlant(Plant):
                 clock.value, span.value = (period + at) * tick, (1 - at) * tick
                 check(step())
 
-    def _run_one(self, first: int, last: int) -> None:
-        """One switch and nothing else: the common case, with the fewest calls."""
+    def _run_fixed(self, first: int, last: int) -> None:
+        """One switch at a fixed duty ratio. This and `_run_regulated` are `_run_any` with the fewest calls."""
         (drive,) = self._drives.values()
+        on, off, check, tick = drive.on[1], drive.off, self.fmu.check, self.tick_s
+        clock, step_on, step_off = self.clock, self._step, self._step_rest
+        self.span.value = width = self._pattern[-1][0] * tick
+        self._rest.value = tick - width
+        for period in range(first, last):
+            clock.value = start = period * tick
+            if status := on() | step_on():
+                check(status)
+            clock.value = start + width
+            if status := off() | step_off():
+                check(status)
+
+    def _run_regulated(self, first: int, last: int) -> None:
+        (drive,) = self._sensed
         regulator, on, off, check = drive.regulator, drive.on[1], drive.off, self.fmu.check
         clock, span, step, tick = self.clock, self.span, self._step, self.tick_s
-        read, sensors = (self._read_sensors, self._sensors) if self._sensed else (None, [])
+        read, sensors = self._read_sensors, self._sensors
         bias, gain, most = regulator.bias * tick, regulator.gain * tick, regulator.most * tick
-        width = 0.0 if read else self._pattern[-1][0] * tick
         for period in range(first, last):
-            if read:
-                if status := read():
-                    check(status)
-                width = bias - gain * sensors[0]
-                if width > most:
-                    width, drive.settled = most, False
-                elif width < 0:
-                    width = 0.0
+            status = read()
+            width = bias - gain * sensors[0]
+            if width > most:
+                width, drive.settled = most, False
+            elif width < 0:
+                width = 0.0
             clock.value = start = period * tick
             span.value = width
-            if status := max(on(), step()):
+            if status := status | on() | step():
                 check(status)
             clock.value = start + width
             span.value = tick - width
-            if status := max(off(), step()):
+            if status := off() | step():
                 check(status)
 
     def _run_still(self, first: int, last: int) -> None:
@@ -247,8 +261,14 @@ class SwitchingPlant(Plant):
     def _runner(self) -> Callable[[int, int], None]:
         if not self._sensed and all(edge[0] == 0 for edge in self._pattern):
             return self._run_still
-        alone = len(self._drives) == 1 and next(iter(self._drives.values())).regulator.complement is None
-        return self._run_one if alone else self._run_any
+        regulator = next(iter(self._drives.values())).regulator
+        if (
+            len(self._drives) > 1
+            or regulator.complement is not None
+            or type(regulator).duty_at is not Regulator.duty_at
+        ):
+            return self._run_any
+        return self._run_regulated if self._sensed else self._run_fixed
 
     def advance(self, start_s: float, end_s: float) -> None:
         first, last = round(start_s / self.tick_s), round(end_s / self.tick_s)
