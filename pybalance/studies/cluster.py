@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import pickle
+import re
 import tempfile
 import threading
-import tomllib
 from collections.abc import Callable, Generator, Iterator
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
-
-import tomli_w
 
 from pybalance._version import __version__
 from pybalance.design import prepare
@@ -41,7 +40,7 @@ def run_on_cluster(
                 except Exception as error:
                     yield run, failure(error)
                     continue
-                future = client.submit(_remote, *job, __version__, pure=False)
+                future = client.submit(_remote, job, __version__, pure=False)
                 pending[future.key] = run
                 waiting.add(future)
             while len(pending) > (0 if run is None else _AHEAD * max(threads, 1)):
@@ -82,23 +81,49 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _job(study: Study, run: int) -> tuple[str, bytes | None]:
-    """The scenario with its files read in, as text, which Dask passes on unread; and a user's controller file."""
-    table = study.design(study.inputs(run)).table()
-    place = table["controller"]["kind"].rpartition(":")[0]
-    return tomli_w.dumps(table), Path(place).read_bytes() if place.endswith(".py") else None
+def _job(study: Study, run: int) -> bytes:
+    """The scenario with its data files read in, and the user's own controller and plant."""
+    design = study.design(study.inputs(run))
+    plant, place = design.plant, design.controller.kind.rpartition(":")[0]
+    own = [place if place.endswith(".py") else None, plant.library, *plant.files()]
+    own += [plant.fmu_at("averaged"), plant.fmu_at("switching")]
+    files = {
+        name: {file.relative_to(Path(name).parent).as_posix(): file.read_bytes() for file in _content(Path(name))}
+        for name in own
+        if name
+    }
+    return pickle.dumps((design.table(), files, study.bound))
 
 
-def _remote(scenario: str, code: bytes | None, version: str) -> Outcome:
+def _content(path: Path) -> list[Path]:
+    return [*path.rglob("*.mo"), *path.rglob("package.order")] if path.is_dir() else [path]
+
+
+def _remote(job: bytes, version: str) -> Outcome:
     if version != __version__:
         raise InputError(f"A Dask worker has pybalance {__version__}, and this is {version}. Install the same on both.")
-    source = Source(tomllib.loads(scenario), "scenario", Path())
-    with _ONE_AT_A_TIME:
-        if code is None:
-            return outcome_of(lambda: prepare(source))
-        place, _, name = source.data["controller"]["kind"].rpartition(":")
-        with tempfile.TemporaryDirectory(prefix="pybalance-") as folder:
-            copy = Path(folder, PureWindowsPath(place).name)  # which knows both kinds of slash
-            copy.write_bytes(code)
-            outcome = outcome_of(lambda: prepare(source, {"controller.kind": f"{copy}:{name}"}))
-        return outcome | ({"error": outcome["error"].replace(str(copy), place)} if "error" in outcome else {})
+    table, files, bound = pickle.loads(job)
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="pybalance-") as folder:
+        copies = {}
+        for number, (name, content) in enumerate(files.items()):
+            for relative, data in content.items():
+                (file := Path(folder, str(number), relative)).parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(data)
+                copies[name] = str(Path(folder, str(number), relative.split("/")[0]))
+        source = Source(_moved(table, copies), "scenario", Path(folder))
+        outcome: Outcome = _moved(outcome_of(lambda: prepare(source), bound), {v: k for k, v in copies.items()})
+        return outcome
+
+
+def _moved(value: Any, paths: dict[str, str]) -> Any:
+    """With these paths replaced in all its text."""
+    if not paths:
+        return value
+    if isinstance(value, dict):
+        return {key: _moved(item, paths) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_moved(item, paths) for item in value]
+    if isinstance(value, str):
+        pattern = "|".join(map(re.escape, sorted(paths, key=len, reverse=True)))
+        return re.sub(pattern, lambda found: paths[found[0]], value)
+    return value

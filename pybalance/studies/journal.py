@@ -16,6 +16,7 @@ from pybalance.scenario.section import Section
 from pybalance.scenario.source import locate, read_toml
 from pybalance.studies.outcome import AGAIN, Outcome
 from pybalance.studies.study import Study
+from pybalance.toolchains.recipe import digest, sources
 
 FORMAT = 1
 HEADER, RUNS, TABLE, PLOT = "study.json", "runs.jsonl", "table.csv", "plot.png"
@@ -123,21 +124,23 @@ def fingerprint(study: Study) -> str:
     """Of all that decides the figures; not of names, comments, or the folder in which the files lie."""
     scenario = {key: value for key, value in study.source.data.items() if key not in ("name", "description")}
     random = {key: value.table() if isinstance(value, Section) else value for key, value in study.random.items()}
-    parts = [scenario, study.samples, study.seed, [*study.cases.items()], [*study.grid.items()], random]
-    digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode())
-    for content in sorted(_files(parts, study.source.folder, {}).values()):
-        digest.update(content)
-    return digest.hexdigest()
+    parts = [scenario, study.samples, study.seed, study.bound, [*study.cases.items()], [*study.grid.items()], random]
+    text = json.dumps(parts, sort_keys=True, default=str).encode()
+    return digest([text, *sorted(_files(parts, study.source.folder, {}).values())])
 
 
 def _files(value: Any, folder: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
-    """A digest of each file that some text names, and of those that a cell file names in turn."""
+    """A digest of each file or Modelica package that some text names, and of those that a cell file names in turn."""
     if isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
             _files(item, folder, found)
     elif isinstance(value, str):
         for name in {value, value.rpartition(":")[0]}:  # the second for file.py:Class
-            if os.path.isfile(path := locate(name, folder)) and (path := path.resolve()) not in found:
+            path = locate(name, folder)
+            package = path.parent if path.name == "package.mo" else path
+            if name and os.path.isfile(package / "package.mo"):
+                found[package] = digest(file.read_bytes() for file in sources([package])).encode()
+            elif os.path.isfile(path) and (path := path.resolve()) not in found:
                 with suppress(OSError, InputError), path.open("rb") as file:  # the run will say what is wrong
                     found[path] = hashlib.file_digest(file, "sha256").digest() + name.encode(errors="replace")
                     if path.suffix == ".toml":

@@ -12,6 +12,8 @@ from pybalance.design import Design, prepare
 from pybalance.errors import InputError
 from pybalance.results.summary import per_cell
 from pybalance.scenario.pack import Floats
+from pybalance.scenario.plant import PlantSection
+from pybalance.scenario.section import validate
 from pybalance.scenario.source import Source, open_source
 from pybalance.studies.steady import STEP_PERIODS, most_periods
 from pybalance.topologies._channels import Command
@@ -33,6 +35,7 @@ class Moment:
     load_a: float
     current_a: Floats  # of the cells, in the averaged run
     loss_w: float  # of the balancer, likewise
+    wear: dict[str, float]  # the columns that tell of ageing, which held cells do not show
     notes: list[str]
 
 
@@ -45,10 +48,10 @@ def moment_of(result: Result, at_s: float) -> Moment:
     end_s = float(result.signals["time_s"].iloc[-1])
     if not isinstance(at_s, numbers.Real) or not 0 <= at_s <= max(end_s, result.summary["end_time_s"]) * (1 + 1e-9):
         raise InputError(f"The run has no moment {at_s!r}. Give a time in seconds, from 0 to {end_s:.10g}.")
-    source = _bare(result)
+    source, notes = _bare(result)
     averaged = prepare(source)
     try:
-        return _read(result.signals, float(at_s), source, averaged)
+        return _read(result.signals, float(at_s), source, averaged, notes)
     except InputError:
         raise
     except (KeyError, ValueError, TypeError) as error:
@@ -57,18 +60,26 @@ def moment_of(result: Result, at_s: float) -> Moment:
         ) from None
 
 
-def _bare(result: Result) -> Source:
+def _bare(result: Result) -> tuple[Source, list[str]]:
     """The scenario without its controller, which may be a user's code, and without whatever ends a run."""
     data = result.scenario
     controller = data.get("controller", {})
     overrides: dict[str, Any] = dict.fromkeys(("estimator", "load", "run", "pack.min_voltage_v", "pack.max_voltage_v"))
     overrides["controller"] = controller if controller.get("kind") == "fixed-duty" else {"kind": "none"}
     overrides |= {"run.duration_s": 1e-3, "run.samples_per_period": data.get("run", {}).get("samples_per_period")}
+    plant, notes = validate(PlantSection, data.get("plant", {}), "plant"), []
+    own = {key: value for key in ("model", "fmu") if (value := getattr(plant, key))}
+    if switching := {key: value.switching for key, value in own.items() if getattr(value, "switching", None)}:
+        overrides |= {f"plant.{key}": switching.get(key) for key in own}
+        overrides |= {} if "model" in switching else {"plant.file": None}
+    elif own:
+        overrides["plant"] = {"library": plant.library}
+        notes.append("The run used your own plant, and names none for switching, so this is the library's circuit.")
     source = open_source(data).changed(overrides)
-    return Source(source.data, "The result's scenario", source.folder)
+    return Source(source.data, "The result's scenario", source.folder), notes
 
 
-def _read(signals: pd.DataFrame, at_s: float, source: Source, averaged: Design) -> Moment:
+def _read(signals: pd.DataFrame, at_s: float, source: Source, averaged: Design, notes: list[str]) -> Moment:
     topology, n, times = averaged.topology, averaged.pack.n, signals["time_s"].to_numpy(float)
     pause_s = 1.001 * topology.dead_time_s  # the pause before a selection is not what was commanded
     index = max(int(np.searchsorted(times, at_s * (1 + 1e-9) + pause_s, side="right")) - 1, 0)
@@ -89,12 +100,11 @@ def _read(signals: pd.DataFrame, at_s: float, source: Source, averaged: Design) 
     state = {"pack.soc": soc.clip(2 * _DRIFT, 1 - 2 * _DRIFT), "load.current_a": load_a}
     state |= {f"pack.rc{k}_v": cells(f"rc{k}_{{}}_v") for k in range(1, averaged.pack.pairs + 1)}
     if "soh_1" in topology.states():
-        state["pack.soh"] = cells("soh_{}")
+        state["pack.soh"] = cells("soh_{}").clip(_DRIFT)
     held = _held(averaged, 3 * max(float(np.abs(current).max()), abs(load_a), 1e-3))
     design = prepare(source.changed(state | held | {"balancer.efficiency": None}), resolution="switching")
     design = replace(design, period_s=STEP_PERIODS / topology.options.frequency_hz)  # a held command has no pauses
 
-    notes = []
     if abs(time_s - at_s) > pause_s + 1e-9 * at_s:
         notes.append(f"The run has no row at {at_s:.10g} s, so this is the last one before it, at {time_s:.10g} s.")
     if topology.channels and not command.setpoint.any():
@@ -106,7 +116,8 @@ def _read(signals: pd.DataFrame, at_s: float, source: Source, averaged: Design) 
             f"The run used a constant efficiency of {efficiency:g}, and the switching circuit has its parts' losses. "
             "The error includes that difference."
         )
-    return Moment(time_s, design, command, load_a, current, loss_w, notes)
+    wear = {name: float(row[name].item()) for name in topology.states() if name.startswith(("soh_", "dod_"))}
+    return Moment(time_s, design, command, load_a, current, loss_w, wear, notes)
 
 
 def _held(averaged: Design, most_a: float) -> dict[str, Any]:

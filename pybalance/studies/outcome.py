@@ -15,12 +15,12 @@ AGAIN = "again"  # marks a failure of the machine, not of the run, which a resum
 _LEFT_OUT = ("format", "name", "partial", "rows", "toolchain", "resolution")
 
 
-def outcome_of(make: Callable[[], Design]) -> Outcome:
+def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
     try:
-        summary = run_design(make()).summary
+        summary = run_design(make(), bound=bound).summary
     except Exception as error:
         return failure(error)
-    figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT}
+    figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
     figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
     return {
         key: None if isinstance(value, float) and not math.isfinite(value) else value

@@ -155,5 +155,5 @@ def serve() -> None:
     with contextlib.suppress(BrokenPipeError):
         _send(None, answers)
         while True:
-            _send(outcome_of(partial(study.design, study.inputs(inbox.get()))), answers)
+            _send(outcome_of(partial(study.design, study.inputs(inbox.get())), study.bound), answers)
     os._exit(0)

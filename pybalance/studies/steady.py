@@ -32,6 +32,11 @@ def most_periods(topology: Topology) -> int:
     return max(400_000 // max(len(topology.channels), 2), 10_000)
 
 
+def circuit_signals(topology: Topology) -> list[str]:
+    """The columns of the converters' currents and voltages."""
+    return [name for name in topology.waveforms() | topology.states() if name.endswith(("_a", "_v"))]
+
+
 def settle(loop: Loop, command: Command) -> Steady:
     """Steady means that no sampled current or voltage has moved during the later half of all the time so far.
 
@@ -40,7 +45,7 @@ def settle(loop: Loop, command: Command) -> Steady:
     plant, pack = loop.plant, loop.design.pack
     assert isinstance(plant, SwitchingPlant)
     plant.window = [0, 0]
-    names = [*(f"current_{k + 1}_a" for k in range(pack.n)), *loop.topology.waveforms(), "pack_voltage_v"]
+    names = [*(f"current_{k + 1}_a" for k in range(pack.n)), *circuit_signals(loop.topology), "pack_voltage_v"]
     places = [plant.recorder.columns.index(name) for name in names]
     is_volts = np.array([name.endswith("_v") for name in names] + [False] * pack.n)
     offset = np.zeros(len(is_volts))

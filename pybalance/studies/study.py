@@ -36,6 +36,7 @@ class StudyFile(Section):
     scenario: Any = Field(description="A scenario file, a ready scenario's name, or the scenario itself as a table.")
     samples: int = Field(1, ge=1, description="Random draws; every design runs on the same ones.")
     seed: int = Field(0, ge=0, description="Seed of all draws.")
+    bound: bool = Field(False, description="Also find each run's bound, which often takes longer than the run.")
     set: dict[str, Any] = Field(default_factory=dict, description="Keys that are replaced in every run.")
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict, description="Named sets of keys.")
     grid: dict[str, Any] = Field(default_factory=dict, description="A list of values for each key.")
@@ -51,6 +52,7 @@ class Study:
     source: Source
     samples: int
     seed: int
+    bound: bool
     cases: dict[str, dict[str, Any]]
     grid: dict[str, list[Any]]
     random: dict[str, Draw]
@@ -125,12 +127,16 @@ def _resolve(data: dict[str, Any], origin: str, folder: Path) -> Study:
     fixed = _dotted(given.set, "set")
     source = _scenario(given.scenario, folder).changed(fixed)
     cases = {name: _dotted(keys, f"cases.{name}") for name, keys in given.cases.items()}
-    grid = _dotted(given.grid, "grid", lambda table: False)
+    grid = _dotted(given.grid, "grid", _is_spread)
     for key, values in grid.items():
         if not isinstance(values, list) or not values:
-            raise InputError(f"grid.{key} is {values!r}. List its values, as in [1, 2, 4], or move it to [set].")
+            raise InputError(
+                f"grid.{key} is {values!r}. List its values, as in [1, 2, 4], or move it to [set] or [random]."
+            )
+        if any(isinstance(value, float) and not math.isfinite(value) for value in values):
+            raise InputError(f"grid.{key} lists something that is not a finite number. Remove it.")
     random: dict[str, Draw] = {}
-    for key, value in _dotted(given.random, "random", lambda table: bool(_SPREAD_KEYS & set(table))).items():
+    for key, value in _dotted(given.random, "random", _is_spread).items():
         if not isinstance(value, list | dict) or not value:
             raise InputError(f"random.{key} is {value!r}. Give mean and std, low and high, or a list to choose from.")
         random[key] = value if isinstance(value, list) else validate(Spread, value, f"random.{key}")
@@ -151,10 +157,14 @@ def _resolve(data: dict[str, Any], origin: str, folder: Path) -> Study:
             f"samples is {given.samples}, but nothing is drawn, so all would be equal. Add a key to [random], "
             'or give the pack a spread and no fixed seed, as in "pack.soc" = { low = 0.5, high = 0.7 } under [set].'
         )
-    study = Study(given.name, origin, source, given.samples, given.seed, cases, grid, random)
+    study = Study(given.name, origin, source, given.samples, given.seed, given.bound, cases, grid, random)
     if study.runs > MOST_RUNS:
         raise InputError(f"it has {study.runs:,} runs, and the limit is {MOST_RUNS:,}. Lower samples, or thin [grid].")
     return study
+
+
+def _is_spread(table: dict[str, Any]) -> bool:
+    return bool(_SPREAD_KEYS.intersection(table))
 
 
 def _has_chance(table: Any, overrides: Mapping[str, Any], section: str) -> bool:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_WORKERS = 1024
-_ALWAYS = ("topology", "controller", "balanced", "balance_time_s", "bound_time_s", "soc_range", "loss_j")
+_ALWAYS = ("topology", "controller", "balanced", "balance_time_s", "soc_range", "loss_j")
 
 
 def sweep(

@@ -14,7 +14,7 @@ from pybalance.results.result import Result
 from pybalance.results.summary import per_cell, summarise
 from pybalance.scenario.source import plain
 from pybalance.studies.moment import Moment, moment_of
-from pybalance.studies.steady import STEP_PERIODS, Steady, settle
+from pybalance.studies.steady import STEP_PERIODS, Steady, circuit_signals, settle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,12 +37,13 @@ def zoom(result: Result, at_s: float, progress: bool = False) -> Result:
     summary |= {
         "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
         "controller": result.summary["controller"],
+        "bound_reason": "A zoom has no bound: it shows one moment.",
         "notes": moment.notes,
         "zoom": _figures(moment, steady, summary),
     }
     scenario = plain(result.scenario)
     scenario.setdefault("run", {})["waveform_window_s"] = [0.0, loop.time_s]
-    return Result(summary, steady.signals, scenario)
+    return Result(summary, steady.signals.assign(**moment.wear), scenario)
 
 
 def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
     losses = {part: joules / summary["end_time_s"] for part, joules in summary["losses_j"].items()}
     cells = [_measures(signals, current - common_a) for current in per_cell(signals, "current_{}_a", n).T]
     ripple_w = float(pack.resistance_at(0, pack.soc) @ [cell["rms"] ** 2 - cell["mean"] ** 2 for cell in cells])
-    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in topology.waveforms()}
+    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in circuit_signals(topology)}
     return {
         "at_s": moment.time_s,
         "settling_periods": steady.periods,
