@@ -15,7 +15,8 @@ Papers = Annotated[list[str] | None, typer.Argument(help="ma, liu, qi, wu-dual-l
 def shown(value: Any, unit: str) -> str:
     if value is None or isinstance(value, bool):
         return {None: "not reached", True: "yes", False: "no"}[value]
-    return f"{value:.{0 if abs(value) >= 1000 else 4}{'f' if abs(value) >= 1000 else 'g'}} {unit}".strip()
+    number = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{number} {unit}".strip()
 
 
 def command(papers: Papers = None, as_json: AsJson = False) -> None:
@@ -27,7 +28,7 @@ def command(papers: Papers = None, as_json: AsJson = False) -> None:
         print_json(rows)
         return
     notes = {note: k for k, note in enumerate(dict.fromkeys(row["note"] for row in rows if row["note"]), 1)}
-    table = [("paper", "figure", "published", "simulated", "status", "note")]
+    table: list[tuple[object, ...]] = [("paper", "figure", "published", "simulated", "status", "note")]
     for row in rows:
         values = (shown(row[key], row["unit"]) for key in ("published", "simulated"))
         table.append((row["paper"], row["figure"], *values, row["status"], notes.get(row["note"], "")))

@@ -62,12 +62,12 @@ class Surface(NamedTuple):
         return self.values[..., self.row_edges.searchsorted(row), self.column_edges.searchsorted(column)]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def centroid(rows: Peaks, columns: Peaks, output: Peaks, rules: Rules) -> Surface:
-    return Surface(*_tabulate(rows, columns, output, rules, _centroid, bins=128))
+    return Surface(*_tabulate(rows, columns, output, rules, _centroid, bins=256))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def mean_of_maximum(rows: Peaks, columns: Peaks, output: Peaks, *tables: Rules) -> Surface:
     """Several outputs of the same inputs, along the first axis. Its jumps fall on edges of bins."""
     parts = [_tabulate(rows, columns, output, rules, _mean_of_maximum, bins=64) for rules in tables]

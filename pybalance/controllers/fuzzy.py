@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -78,7 +78,7 @@ class Fuzzy(mean_difference.MeanDifference):
         self.slope = np.maximum(np.maximum(slope[:-1], slope[1:]), 1.0).tolist()
 
     @classmethod
-    def check(cls, options: Options, topology: Topology) -> None:
+    def check(cls, options: Any, topology: Topology) -> None:
         if options.soc_low > options.soc_high:
             raise InputError("controller.soc_low is above controller.soc_high. Swap them.")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -29,7 +29,7 @@ class MeanDifference(Controller):
     The last step of a transfer is made smaller, so that it does not overshoot and chatter.
     """
 
-    Options = Options
+    Options: ClassVar[type[ControllerOptions]] = Options
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
