@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -101,13 +102,28 @@ def _restored(value: object) -> object:
     return value[1:] if isinstance(value, str) and value.startswith("'") else value
 
 
-def _texts(signals: pd.DataFrame) -> list[str]:
-    return [name for name, kind in signals.dtypes.items() if kind.kind not in "fiub"]
+def _with_texts(table: pd.DataFrame, change: Callable[[object], object]) -> pd.DataFrame:
+    """With `change` applied to the column names, and to every column that is not of numbers."""
+    changed = table.copy(deep=False)
+    for name, kind in table.dtypes.items():
+        if kind.kind not in "fiub":
+            changed[name] = table[name].map(change)
+    return changed.rename(columns=change)
 
 
 def write_table(signals: pd.DataFrame, path: Path) -> None:
-    safe = signals.assign(**{name: signals[name].map(_inert) for name in _texts(signals)})
-    safe.rename(columns=_inert).to_csv(path, index=False, lineterminator="\n")
+    """Lines end as RFC 4180 has it; with a bare line feed, a carriage return in a text would not be quoted."""
+    _with_texts(signals, _inert).to_csv(path, index=False, lineterminator="\r\n")
+
+
+def _read_signals(file: Path) -> pd.DataFrame:
+    import pandas as pd
+
+    exact_by_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    precision = {} if exact_by_default else {"float_precision": "round_trip"}
+    return _with_texts(
+        pd.read_csv(file, keep_default_na=False, na_values=[""], low_memory=False, **precision), _restored
+    )
 
 
 def _check_summary(summary: dict[str, Any]) -> None:
@@ -130,8 +146,6 @@ def _check_signals(signals: pd.DataFrame, summary: dict[str, Any], file: Path) -
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder back. It runs no code and needs no FMU."""
-    import pandas as pd
-
     path = Path(folder)
     for name in ("summary.json", "signals.csv", "scenario.toml"):
         if not os.path.isfile(path / name):
@@ -143,7 +157,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         if version == FORMAT:
             _check_summary(summary)
             file = path / "signals.csv"
-            signals = pd.read_csv(file, float_precision="round_trip", keep_default_na=False, na_values=[""])
+            signals = _read_signals(file)
             _check_signals(signals, summary, file)
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         reason = f"it has no {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
@@ -152,5 +166,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         ) from None
     if version != FORMAT:
         raise InputError(f"{file} has format {version!r}, and this pybalance reads format {FORMAT}. Upgrade pybalance.")
-    signals = signals.assign(**{name: signals[name].map(_restored) for name in _texts(signals)})
-    return Result(summary, signals.rename(columns=_restored), read_toml(path / "scenario.toml"))
+    scenario = read_toml(path / "scenario.toml")
+    if not all(isinstance(scenario.get(section), dict) for section in ("pack", "run")):
+        raise InputError(f"{path / 'scenario.toml'} is damaged (it lacks [pack] or [run]). Run your scenario again.")
+    return Result(summary, signals, scenario)

@@ -78,7 +78,7 @@ def losses(summary: dict[str, Any]) -> str:
         f"<tr><th>{text(part)}</th><td>{number(value, unit)}</td><td>{100 * value / total:.1f} %</td>"
         f'<td class=bar><div style="width:{100 * value / total:.1f}%"></div></td></tr>'
         for part, value in sorted(parts.items(), key=lambda item: -item[1])
-        if total > 0 and value > 1e-9 * total
+        if total > 0 and value > 1e-5 * total
     )
     return f"<table class=numbers>{rows}</table>" if rows else "<p>Nothing was lost.</p>"
 

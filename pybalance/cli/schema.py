@@ -1,0 +1,27 @@
+"""pybalance schema"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pybalance.errors import InputError
+
+
+def command(
+    out: Annotated[Path | None, typer.Option(help="A .json file to write (default: standard output).")] = None,
+) -> None:
+    """Print the JSON Schema of scenario files, which gives editors completion."""
+    from pybalance.schema import schema_text
+
+    if out is None:
+        print(schema_text(), end="")
+        return
+    if out.suffix != ".json":
+        raise InputError(f"--out {out} is no .json file. Name one, such as scenario.schema.json.")
+    try:
+        out.write_bytes(schema_text().encode())
+    except OSError as error:
+        raise InputError(f"{out} cannot be written: {error.strerror or error}. Choose another place.") from None
