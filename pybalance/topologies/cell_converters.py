@@ -17,6 +17,7 @@ from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
 from pybalance.topologies._regulators import Regulator
 
+BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
 _RATED_C = 2.0  # the default rating, in cell capacities an hour
 _OUTPUT_RIPPLE = 0.01  # at the rated current, where the capacitance is left out
 
@@ -49,20 +50,30 @@ class VoltageRegulator(Regulator):
     ohm: float  # inductance times frequency
     siemens: float  # inductor current asked for by each volt of error
     pace: float  # share of the error that each trim adds to the integral
+    reference_v: float  # it follows the setpoint in steps of at most `slew_v`, which limits the inrush
+    slew_v: float
+    rated_a: float
     most: float = 0.9
     integral_v: float = field(default=0.0, init=False)
 
     def aim(self, setpoint: float, source_v: float, target_v: float) -> None:
-        source_v = max(source_v, 1e-6)
-        duty = setpoint / (setpoint + source_v)
-        self.setpoint, self.gain = setpoint, 0.6 * self.ohm / (setpoint + source_v)
-        half_ripple = source_v * duty / (2 * self.ohm)
-        self.bias = duty + self.gain * (self.siemens * (setpoint + self.integral_v) - half_ripple)
+        self.setpoint, self.source_v = setpoint, max(source_v, 1e-6)
+        self._settle()
 
     def trim(self, rate: float) -> None:
-        change = self.pace * (self.setpoint - rate)
-        self.integral_v += change
-        self.bias += self.gain * self.siemens * change
+        if self.reference_v == self.setpoint:
+            self.integral_v += self.pace * (self.setpoint - rate)
+        if self.setpoint <= BYPASS_V:  # a charging current keeps the output above 0, whatever the loop does
+            self.integral_v = max(self.integral_v, -2 * self.rated_a / self.siemens)
+        self._settle()
+
+    def _settle(self) -> None:
+        self.reference_v = volts = min(
+            max(self.setpoint, self.reference_v - self.slew_v), self.reference_v + self.slew_v
+        )
+        duty, self.gain = volts / (volts + self.source_v), 0.6 * self.ohm / (volts + self.source_v)
+        half_ripple = self.source_v * duty / (2 * self.ohm)
+        self.bias = duty + self.gain * (self.siemens * (volts + self.integral_v) - half_ripple)
 
 
 class CellConverters(Topology):
@@ -89,7 +100,7 @@ class CellConverters(Topology):
 
     @cached_property
     def idle(self) -> Command:
-        """Equal shares of the load. A setpoint of 0 would bypass its cell."""
+        """Equal shares of the load."""
         return Command(np.full(self.n, float(self.options.output_v)))
 
     @cached_property
@@ -155,6 +166,9 @@ class CellConverters(Topology):
             ohm=self.options.inductance_h * hertz,
             siemens=self._siemens,
             pace=2 * self._crossover / hertz,
+            rated_a=self.options.current_a,
+            reference_v=self.options.output_v,
+            slew_v=2 * self.options.current_a / (self.options.capacitance_f * hertz),
         )
 
     def waveforms(self) -> dict[str, str]:

@@ -1,6 +1,6 @@
 within PyBalance.Plants.CellConverters;
 function means "Period means of a synchronous buck-boost converter that carries a given output current"
-  input Real setpoint "Output voltage, or duty ratio; 0 bypasses the cell";
+  input Real setpoint "Output voltage, or duty ratio; a microvolt or less bypasses the cell";
   input Boolean openLoop "true: the setpoint is a duty ratio";
   input SI.Current io "Output current";
   input SI.Voltage e "Cell voltage without current";
@@ -13,7 +13,7 @@ function means "Period means of a synchronous buck-boost converter that carries 
   output Real square(unit = "A2") = 0 "Mean square of the inductor's current";
   output SI.Power inConverter = 0 "Loss at the constant efficiency";
 protected
-  SI.Voltage aim = max(setpoint, 0) "Output voltage asked for";
+  SI.Voltage aim = if setpoint > 1e-6 then setpoint else 0 "Output voltage asked for";
   Real gain = if efficiency > 0 and io > 0 then 1/efficiency else efficiency "Cell's power over the output's";
   SI.Power p = 0 "Power at the cell's poles";
   Real off = 1 - aim "One less the duty ratio";
