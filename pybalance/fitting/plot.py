@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def plot_fit(cell: dict[str, Any], run: Replay) -> Figure:
-    from matplotlib.figure import Figure
+    from pybalance.results.plots import Plot
 
-    figure = Figure(figsize=(11, 8.5), layout="constrained")
+    figure = Plot(figsize=(11, 8.5), layout="constrained")
     axes = figure.subplot_mosaic([["voltage"] * 3, ["error"] * 3, ["detail", "ocv", "ohm"]], height_ratios=[3, 2, 3])
     hours, error_mv = run.time_s / 3600, 1e3 * (run.simulated_v - run.measured_v)
     scored = run.soc > SCORED_ABOVE_SOC
