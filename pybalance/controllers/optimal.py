@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from pybalance.controllers._base import Controller, ControllerOptions
@@ -29,6 +30,8 @@ _NEAR_ENOUGH = 0.0019
 _DOUBTFUL_AIMS = (_AIM, 0.75, 0.5, 0.25)  # an estimate may meet the criterion before the cells do
 _FOLLOWED = 0.25  # share of a plan that is carried out before the next is made
 _IN_HAND = 0.05  # share of the run that a plan which saves loss leaves unused
+_LOAD_SHARE = 0.5
+_LAST_PERIODS = 20
 _RETRY_PERIODS = 50
 _DEFAULT_RANGE = 0.01
 
@@ -57,16 +60,19 @@ class Optimal(Controller):
             until if until and own is None else Until.model_construct(soc_range=_DEFAULT_RANGE if own is None else own)
         )
         gauge = Gauge(design)
-        self.planner = Planner(gauge, self.until, np.zeros(design.pack.n))
-        self.downhill = [family for family in gauge.families if family.ohmic and family.shape == "leg"]
+        self.planner = Planner(gauge, self.until, np.zeros(design.pack.n), self.period_s)
+        # A current that follows the difference of two voltages changes too much on the way for a plan.
+        self.plannable = not any(family.ohmic and family.shape == "leg" for family in gauge.families)
         self.surplus = Surplus(self.topology, self.charge / self.period_s)
         self.aims = list(_DOUBTFUL_AIMS if design.estimator.kind != "true" else [_AIM])
         self.deadline_s = (1 - _IN_HAND) * design.duration_s
+        self.further = 1.0
         self.price: float | None = None  # seconds that a joule is worth
         self.schedule: Schedule | None = None
         self.due_s, self.command = 0.0, self.topology.idle
         self.load_sum_a, self.periods = 0.0, 0
-        self.near_limit = 2.5 * float(self.topology.upper.max()) * self.period_s / float(self.charge.min())
+        self.least_charge = float(self.charge.min())
+        self.near_limit = 2.5 * float(self.topology.upper.max()) * self.period_s / self.least_charge
         self.signals["planned_end_s"] = 0.0
 
     @classmethod
@@ -79,14 +85,19 @@ class Optimal(Controller):
         while is_met(seen.soc, self.until, self.aims[0] + _NEAR_ENOUGH):
             self.due_s = seen.time_s
             if len(self.aims) == 1:
-                self.command = self.topology.idle
+                self.command, self.planner.last = self.topology.idle, None
                 return self.command
             del self.aims[0]
-        if self.downhill:
-            return self._downhill(seen.soc)
-        if seen.time_s >= self.due_s:
+        if self.plannable and seen.time_s >= self.due_s:
             self._replan(seen)
-        self.command = self._within_limits(self.schedule.next() if self.schedule else self._to_mean(seen.soc), seen)
+        room = self.near_limit + 2 * abs(seen.pack_current_a) * self.period_s / self.least_charge
+        full, empty = seen.soc > 1 - room, seen.soc < room
+        at_limit = full.any() or empty.any()
+        if at_limit and self.schedule:
+            self.schedule.hurry(full, empty)
+        self.command = self.schedule.next() if self.schedule else Command(*self.surplus(seen.soc))
+        if at_limit:
+            self.command = self._within_limits(self.command, full, empty)
         return self.command
 
     def _replan(self, seen: Observation) -> None:
@@ -99,35 +110,28 @@ class Optimal(Controller):
             return
         self.schedule = Schedule(plan, self.topology, self.period_s, self.command)
         self.due_s = seen.time_s + _FOLLOWED * plan.time_s
+        slip_s = seen.time_s + plan.time_s - self.signals["planned_end_s"]
         self.signals["planned_end_s"] = seen.time_s + plan.time_s
+        if plan.time_s < _LAST_PERIODS * self.period_s and slip_s > 0.3 * self.period_s:
+            self.further = max(0.97 * self.further, 0.25)  # the end recedes, as with self-discharge: aim beyond it
 
     def _plan(self, soc: Floats, load_a: float, time_s: float) -> Plan | None:
-        planner, aim, weight = self.planner, self.aims[0], self.options.loss_weight
+        planner, aim, weight = self.planner, self.further * self.aims[0], self.options.loss_weight
         if self.price is None:
             if (fastest := planner.plan(soc, load_a, aim)) is None:
                 return None
             scale = fastest.time_s / fastest.loss_j if fastest.loss_j > 1e-9 * self.charge.mean() else 0.0
             self.price = scale * weight / max(1 - weight, 1e-4)
         left_s = self.deadline_s - time_s
-        thrifty = planner.plan(soc, load_a, aim, self.price, left_s) if self.price and left_s > 0 else None
+        if load_a:  # do not save loss until the load has used up the pack
+            left_s = min(
+                left_s, _LOAD_SHARE * float((self.charge * (soc if load_a > 0 else 1 - soc)).mean()) / abs(load_a)
+            )
+        thrifty = planner.plan(soc, load_a, aim, self.price, left_s) if self.price and left_s > self.period_s else None
         return thrifty or planner.plan(soc, load_a, aim)
 
-    def _to_mean(self, soc: Floats) -> Command:
-        return Command(*self.surplus(soc))
-
-    def _downhill(self, soc: Floats) -> Command:
-        """A current that follows the voltage difference changes too much for a plan. Let all of it flow."""
-        setpoint = np.zeros(len(self.topology.channels))
-        for family in self.downhill:
-            apart = soc[family.near].mean(axis=1) - soc[family.far].mean(axis=1)
-            setpoint[family.channel] = apart * self.charge.min() / (4 * self.period_s)
-        return Command(setpoint)
-
-    def _within_limits(self, command: Command, seen: Observation) -> Command:
+    def _within_limits(self, command: Command, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> Command:
         """A plan only ends within 0 and 1. Hold back what would fill a full cell, or drain an empty one, on the way."""
-        full, empty = seen.soc > 1 - self.near_limit, seen.soc < self.near_limit
-        if not (full.any() or empty.any()):
-            return command
         setpoint = command.setpoint.copy()
         for index in np.flatnonzero(setpoint).tolist():
             path = self.topology.path(index, int(np.sign(setpoint[index])), command.source, command.target)

@@ -125,7 +125,8 @@ class Search:
             reach = Reach(self.pack, self.curves, drawn, load_a, horizon_s, end)
             low, high, grid = reach.behind_v[0].min(), reach.behind_v[1].max(), self.tables[0].volts
             if attempt and grid[0] <= low and high <= grid[-1]:
-                model = Relaxation(self.tables, self.curves, reach, load_a, self.until, least_s, linked)
+                tables = [table.enclosing() for table in self.tables]
+                model = Relaxation(tables, self.curves, reach, load_a, self.until, least_s, linked)
                 model.conserve_energy(self.expected_soc)
                 return model
             spare = 0.04 * (1 + attempt) * (high - low) + 1e-9

@@ -83,8 +83,8 @@ class Flows:
             self.program.add(rows, variables)
             self.program.add(rows, self.time, -np.asarray(rate))
 
-    def limit_time(self, seconds: float) -> None:
-        self.program.add(self.program.rows((), high=seconds / self.unit_s), self.time)
+    def limit_time(self, most_s: float, least_s: float = 0.0) -> None:
+        self.program.add(self.program.rows((), least_s / self.unit_s, most_s / self.unit_s), self.time)
 
     def _add(self, ways: Ways, volts: float) -> Index:
         program, (family, route, values) = self.program, ways

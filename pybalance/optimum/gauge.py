@@ -21,7 +21,7 @@ from pybalance.toolchains import Built
 
 NEAR, FAR, TAKEN, HEAT = range(4)  # currents out of each cell; power at the cells' terminals, and in their r0
 FEW_CELLS = 24  # larger packs get a smaller and looser program
-_LEVELS, _FEWER_LEVELS = (1.0, 0.75, 0.5, 0.3, 0.15, 0.05, 0.002), (1.0, 0.5, 0.002)  # of the rating
+_LEVELS, _FEWER_LEVELS = (1e-5, 0.01, 0.06, 0.2, 0.45, 0.75, 1.0), (1e-5, 1.0)  # of the rating; also measured halfway
 _FULLY_ON_A = 1e9
 
 
@@ -33,6 +33,21 @@ class Table:
     volts: Floats
     setpoint: Floats
     values: Floats
+
+    def enclosing(self) -> Table:
+        """Modes whose mixtures include every setpoint, and not only the measured ones.
+
+        Three neighbouring levels fix a parabola, which lies within its ends and the point at which
+        their tangents meet. The inner ends lie between two such points.
+        """
+        count = len(np.unique(np.abs(self.setpoint)))
+        if count == 1:
+            return self
+        values = self.values.reshape(*self.values.shape[:2], -1, count, 4)
+        meeting = 2 * values[..., 1::2, :] - (values[..., :-1:2, :] + values[..., 2::2, :]) / 2
+        values = np.concatenate([values[..., :1, :], meeting, values[..., -1:, :]], axis=-2)
+        setpoint = self.setpoint.reshape(-1, count)[:, [0, *range(1, count, 2), -1]].ravel()
+        return Table(self.family, self.volts, setpoint, values.reshape(*values.shape[:2], -1, 4))
 
     def at(self, near_v: Floats, far_v: Floats) -> Floats:
         """Linear on triangles whose long side is where both voltages are equal, since a current may stop there."""
@@ -94,7 +109,8 @@ class Gauge:
 
     def _setpoints(self, family: Family) -> Floats:
         smooth = self.topology.options.efficiency and not any(self.extreme_ohm)
-        levels = np.array((1.0,) if smooth else _LEVELS if self.fine else _FEWER_LEVELS)
+        ends = (1.0,) if smooth else _LEVELS if self.fine else _FEWER_LEVELS
+        levels = np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)
         sizes = np.array([_FULLY_ON_A]) if family.ohmic else family.sample.limit * levels
         return np.concatenate([sizes, -sizes]) if family.sample.two_way else sizes
 

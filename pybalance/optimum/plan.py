@@ -42,13 +42,14 @@ def port_means(family: Family, values: Floats) -> tuple[Floats, Floats]:
 class Planner:
     """Each plan takes its voltages from halfway to the end of the one before, so the first is made twice."""
 
-    def __init__(self, gauge: Gauge, until: Until, leak_a: Floats) -> None:
+    def __init__(self, gauge: Gauge, until: Until, leak_a: Floats, least_s: float = 0.0) -> None:
+        self.least_s = least_s
         self.gauge, self.pack, self.until, self.leak_a = gauge, gauge.pack, until, leak_a
         self.tables: list[Table] = []
         self.last: Plan | None = None
 
     def plan(
-        self, soc: Floats, load_a: float, share: float = 1.0, price: float = 0.0, within_s: float | None = None
+        self, soc: Floats, load_a: float, share: float = 1.0, price: float = 0.0, within_s: float = np.inf
     ) -> Plan | None:
         """Minimise seconds plus `price` times joules, to that share of the criterion; None if there is no way."""
         for _ in range(1 if self.last else 2):
@@ -57,7 +58,7 @@ class Planner:
                 break
         return self.last
 
-    def _solve(self, soc: Floats, load_a: float, share: float, price: float, within_s: float | None) -> Plan | None:
+    def _solve(self, soc: Floats, load_a: float, share: float, price: float, within_s: float) -> Plan | None:
         pack, last = self.pack, self.last
         middle = soc if last is None else (soc + last.end_soc) / 2
         volts = pack.ocv_at(np.clip(middle, 0, 1)) - load_a * sum(pack.resistance_at(k, middle) for k in range(3))
@@ -72,8 +73,7 @@ class Planner:
         ]
         flows = Flows(soc, 3600 * pack.capacity_ah, self.leak_a, (load_a, load_a), ways, float(volts.mean()))
         flows.require(self.until, share, strictly=True)
-        if within_s is not None:
-            flows.limit_time(within_s)
+        flows.limit_time(within_s, self.least_s)
         weight = max(price * flows.unit_j / flows.unit_s, _TIE)
         effort = [(spent, _TIE * 1e-2) for spent in flows.spent]  # so that a lossless converter does not work in vain
         found = flows.program.minimise((flows.time, 1.0), (flows.loss, weight), *effort)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybalance.optimum.gauge import FAR, NEAR
 from pybalance.optimum.plan import Plan
@@ -13,6 +14,7 @@ from pybalance.topologies import Topology
 from pybalance.topologies._channels import Command
 
 _TRIFLE = 1e-6  # of the plan's time
+_SHORT_PERIODS = 10
 _ALWAYS = 0.98
 
 
@@ -34,7 +36,7 @@ class Schedule:
     """
 
     def __init__(self, plan: Plan, topology: Topology, period_s: float, before: Command) -> None:
-        self.period_s, self.span_s = period_s, max(plan.time_s, period_s)
+        self.topology, self.period_s, self.span_s = topology, period_s, max(plan.time_s, period_s)
         self.work, self.busy_s = np.zeros((2, 2, len(topology.channels)))  # forwards and backwards
         self.turns: list[Turn] = []
         for table, spent, values in zip(plan.tables, plan.spent_s, plan.values, strict=True):
@@ -64,7 +66,7 @@ class Schedule:
 
         def order(turn: Turn) -> tuple[bool, float]:
             held = before.setpoint[turn.channel] and (turn.source, turn.target) == (before.source, before.target)
-            return bool(held), turn.left_s
+            return bool(held and turn.left_s >= period_s), turn.left_s
 
         self.turns.sort(key=order)  # the last is the next
         busy = self.busy_s.sum(axis=0)
@@ -85,11 +87,23 @@ class Schedule:
         if not self.turns:
             return Command(setpoint)
         turn = self.turns[-1]
-        setpoint[turn.channel] = turn.setpoint * min(turn.left_s / self.period_s, 1.0)
+        # A shortened step wastes time, and a whole one overshoots a little, which a later plan can mend.
+        whole = self.span_s > _SHORT_PERIODS * self.period_s
+        setpoint[turn.channel] = turn.setpoint * (1.0 if whole else min(turn.left_s / self.period_s, 1.0))
         turn.left_s -= self.period_s
-        if turn.left_s <= 0:
+        if turn.left_s <= 0.5 * whole * self.period_s:
             self.turns.pop()
         return Command(setpoint, turn.source, turn.target)
+
+    def hurry(self, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> None:
+        """Give the next turn to a cell that is about to reach a limit."""
+
+        def urgent(turn: Turn) -> bool:
+            path = self.topology.path(turn.channel, int(np.sign(turn.setpoint)), turn.source, turn.target)
+            ports = ((full, path.source), (empty, path.target))
+            return any(cells is not None and len(cells) == 1 and near[cells[0]] for near, cells in ports)
+
+        self.turns.sort(key=urgent)
 
     def postpone(self, channel: int) -> None:
         """If it is this channel's turn, let the other turns go first."""

@@ -1,0 +1,125 @@
+"""pybalance compare"""
+
+from __future__ import annotations
+
+import sys
+from collections import defaultdict
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pybalance.cli._shared import AsJson, Scenario, Settings, print_json, print_rows
+from pybalance.errors import InputError
+
+if TYPE_CHECKING:
+    from pybalance.studies.compare import Comparison
+
+_Names = list[str] | None
+_HEADS = (
+    "",
+    "Topology",
+    "Controller",
+    "Time (s)",
+    "Bound (s)",
+    "Over bound",
+    "Loss (J)",
+    "Gain (Ah)",
+    "Peak (A)",
+    "Parts",
+)
+
+
+def command(
+    scenario: Scenario,
+    more: Annotated[_Names, typer.Argument(hidden=True, metavar="")] = None,
+    topologies: Annotated[_Names, typer.Option(metavar="NAMES", help="Topologies to try (default: all).")] = None,
+    controllers: Annotated[_Names, typer.Option(metavar="NAMES", help="Controllers to try (default: all).")] = None,
+    rank_by: Annotated[str, typer.Option(help="time, loss, capacity, current, parts or bound.")] = "time",
+    settings: Settings = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for comparison.csv and comparison.png.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank several designs on one pack and one criterion."""
+    from pybalance.scenario.source import parse_settings
+    from pybalance.studies.compare import compare
+
+    topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more))
+    overrides = parse_settings(settings or [])
+    if out is not None:
+        _check_folder(out)
+    found = compare(
+        scenario, topologies=topologies, controllers=controllers, rank_by=rank_by, overrides=overrides, progress=True
+    )
+    if as_json:
+        print_json(found.summaries)
+    else:
+        print_rows([_HEADS, *(_row(rank, summary) for rank, summary in enumerate(found.summaries, 1))])
+    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        print()
+        print_rows(_remarks(found))
+    if out is not None:
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            found.table.to_csv(out / "comparison.csv")
+            found.plot().savefig(out / "comparison.png")
+        except OSError as error:
+            raise InputError(f"--out {out} cannot be written: {error.strerror}. Choose another folder.") from None
+
+
+def _split(items: _Names) -> list[str]:
+    return [name.strip() for item in items or () for name in item.split(",") if name.strip()]
+
+
+def _sorted_out(topologies: list[str], controllers: list[str], more: list[str]) -> tuple[list[str], list[str]]:
+    """An option takes one word, so the further names of `--topologies A B` arrive as arguments."""
+    from pybalance.topologies import topology_names
+
+    if more and not (topologies or controllers):
+        raise InputError(
+            f"compare takes one scenario, and also got '{more[0]}'. Put it after --topologies or --controllers."
+        )
+    if topologies and controllers and "none" in more:
+        raise InputError(
+            "'none' is both a topology and a controller. Join it to its list by a comma, as in bleed,none."
+        )
+    for name in more:
+        (topologies if topologies and (name in topology_names() or not controllers) else controllers).append(name)
+    return topologies, controllers
+
+
+def _check_folder(out: Path) -> None:
+    nearest = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out {out} cannot be a folder, because {nearest} is a file. Choose another.")
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
+    ratio, stop = summary["time_over_bound"], summary["stop_reason"]
+    return (
+        rank if summary["balanced"] else "",
+        summary["topology"],
+        summary["controller"],
+        _figure(summary["balance_time_s"]) if summary["balanced"] else f"not met ({stop})",
+        _figure(summary["bound_time_s"]),
+        "-" if ratio is None else f"{ratio - 1:+.1%}",
+        _figure(summary["loss_j"]),
+        f"{summary['capacity_gained_ah']:.3g}",
+        f"{summary['peak_current_a']:.3g}",
+        summary["part_count"],
+    )
+
+
+def _remarks(found: Comparison) -> list[tuple[str, str]]:
+    """Designs that were left out for one reason share a line."""
+    grouped: dict[tuple[str, str, str], list[str]] = defaultdict(list)
+    for each in found.left_out:
+        reason = each["reason"].removeprefix(f"controller.kind {each['controller']} cannot drive {each['topology']}: ")
+        grouped[each["status"], each["controller"], reason.partition(" Choose from:")[0]].append(each["topology"])
+    rows = [("Note", note) for note in found.notes]
+    return rows + [(s.capitalize(), f"{c} on {', '.join(names)}: {why}") for (s, c, why), names in grouped.items()]
