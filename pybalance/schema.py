@@ -17,7 +17,12 @@ from pybalance.scenario.run import FORMAT, RunSection, TopLevel
 from pybalance.topologies import topology_class, topology_names
 
 Schema = dict[str, Any]
-_SECTIONS = {"pack": PackSection, "estimator": EstimatorOptions, "plant": PlantSection, "run": RunSection}
+_SECTIONS: dict[str, Any] = {
+    "pack": PackSection,
+    "estimator": EstimatorOptions,
+    "plant": PlantSection,
+    "run": RunSection,
+}
 
 
 class _ForToml(GenerateJsonSchema):
@@ -39,10 +44,10 @@ class _ForToml(GenerateJsonSchema):
 
 def scenario_schema() -> Schema:
     """It checks keys, types and ranges. What depends on several keys at once is left to a run."""
-    topologies = {name: topology_class(name) for name in topology_names()}
-    controllers = {name: controller_class(name) for name in controller_names()}
+    topologies: dict[str, Any] = {name: topology_class(name) for name in topology_names()}
+    controllers: dict[str, Any] = {name: controller_class(name) for name in controller_names()}
     options = [kind.Options for kind in (*topologies.values(), *controllers.values())]
-    models = dict.fromkeys([TopLevel, *_SECTIONS.values(), Step, OwnOptions, *options])
+    models: dict[Any, None] = dict.fromkeys([TopLevel, *_SECTIONS.values(), Step, OwnOptions, *options])
     found, shared = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/definitions/{model}", schema_generator=_ForToml
     )
