@@ -111,6 +111,7 @@ def causalise(model: Model) -> None:
             f"{model.name} has {len(model.residuals)} equations for {len(model.unknowns)} unknowns. "
             "Look for a pin that is not connected, or a variable without an equation."
         )
+    _fold_pre(model)
     graph, sorter = model.graph, _Sorter(model)
     sorter.forward()
     sorter.backward()
@@ -139,6 +140,19 @@ def causalise(model: Model) -> None:
         variable.value = resolve(variable.value)
     for state in model.states:
         state.rate = resolve(state.rate)
+
+
+def _fold_pre(model: Model) -> None:
+    """pre() of a relation needs no bit of its own, unless some other pre() could remember the difference."""
+    relations = {bit for bit, test in model.guards.items() if test.op in ("<", "<=")}
+    pairs = [r.args for r in model.residuals if r.op == "sum" and r.data in ((0, (1, -1)), (0, (-1, 1)))]
+    defined = {a: b for pair in pairs for a, b in (pair, pair[::-1]) if b in relations}
+    held = {bit: test for bit, test in model.guards.items() if bit not in relations}
+    if held and all(test in defined for test in held.values()):
+        graph, same = model.graph, {bit: defined[test] for bit, test in held.items()}
+        model.residuals = [graph.substitute(residual, same) for residual in model.residuals]
+        model.guards = {bit: graph.substitute(test, same) for bit, test in model.guards.items() if bit in relations}
+        model.assertions = [(graph.substitute(test, same), message) for test, message in model.assertions]
 
 
 def _guard(graph: Graph, condition: Node) -> Node:
