@@ -18,4 +18,10 @@ equation
   end if;
   lossPower = R*i^2;
   stored = C*vC^2/2;
+  annotation(Icon(graphics = {
+    Line(points = {{-90, 0}, {-10, 0}}, color = {0, 0, 255}),
+    Line(points = {{10, 0}, {90, 0}}, color = {0, 0, 255}),
+    Line(points = {{-10, -40}, {-10, 40}}, color = {0, 0, 255}),
+    Line(points = {{10, -40}, {10, 40}}, color = {0, 0, 255}),
+    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
 end Capacitor;

@@ -14,4 +14,7 @@ equation
   end if;
   lossPower = if present then R*i^2 else 0;
   stored = if present then L*i^2/2 else 0;
+  annotation(Icon(graphics = {
+    Line(points = {{-90, 0}, {-60, 0}, {-54, 16}, {-45, 20}, {-36, 16}, {-30, 0}, {-24, 16}, {-15, 20}, {-6, 16}, {0, 0}, {6, 16}, {15, 20}, {24, 16}, {30, 0}, {36, 16}, {45, 20}, {54, 16}, {60, 0}, {90, 0}}, color = {0, 0, 255}),
+    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
 end Inductor;

@@ -21,7 +21,8 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   parameter SI.Voltage ocvVoltage[128*nCurves] = fill(0, 128*nCurves) "Voltages of the OCV tables";
   parameter Real shapeSoc[60] = {mod(k - 1, 20) for k in 1:60} "20 SOC points each for the factors on r0, r1 and r2";
   parameter Real shapeFactor[60] = fill(1, 60) "Factors on r0, r1 and r2";
-  Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges";
+  Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges"
+    annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
   output Real soc[n] "State of charge";
   output SI.Voltage voltage[n] "Cell voltages";
   output SI.Current current[n] "Cell currents; positive discharges";
@@ -34,24 +35,30 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
     "Heat in cells, switches, diodes, windings, bleed resistors, snubbers, and at a constant efficiency";
   output SI.Energy storedEnergy "Energy in RC pairs, inductors and capacitors";
   Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0, selfDischarge = selfDischarge,
-    c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells";
-  Components.CurrentSource load "Load";
-  Components.Ground ground "Negative end of the pack";
+    c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
+    annotation(Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  Components.CurrentSource load "Load"
+    annotation(Placement(transformation(origin = {-80, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  Components.Ground ground "Negative end of the pack"
+    annotation(Placement(transformation(extent = {{-90, -70}, {-70, -50}})));
 protected
   parameter SI.Energy energyScale = 0.01*sum(capacity) "Size of energy that matters";
-  Interfaces.Pin tap[if inSeries then n + 1 else 0] "Poles of the cells, from the positive end";
+  Interfaces.Pin tap[if inSeries then n + 1 else 0] "Poles of the cells, from the positive end"
+    annotation(Placement(transformation(extent = {{-19, -4}, {-11, 4}})));
   SI.Power balancerLoss[7] "The balancer's losses, in the order of lossEnergy";
   SI.Energy balancerStored "Energy held in the balancer";
 equation
-  connect(load.n, ground.p);
-  connect(loadCurrent, load.current);
+  connect(load.n, ground.p) annotation(Line(points = {{-80, -10}, {-80, -50}}, color = {0, 0, 255}));
+  connect(loadCurrent, load.current) annotation(Line(points = {{-110, 0}, {-85.5, 0}}, color = {0, 0, 127}));
   if inSeries then
     for k in 1:n loop
-      connect(tap[k], cell[k].p);
-      connect(tap[k + 1], cell[k].n);
+      connect(tap[k], cell[k].p) annotation(Line(points = {{-15, 0}, {-15, 30}, {-50, 30}, {-50, 10}}, color = {0, 0, 255}));
+      connect(tap[k + 1], cell[k].n)
+        annotation(Line(points = {{-15, 0}, {-15, -30}, {-50, -30}, {-50, -10}}, color = {0, 0, 255}));
     end for;
-    connect(tap[1], load.p);
-    connect(tap[n + 1], load.n);
+    connect(tap[1], load.p) annotation(Line(points = {{-15, 0}, {-15, 40}, {-80, 40}, {-80, 10}}, color = {0, 0, 255}));
+    connect(tap[n + 1], load.n)
+      annotation(Line(points = {{-15, 0}, {-15, -40}, {-80, -40}, {-80, -10}}, color = {0, 0, 255}));
   end if;
   for k in 1:n loop
     cell[k].ocv = Cells.openCircuitVoltage(cell[k].soc, min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage);
@@ -75,4 +82,15 @@ equation
   der(loadEnergy) = load.v*load.i;
   der(lossEnergy) = balancerLoss + {sum(cell[k].lossPower for k in 1:n), 0, 0, 0, 0, 0, 0};
   storedEnergy = balancerStored + sum(cell[k].stored for k in 1:n);
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{-60, 35}, {50, 75}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{50, 47}, {60, 63}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{-60, -20}, {50, 20}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{50, -8}, {60, 8}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{-60, -75}, {50, -35}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Rectangle(extent = {{50, -63}, {60, -47}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Diagram(graphics = {
+      Text(extent = {{-100, -76}, {-10, -84}}, textString = "tap is a vector: cell k lies between tap[k] and tap[k + 1]")}));
 end PartialPack;

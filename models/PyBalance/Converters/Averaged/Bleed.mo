@@ -4,7 +4,8 @@ model Bleed "A resistor behind a switch"
   extends Interfaces.Accounts;
   parameter SI.Resistance resistance = 30.0 "Bleed resistance";
   parameter SI.Resistance switchResistance = 0.02 "Resistance of the switches in its loop";
-  Interfaces.RealInput setpoint "Mean current, or duty ratio";
+  Interfaces.RealInput setpoint "Mean current, or duty ratio"
+    annotation(Placement(transformation(origin = {0, -60}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
   Interfaces.RealInput r(unit = "Ohm") "Series resistance of the cell, which the pulses flow through";
 protected
@@ -14,4 +15,9 @@ equation
   pulse = (v + r*i)/(resistance + switchResistance + r);
   loss = {r*i*(pulse - i), switchResistance*i*pulse, 0, 0, resistance*i*pulse, 0, 0};
   stored = 0;
+  annotation(Icon(graphics = {
+    Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
+    Rectangle(extent = {{-60, -25}, {60, 25}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Line(points = {{-45, -40}, {45, 40}}, color = {0, 0, 255}),
+    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
 end Bleed;

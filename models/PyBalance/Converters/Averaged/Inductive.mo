@@ -13,7 +13,8 @@ model Inductive "Buck-boost or flyback converter: one inductor, charged from one
   Interfaces.RealInput r1(unit = "Ohm") "Resistance that pulses meet in the cells at port 1";
   Interfaces.RealInput r2(unit = "Ohm") "Resistance that pulses meet in the cells at port 2";
   Interfaces.RealInput r12(unit = "Ohm") "The part of these that lies in both ports";
-  Interfaces.RealInput setpoint "Regulated current or duty ratio; positive from port 1 to port 2";
+  Interfaces.RealInput setpoint "Regulated current or duty ratio; positive from port 1 to port 2"
+    annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
 protected
   parameter Real pulsed = if parts.efficiency > 0 then 0 else 1 "0 for a converter of constant efficiency, which draws smoothly";
@@ -34,9 +35,15 @@ equation
     selectResistance + (1 - diodeShare)*parts.switchResistance, diodeShare*parts.diodeDrop,
     diodeShare*parts.diodeResistance, synchronous, leakageInductance*parts.frequency,
     snubberCapacitance*parts.frequency, parts.efficiency);
-  loss = {inPorts - drop1*i1 - rise2*i2, inSwitches, inDiode, inWinding, 0, inSnubber, inConverter};
+  // The factors change no value. OpenModelica 1.25 fails on a function's results that are aliases into one array.
+  loss = {inPorts - drop1*i1 - rise2*i2, pulsed*inSwitches, pulsed*inDiode, pulsed*inWinding, 0, pulsed*inSnubber,
+    (1 - pulsed)*inConverter};
   stored = 0;
-  annotation(Documentation(info = "<html><p>The cells carry pulses, not their mean, so their resistance takes part
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-80, -20}, {80, 20}}, textString = "mean DC-DC"),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Documentation(info = "<html><p>The cells carry pulses, not their mean, so their resistance takes part
 in the volt-second balance. The cell models count the heat of the mean current; the rest is <code>loss[1]</code>.
 Where converters share a cell, each sees only the mean of the others' currents.</p></html>"));
 end Inductive;

@@ -1,14 +1,19 @@
 within PyBalance.Converters.Switching;
 model BuckBoost "Half bridge across two cells, with an inductor to their common pole"
   extends PartialLeg;
-  Components.Inductor inductor(L = parts.inductance, R = parts.inductorResistance) "Inductor";
+  Components.Inductor inductor(L = parts.inductance, R = parts.inductorResistance) "Inductor"
+    annotation(Placement(transformation(extent = {{-35, -15}, {-65, 15}})));
 equation
-  connect(top, upper.drain);
-  connect(upper.source, inductor.p);
-  connect(lower.drain, inductor.p);
-  connect(inductor.n, middle);
-  connect(lower.source, bottom);
+  connect(top, upper.drain) annotation(Line(points = {{-100, 80}, {0, 80}, {0, 55}}, color = {0, 0, 255}));
+  connect(upper.source, inductor.p) annotation(Line(points = {{0, 25}, {0, 0}, {-35, 0}}, color = {0, 0, 255}));
+  connect(lower.drain, inductor.p) annotation(Line(points = {{0, -25}, {0, 0}, {-35, 0}}, color = {0, 0, 255}));
+  connect(inductor.n, middle) annotation(Line(points = {{-65, 0}, {-100, 0}}, color = {0, 0, 255}));
+  connect(lower.source, bottom) annotation(Line(points = {{0, -55}, {0, -80}, {-100, -80}}, color = {0, 0, 255}));
   loss = {0, upper.channel.lossPower + lower.channel.lossPower, upper.body.lossPower + lower.body.lossPower,
     inductor.lossPower, 0, 0, 0};
   stored = inductor.stored;
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-80, -20}, {80, 20}}, textString = "buck-boost"),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
 end BuckBoost;

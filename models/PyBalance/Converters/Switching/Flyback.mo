@@ -3,22 +3,30 @@ model Flyback "Flyback with a MOSFET on each side, so that it works either way"
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns of the primary over turns of the secondary";
-  Interfaces.Pin p1 "Positive pin of the primary side";
-  Interfaces.Pin n1 "Negative pin of the primary side";
-  Interfaces.Pin p2 "Positive pin of the secondary side";
-  Interfaces.Pin n2 "Negative pin of the secondary side";
-  Interfaces.BooleanInput forward "Gate that moves charge from the primary side to the secondary";
-  Interfaces.BooleanInput backward "Gate that moves charge from the secondary side to the primary";
-  FlybackPrimary primary(parts = parts, ratio = ratio) "Transformer and primary MOSFET";
-  Components.Mosfet secondary(Ron = parts.switchResistance, Vf = parts.diodeDrop, Rd = parts.diodeResistance) "Secondary MOSFET";
+  Interfaces.Pin p1 "Positive pin of the primary side"
+    annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
+  Interfaces.Pin n1 "Negative pin of the primary side"
+    annotation(Placement(transformation(extent = {{-110, -70}, {-90, -50}})));
+  Interfaces.Pin p2 "Positive pin of the secondary side"
+    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
+  Interfaces.Pin n2 "Negative pin of the secondary side"
+    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
+  Interfaces.BooleanInput forward "Gate that moves charge from the primary side to the secondary"
+    annotation(Placement(transformation(origin = {-40, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Interfaces.BooleanInput backward "Gate that moves charge from the secondary side to the primary"
+    annotation(Placement(transformation(origin = {40, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  FlybackPrimary primary(parts = parts, ratio = ratio) "Transformer and primary MOSFET"
+    annotation(Placement(transformation(extent = {{-45, -5}, {5, 45}})));
+  Components.Mosfet secondary(Ron = parts.switchResistance, Vf = parts.diodeDrop, Rd = parts.diodeResistance) "Secondary MOSFET"
+    annotation(Placement(transformation(extent = {{25, -45}, {55, -15}})));
   SI.Charge primaryCharge(start = 0, fixed = true) "Charge taken from the primary side";
   SI.Charge secondaryCharge(start = 0, fixed = true) "Charge taken from the secondary side";
 equation
-  connect(p1, primary.p);
-  connect(n1, primary.n);
-  connect(primary.out[1], p2);
-  connect(primary.back[1], secondary.drain);
-  connect(secondary.source, n2);
+  connect(p1, primary.p) annotation(Line(points = {{-100, 60}, {-72, 60}, {-72, 35}, {-45, 35}}, color = {0, 0, 255}));
+  connect(n1, primary.n) annotation(Line(points = {{-100, -60}, {-72, -60}, {-72, 5}, {-45, 5}}, color = {0, 0, 255}));
+  connect(primary.out[1], p2) annotation(Line(points = {{5, 5}, {60, 5}, {60, 60}, {100, 60}}, color = {0, 0, 255}));
+  connect(primary.back[1], secondary.drain) annotation(Line(points = {{5, 35}, {40, 35}, {40, -15}}, color = {0, 0, 255}));
+  connect(secondary.source, n2) annotation(Line(points = {{40, -45}, {40, -60}, {100, -60}}, color = {0, 0, 255}));
   primary.gate = forward;
   secondary.gate = backward;
   der(primaryCharge) = p1.i;
@@ -26,4 +34,8 @@ equation
   loss = primary.loss + {0, secondary.channel.lossPower, secondary.body.lossPower, 0, 0, 0, 0};
   stored = primary.stored;
   assert(not (forward and backward), "both MOSFETs of a flyback are on, which is a short circuit");
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-80, -20}, {80, 20}}, textString = "flyback"),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
 end Flyback;

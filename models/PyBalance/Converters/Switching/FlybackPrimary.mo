@@ -10,28 +10,45 @@ model FlybackPrimary "A flyback's transformer and primary side; the secondaries 
   parameter SI.Resistance snubberResistance = 30.0 "Resistance of the snubber";
   parameter SI.Capacitance snubberCapacitance = 1e-8 "Capacitance of the snubber";
   parameter SI.Voltage v0 = 0.0 "Voltage of the snubber at the start";
-  Interfaces.Pin p "Positive pin of the primary side";
-  Interfaces.Pin n "Negative pin of the primary side";
-  Interfaces.Pin out[m] "End of each secondary that is positive while the MOSFET is off";
-  Interfaces.Pin back[m] "Other end of each secondary";
-  Interfaces.BooleanInput gate "Gate of the MOSFET";
-  Components.Inductor leakage(L = leakageInductance, present = hasLeakage) "Leakage inductance";
-  Components.Inductor magnetising(L = parts.inductance, R = parts.inductorResistance) "Magnetising inductance";
-  Components.Transformer transformer(m = m, ratio = ratio) "Windings";
-  Components.Mosfet mosfet(Ron = parts.switchResistance, Vf = parts.diodeDrop, Rd = parts.diodeResistance) "Primary MOSFET";
-  Components.Capacitor snubber(C = snubberCapacitance, R = snubberResistance, v0 = v0, present = hasSnubber) "RC snubber";
+  Interfaces.Pin p "Positive pin of the primary side"
+    annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
+  Interfaces.Pin n "Negative pin of the primary side"
+    annotation(Placement(transformation(extent = {{-110, -70}, {-90, -50}})));
+  Interfaces.Pin out[m] "End of each secondary that is positive while the MOSFET is off"
+    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
+  Interfaces.Pin back[m] "Other end of each secondary"
+    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
+  Interfaces.BooleanInput gate "Gate of the MOSFET"
+    annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Components.Inductor leakage(L = leakageInductance, present = hasLeakage) "Leakage inductance"
+    annotation(Placement(transformation(extent = {{-70, 50}, {-50, 70}})));
+  Components.Inductor magnetising(L = parts.inductance, R = parts.inductorResistance) "Magnetising inductance"
+    annotation(Placement(transformation(origin = {-30, 35}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  Components.Transformer transformer(m = m, ratio = ratio) "Windings"
+    annotation(Placement(transformation(extent = {{30, 15}, {70, 55}})));
+  Components.Mosfet mosfet(Ron = parts.switchResistance, Vf = parts.diodeDrop, Rd = parts.diodeResistance) "Primary MOSFET"
+    annotation(Placement(transformation(extent = {{-45, -40}, {-15, -10}})));
+  Components.Capacitor snubber(C = snubberCapacitance, R = snubberResistance, v0 = v0, present = hasSnubber) "RC snubber"
+    annotation(Placement(transformation(origin = {30, -25}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
 equation
-  connect(p, leakage.p);
-  connect(leakage.n, magnetising.p);
-  connect(magnetising.p, transformer.p1);
-  connect(magnetising.n, transformer.n1);
-  connect(magnetising.n, mosfet.drain);
-  connect(mosfet.source, n);
-  connect(snubber.p, mosfet.drain);
-  connect(snubber.n, n);
+  connect(p, leakage.p) annotation(Line(points = {{-100, 60}, {-70, 60}}, color = {0, 0, 255}));
+  connect(leakage.n, magnetising.p) annotation(Line(points = {{-50, 60}, {-30, 60}, {-30, 45}}, color = {0, 0, 255}));
+  connect(magnetising.p, transformer.p1)
+    annotation(Line(points = {{-30, 45}, {-30, 60}, {20, 60}, {20, 47}, {30, 47}}, color = {0, 0, 255}));
+  connect(magnetising.n, transformer.n1)
+    annotation(Line(points = {{-30, 25}, {-30, 10}, {20, 10}, {20, 23}, {30, 23}}, color = {0, 0, 255}));
+  connect(magnetising.n, mosfet.drain) annotation(Line(points = {{-30, 25}, {-30, -10}}, color = {0, 0, 255}));
+  connect(mosfet.source, n) annotation(Line(points = {{-30, -40}, {-30, -60}, {-100, -60}}, color = {0, 0, 255}));
+  connect(snubber.p, mosfet.drain)
+    annotation(Line(points = {{30, -15}, {30, 0}, {-30, 0}, {-30, -10}}, color = {0, 0, 255}));
+  connect(snubber.n, n) annotation(Line(points = {{30, -35}, {30, -60}, {-100, -60}}, color = {0, 0, 255}));
   mosfet.gate = gate;
-  connect(transformer.n2, out);
-  connect(transformer.p2, back);
+  connect(transformer.n2, out) annotation(Line(points = {{70, 23}, {85, 23}, {85, -60}, {100, -60}}, color = {0, 0, 255}));
+  connect(transformer.p2, back) annotation(Line(points = {{70, 47}, {85, 47}, {85, 60}, {100, 60}}, color = {0, 0, 255}));
   loss = {0, mosfet.channel.lossPower, mosfet.body.lossPower, magnetising.lossPower, 0, snubber.lossPower, 0};
   stored = magnetising.stored + leakage.stored + snubber.stored;
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-80, -20}, {80, 20}}, textString = "primary"),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
 end FlybackPrimary;

@@ -3,20 +3,28 @@ model Selector "A two-pole switch from each cell to one port"
   extends Interfaces.Accounts;
   parameter Integer m = 2 "Number of cells";
   parameter SI.Resistance resistance = 1e-6 "Resistance of one pole";
-  Interfaces.Pin tap[m + 1] "Poles of the cells, from the positive end";
-  Interfaces.Pin p "Positive pin of the port";
-  Interfaces.Pin n "Negative pin of the port";
-  Interfaces.BooleanInput gate[m] "true: this cell is at the port";
-  Components.Switch positive[m](each Ron = resistance, each Goff = 1e-8) "Positive poles";
-  Components.Switch negative[m](each Ron = resistance, each Goff = 1e-8) "Negative poles";
+  Interfaces.Pin tap[m + 1] "Poles of the cells, from the positive end"
+    annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
+  Interfaces.Pin p "Positive pin of the port"
+    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
+  Interfaces.Pin n "Negative pin of the port"
+    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
+  Interfaces.BooleanInput gate[m] "true: this cell is at the port"
+    annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Components.Switch positive[m](each Ron = resistance, each Goff = 1e-8) "Positive poles"
+    annotation(Placement(transformation(extent = {{-15, 45}, {15, 75}})));
+  Components.Switch negative[m](each Ron = resistance, each Goff = 1e-8) "Negative poles"
+    annotation(Placement(transformation(extent = {{-15, -75}, {15, -45}})));
 protected
   Real closed[m] "1 where a cell's switch is on";
 equation
   for k in 1:m loop
-    connect(tap[k], positive[k].p);
-    connect(positive[k].n, p);
-    connect(tap[k + 1], negative[k].p);
-    connect(negative[k].n, n);
+    connect(tap[k], positive[k].p)
+      annotation(Line(points = {{-100, 0}, {-58, 0}, {-58, 60}, {-15, 60}}, color = {0, 0, 255}));
+    connect(positive[k].n, p) annotation(Line(points = {{15, 60}, {100, 60}}, color = {0, 0, 255}));
+    connect(tap[k + 1], negative[k].p)
+      annotation(Line(points = {{-100, 0}, {-58, 0}, {-58, -60}, {-15, -60}}, color = {0, 0, 255}));
+    connect(negative[k].n, n) annotation(Line(points = {{15, -60}, {100, -60}}, color = {0, 0, 255}));
     positive[k].gate = gate[k];
     negative[k].gate = gate[k];
     closed[k] = if gate[k] then 1 else 0;
@@ -24,4 +32,8 @@ equation
   loss = {0, sum(positive[k].lossPower + negative[k].lossPower for k in 1:m), 0, 0, 0, 0, 0};
   stored = 0;
   assert(sum(closed) < 1.5, "a selector joins two cells, which is a short circuit");
+  annotation(Icon(graphics = {
+    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
+    Text(extent = {{-80, -20}, {80, 20}}, textString = "selector"),
+    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
 end Selector;

@@ -2,14 +2,18 @@ within PyBalance.Plants.BuckBoostChain;
 model Averaged "Channel k is the source current from cell k to cell k + 1; negative: the other way"
   extends PartialAveraged(final nChannels = n - 1);
   extends PartValues;
-  Converters.Averaged.Inductive leg[n - 1](each parts = parts) "Legs";
+  Converters.Averaged.Inductive leg[n - 1](each parts = parts) "Legs"
+    annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
   for k in 1:n - 1 loop
-    connect(tap[k], leg[k].p1);
-    connect(tap[k + 1], leg[k].n1);
-    connect(tap[k + 1], leg[k].p2);
-    connect(tap[k + 2], leg[k].n2);
-    connect(setpoint[k], leg[k].setpoint);
+    connect(tap[k], leg[k].p1) annotation(Line(points = {{-15, 0}, {-15, 12}, {20, 12}}, color = {0, 0, 255}));
+    connect(tap[k + 1], leg[k].n1) annotation(Line(points = {{-15, 0}, {-15, -12}, {20, -12}}, color = {0, 0, 255}));
+    connect(tap[k + 1], leg[k].p2)
+      annotation(Line(points = {{-15, 0}, {-15, 32}, {68, 32}, {68, 12}, {60, 12}}, color = {0, 0, 255}));
+    connect(tap[k + 2], leg[k].n2)
+      annotation(Line(points = {{-15, 0}, {-15, -32}, {68, -32}, {68, -12}, {60, -12}}, color = {0, 0, 255}));
+    connect(setpoint[k], leg[k].setpoint)
+      annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -20}}, color = {0, 0, 127}));
     leg[k].openLoop = openLoop;
     leg[k].r1 = cell[k].r0;
     leg[k].r2 = cell[k + 1].r0;

@@ -6,12 +6,13 @@ model Switching "Gate 2k - 1 moves charge from cell k to cell k + 1, and gate 2k
   output SI.Voltage drainVoltage[n - 1] "Voltages across the upper MOSFETs";
   output SI.Charge upperCharge[n - 1] "Charge that each leg has taken from its upper cell";
   output SI.Charge lowerCharge[n - 1] "Charge that each leg has taken from its lower cell";
-  Converters.Switching.BuckBoost leg[n - 1](each parts = parts) "Legs";
+  Converters.Switching.BuckBoost leg[n - 1](each parts = parts) "Legs"
+    annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
   for k in 1:n - 1 loop
-    connect(tap[k], leg[k].top);
-    connect(tap[k + 1], leg[k].middle);
-    connect(tap[k + 2], leg[k].bottom);
+    connect(tap[k], leg[k].top) annotation(Line(points = {{-15, 0}, {-15, 16}, {20, 16}}, color = {0, 0, 255}));
+    connect(tap[k + 1], leg[k].middle) annotation(Line(points = {{-15, 0}, {20, 0}}, color = {0, 0, 255}));
+    connect(tap[k + 2], leg[k].bottom) annotation(Line(points = {{-15, 0}, {-15, -16}, {20, -16}}, color = {0, 0, 255}));
     leg[k].down = gate[2*k - 1];
     leg[k].up = gate[2*k];
     inductorCurrent[k] = leg[k].inductor.i;

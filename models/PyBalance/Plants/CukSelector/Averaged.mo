@@ -2,21 +2,27 @@ within PyBalance.Plants.CukSelector;
 model Averaged "The one channel is the current out of the source cell"
   extends PartialAveraged(final nChannels = 1);
   extends Values;
-  Interfaces.IntegerInput source(start = 1) "Cell that gives";
-  Interfaces.IntegerInput target(start = 2) "Cell that takes";
-  Converters.Averaged.Selector sources(m = n) "Selector of the source";
-  Converters.Averaged.Selector targets(m = n) "Selector of the target";
-  Converters.Averaged.Cuk cuk(parts = parts, selectorResistance = 2*selectorResistance) "Converter";
+  Interfaces.IntegerInput source(start = 1) "Cell that gives"
+    annotation(Placement(transformation(origin = {40, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Interfaces.IntegerInput target(start = 2) "Cell that takes"
+    annotation(Placement(transformation(origin = {80, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Converters.Averaged.Selector sources(m = n) "Selector of the source"
+    annotation(Placement(transformation(extent = {{0, 40}, {30, 70}})));
+  Converters.Averaged.Selector targets(m = n) "Selector of the target"
+    annotation(Placement(transformation(extent = {{0, -70}, {30, -40}})));
+  Converters.Averaged.Cuk cuk(parts = parts, selectorResistance = 2*selectorResistance) "Converter"
+    annotation(Placement(transformation(extent = {{55, -15}, {85, 15}})));
 equation
-  connect(tap, sources.tap);
-  connect(tap, targets.tap);
-  connect(sources.p, cuk.p1);
-  connect(sources.n, cuk.n1);
-  connect(targets.p, cuk.p2);
-  connect(targets.n, cuk.n2);
+  connect(tap, sources.tap) annotation(Line(points = {{-15, 0}, {-15, 55}, {0, 55}}, color = {0, 0, 255}));
+  connect(tap, targets.tap) annotation(Line(points = {{-15, 0}, {-15, -55}, {0, -55}}, color = {0, 0, 255}));
+  connect(sources.p, cuk.p1) annotation(Line(points = {{30, 64}, {42, 64}, {42, 9}, {55, 9}}, color = {0, 0, 255}));
+  connect(sources.n, cuk.n1) annotation(Line(points = {{30, 46}, {42, 46}, {42, -9}, {55, -9}}, color = {0, 0, 255}));
+  connect(targets.p, cuk.p2) annotation(Line(points = {{30, -46}, {58, -46}, {58, 9}, {85, 9}}, color = {0, 0, 255}));
+  connect(targets.n, cuk.n2) annotation(Line(points = {{30, -64}, {58, -64}, {58, -9}, {85, -9}}, color = {0, 0, 255}));
   sources.selected = source;
   targets.selected = target;
-  connect(setpoint[1], cuk.setpoint);
+  connect(setpoint[1], cuk.setpoint)
+    annotation(Line(points = {{0, -110}, {0, -90}, {70, -90}, {70, -15}}, color = {0, 0, 127}));
   cuk.openLoop = openLoop;
   balancerLoss = cuk.loss;
   balancerStored = 0;

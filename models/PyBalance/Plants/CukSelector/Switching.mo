@@ -8,25 +8,33 @@ model Switching "Gates: n that select the source, n that select the target, the 
   output SI.Voltage capacitorVoltage "Voltage of the coupling capacitor";
   output SI.Voltage drainVoltage "Voltage across the MOSFET";
   output SI.Charge sourceCharge "Charge taken from the sources";
-  Converters.Switching.Selector sources(m = n, resistance = selectorResistance) "Selector of the source";
-  Converters.Switching.Selector targets(m = n, resistance = selectorResistance) "Selector of the target";
-  Converters.Switching.Cuk cuk(parts = parts, capacitance = capacitance, v0 = precharge*2*sum(voltage0)/n) "Converter";
-  Components.Transformer isolation "Ideal 1:1 coupling";
+  Converters.Switching.Selector sources(m = n, resistance = selectorResistance) "Selector of the source"
+    annotation(Placement(transformation(extent = {{0, 40}, {30, 70}})));
+  Converters.Switching.Selector targets(m = n, resistance = selectorResistance) "Selector of the target"
+    annotation(Placement(transformation(extent = {{0, -80}, {30, -50}})));
+  Converters.Switching.Cuk cuk(parts = parts, capacitance = capacitance, v0 = precharge*2*sum(voltage0)/n) "Converter"
+    annotation(Placement(transformation(extent = {{60, 40}, {90, 70}})));
+  Components.Transformer isolation "Ideal 1:1 coupling"
+    annotation(Placement(transformation(extent = {{40, -30}, {70, 0}})));
 equation
-  connect(tap, sources.tap);
-  connect(tap, targets.tap);
+  connect(tap, sources.tap) annotation(Line(points = {{-15, 0}, {-15, 55}, {0, 55}}, color = {0, 0, 255}));
+  connect(tap, targets.tap) annotation(Line(points = {{-15, 0}, {-15, -65}, {0, -65}}, color = {0, 0, 255}));
   for k in 1:n loop
     sources.gate[k] = gate[k];
     targets.gate[k] = gate[n + k];
   end for;
   cuk.down = gate[2*n + 1];
   cuk.up = false;
-  connect(sources.p, cuk.top);
-  connect(sources.n, cuk.middle);
-  connect(cuk.middle, isolation.p1);
-  connect(cuk.bottom, isolation.n1);
-  connect(isolation.p2[1], targets.p);
-  connect(isolation.n2[1], targets.n);
+  connect(sources.p, cuk.top) annotation(Line(points = {{30, 64}, {45, 64}, {45, 67}, {60, 67}}, color = {0, 0, 255}));
+  connect(sources.n, cuk.middle) annotation(Line(points = {{30, 46}, {45, 46}, {45, 55}, {60, 55}}, color = {0, 0, 255}));
+  connect(cuk.middle, isolation.p1)
+    annotation(Line(points = {{60, 55}, {45, 55}, {45, 20}, {34, 20}, {34, -6}, {40, -6}}, color = {0, 0, 255}));
+  connect(cuk.bottom, isolation.n1)
+    annotation(Line(points = {{60, 43}, {52, 43}, {52, 12}, {28, 12}, {28, -24}, {40, -24}}, color = {0, 0, 255}));
+  connect(isolation.p2[1], targets.p)
+    annotation(Line(points = {{70, -6}, {80, -6}, {80, -56}, {30, -56}}, color = {0, 0, 255}));
+  connect(isolation.n2[1], targets.n)
+    annotation(Line(points = {{70, -24}, {74, -24}, {74, -74}, {30, -74}}, color = {0, 0, 255}));
   inductorCurrent = cuk.upperInductor.i;
   outputCurrent = -cuk.lowerInductor.i;
   capacitorVoltage = cuk.capacitor.vC;

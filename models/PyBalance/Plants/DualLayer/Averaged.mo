@@ -4,8 +4,10 @@ model Averaged "Channels: the legs as in the chain, then each module's current t
   extends Values;
   final parameter Integer nFlybacks = div(n + moduleSize - 1, moduleSize) "Number of flybacks, one a module";
   final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
-  Converters.Averaged.Inductive leg[nLegs](each parts = parts) "Legs";
-  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks";
+  Converters.Averaged.Inductive leg[nLegs](each parts = parts) "Legs"
+    annotation(Placement(transformation(extent = {{20, 30}, {60, 70}})));
+  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks"
+    annotation(Placement(transformation(extent = {{20, -60}, {60, -20}})));
 protected
   SI.Resistance above[n + 1] "Series resistance of the cells above each tap";
 equation
@@ -16,33 +18,42 @@ equation
   for m in 1:nFlybacks loop
     for k in (m - 1)*(moduleSize - 1) + 1:m*(moduleSize - 1) loop
       if k + m <= n then
-        connect(tap[k + m - 1], leg[k].p1);
-        connect(tap[k + m - 1 + 1], leg[k].n1);
-        connect(tap[k + m - 1 + 1], leg[k].p2);
-        connect(tap[k + m - 1 + 2], leg[k].n2);
+        connect(tap[k + m - 1], leg[k].p1) annotation(Line(points = {{-15, 0}, {-15, 62}, {20, 62}}, color = {0, 0, 255}));
+        connect(tap[k + m - 1 + 1], leg[k].n1)
+          annotation(Line(points = {{-15, 0}, {-15, 38}, {20, 38}}, color = {0, 0, 255}));
+        connect(tap[k + m - 1 + 1], leg[k].p2)
+          annotation(Line(points = {{-15, 0}, {-15, 82}, {68, 82}, {68, 62}, {60, 62}}, color = {0, 0, 255}));
+        connect(tap[k + m - 1 + 2], leg[k].n2)
+          annotation(Line(points = {{-15, 0}, {-15, 18}, {68, 18}, {68, 38}, {60, 38}}, color = {0, 0, 255}));
         leg[k].r1 = cell[k + m - 1].r0;
         leg[k].r2 = cell[k + m - 1 + 1].r0;
       end if;
     end for;
   end for;
   for k in 1:nLegs loop
-    connect(setpoint[k], leg[k].setpoint);
+    connect(setpoint[k], leg[k].setpoint)
+      annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, 30}}, color = {0, 0, 127}));
     leg[k].openLoop = openLoop;
     leg[k].r12 = 0;
   end for;
   for k in 1:nFlybacks loop
-    connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1);
-    connect(tap[1], flyback[k].p2);
-    connect(tap[n + 1], flyback[k].n2);
+    connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1)
+      annotation(Line(points = {{-15, 0}, {-15, -28}, {20, -28}}, color = {0, 0, 255}));
+    connect(tap[1], flyback[k].p2)
+      annotation(Line(points = {{-15, 0}, {-15, -8}, {68, -8}, {68, -28}, {60, -28}}, color = {0, 0, 255}));
+    connect(tap[n + 1], flyback[k].n2)
+      annotation(Line(points = {{-15, 0}, {-15, -72}, {68, -72}, {68, -52}, {60, -52}}, color = {0, 0, 255}));
     if k < nFlybacks then
-      connect(tap[k*moduleSize + 1], flyback[k].n1);
+      connect(tap[k*moduleSize + 1], flyback[k].n1)
+        annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
       flyback[k].r1 = above[k*moduleSize + 1] - above[(k - 1)*moduleSize + 1];
     else
-      connect(tap[n + 1], flyback[k].n1);
+      connect(tap[n + 1], flyback[k].n1) annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
       flyback[k].r1 = above[n + 1] - above[(k - 1)*moduleSize + 1];
     end if;
     flyback[k].r2 = above[n + 1];
-    connect(setpoint[nLegs + k], flyback[k].setpoint);
+    connect(setpoint[nLegs + k], flyback[k].setpoint)
+      annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -60}}, color = {0, 0, 127}));
     flyback[k].openLoop = openLoop;
     flyback[k].r12 = flyback[k].r1;
   end for;

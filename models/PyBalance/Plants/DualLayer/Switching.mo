@@ -8,15 +8,19 @@ model Switching "Two gates a channel, as in the chain; a flyback's first gate mo
   output SI.Voltage drainVoltage[n] "Voltages across the upper MOSFETs, then across the modules' MOSFETs";
   output SI.Charge upperCharge[n] "Charge that each leg has taken from its upper cell, then each flyback from its module";
   output SI.Charge lowerCharge[nLegs] "Charge that each leg has taken from its lower cell";
-  Converters.Switching.BuckBoost leg[nLegs](each parts = parts) "Legs";
-  Converters.Switching.Flyback flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio) "Flybacks";
+  Converters.Switching.BuckBoost leg[nLegs](each parts = parts) "Legs"
+    annotation(Placement(transformation(extent = {{20, 30}, {60, 70}})));
+  Converters.Switching.Flyback flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio) "Flybacks"
+    annotation(Placement(transformation(extent = {{20, -60}, {60, -20}})));
 equation
   for m in 1:nFlybacks loop
     for k in (m - 1)*(moduleSize - 1) + 1:m*(moduleSize - 1) loop
       if k + m <= n then
-        connect(tap[k + m - 1], leg[k].top);
-        connect(tap[k + m - 1 + 1], leg[k].middle);
-        connect(tap[k + m - 1 + 2], leg[k].bottom);
+        connect(tap[k + m - 1], leg[k].top) annotation(Line(points = {{-15, 0}, {-15, 66}, {20, 66}}, color = {0, 0, 255}));
+        connect(tap[k + m - 1 + 1], leg[k].middle)
+          annotation(Line(points = {{-15, 0}, {-15, 50}, {20, 50}}, color = {0, 0, 255}));
+        connect(tap[k + m - 1 + 2], leg[k].bottom)
+          annotation(Line(points = {{-15, 0}, {-15, 34}, {20, 34}}, color = {0, 0, 255}));
       end if;
     end for;
   end for;
@@ -29,13 +33,17 @@ equation
     lowerCharge[k] = leg[k].lowerCharge;
   end for;
   for k in 1:nFlybacks loop
-    connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1);
-    connect(tap[1], flyback[k].p2);
-    connect(tap[n + 1], flyback[k].n2);
+    connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1)
+      annotation(Line(points = {{-15, 0}, {-15, -28}, {20, -28}}, color = {0, 0, 255}));
+    connect(tap[1], flyback[k].p2)
+      annotation(Line(points = {{-15, 0}, {-15, -8}, {68, -8}, {68, -28}, {60, -28}}, color = {0, 0, 255}));
+    connect(tap[n + 1], flyback[k].n2)
+      annotation(Line(points = {{-15, 0}, {-15, -72}, {68, -72}, {68, -52}, {60, -52}}, color = {0, 0, 255}));
     if k < nFlybacks then
-      connect(tap[k*moduleSize + 1], flyback[k].n1);
+      connect(tap[k*moduleSize + 1], flyback[k].n1)
+        annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
     else
-      connect(tap[n + 1], flyback[k].n1);
+      connect(tap[n + 1], flyback[k].n1) annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
     end if;
     flyback[k].forward = gate[2*(nLegs + k) - 1];
     flyback[k].backward = gate[2*(nLegs + k)];

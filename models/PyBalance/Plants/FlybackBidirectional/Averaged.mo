@@ -2,16 +2,20 @@ within PyBalance.Plants.FlybackBidirectional;
 model Averaged "Channel k is the current from cell k into its converter; negative: the other way"
   extends PartialAveraged(final nChannels = n);
   extends Values;
-  Converters.Averaged.Inductive flyback[n](each parts = parts, each ratio = turnsRatio, each regulated = 2) "Flybacks";
+  Converters.Averaged.Inductive flyback[n](each parts = parts, each ratio = turnsRatio, each regulated = 2) "Flybacks"
+    annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 protected
   SI.Resistance stringResistance = sum(cell[k].r0 for k in 1:n) "Resistance of the whole string";
 equation
   for k in 1:n loop
-    connect(tap[k], flyback[k].p1);
-    connect(tap[k + 1], flyback[k].n1);
-    connect(tap[1], flyback[k].p2);
-    connect(tap[n + 1], flyback[k].n2);
-    connect(setpoint[k], flyback[k].setpoint);
+    connect(tap[k], flyback[k].p1) annotation(Line(points = {{-15, 0}, {-15, 12}, {20, 12}}, color = {0, 0, 255}));
+    connect(tap[k + 1], flyback[k].n1) annotation(Line(points = {{-15, 0}, {-15, -12}, {20, -12}}, color = {0, 0, 255}));
+    connect(tap[1], flyback[k].p2)
+      annotation(Line(points = {{-15, 0}, {-15, 32}, {68, 32}, {68, 12}, {60, 12}}, color = {0, 0, 255}));
+    connect(tap[n + 1], flyback[k].n2)
+      annotation(Line(points = {{-15, 0}, {-15, -32}, {68, -32}, {68, -12}, {60, -12}}, color = {0, 0, 255}));
+    connect(setpoint[k], flyback[k].setpoint)
+      annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -20}}, color = {0, 0, 127}));
     flyback[k].openLoop = openLoop;
     flyback[k].r1 = cell[k].r0;
     flyback[k].r2 = stringResistance;

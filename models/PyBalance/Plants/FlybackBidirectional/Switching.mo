@@ -5,13 +5,16 @@ model Switching "Gate 2k - 1 moves charge from cell k to the string, and gate 2k
   output SI.Current inductorCurrent[n] "Magnetising currents, seen from the cells";
   output SI.Voltage drainVoltage[n] "Voltages across the MOSFETs on the cells' side";
   output SI.Charge cellCharge[n] "Charge that each converter has taken from its cell";
-  Converters.Switching.Flyback flyback[n](each parts = parts, each ratio = turnsRatio) "Flybacks";
+  Converters.Switching.Flyback flyback[n](each parts = parts, each ratio = turnsRatio) "Flybacks"
+    annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
   for k in 1:n loop
-    connect(tap[k], flyback[k].p1);
-    connect(tap[k + 1], flyback[k].n1);
-    connect(tap[1], flyback[k].p2);
-    connect(tap[n + 1], flyback[k].n2);
+    connect(tap[k], flyback[k].p1) annotation(Line(points = {{-15, 0}, {-15, 12}, {20, 12}}, color = {0, 0, 255}));
+    connect(tap[k + 1], flyback[k].n1) annotation(Line(points = {{-15, 0}, {-15, -12}, {20, -12}}, color = {0, 0, 255}));
+    connect(tap[1], flyback[k].p2)
+      annotation(Line(points = {{-15, 0}, {-15, 32}, {68, 32}, {68, 12}, {60, 12}}, color = {0, 0, 255}));
+    connect(tap[n + 1], flyback[k].n2)
+      annotation(Line(points = {{-15, 0}, {-15, -32}, {68, -32}, {68, -12}, {60, -12}}, color = {0, 0, 255}));
     flyback[k].forward = gate[2*k - 1];
     flyback[k].backward = gate[2*k];
     inductorCurrent[k] = flyback[k].primary.magnetising.i;

@@ -4,12 +4,16 @@ model Averaged "Channels 1 to n bleed; channel n + 1 is the net current into the
   extends Values;
   parameter Boolean synchronous = false "true: the rectifier's gate is driven";
   parameter SI.Time deadTime = 0.0 "Dead time of a synchronous rectifier";
-  Interfaces.IntegerInput target(start = 1) "Cell that the flyback charges";
-  Converters.Averaged.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors";
+  Interfaces.IntegerInput target(start = 1) "Cell that the flyback charges"
+    annotation(Placement(transformation(origin = {40, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
+  Converters.Averaged.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors"
+    annotation(Placement(transformation(origin = {10, 70}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
   Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = 4, selectResistance = switchResistance,
     synchronous = synchronous, deadTime = deadTime, leakageInductance = if hasLeakage then leakageInductance else 0,
-    snubberCapacitance = if hasSnubber then snubberCapacitance else 0) "Flyback";
-  Converters.Averaged.Selector selector(m = n) "Select switches of the secondaries";
+    snubberCapacitance = if hasSnubber then snubberCapacitance else 0) "Flyback"
+    annotation(Placement(transformation(extent = {{15, -5}, {45, 25}})));
+  Converters.Averaged.Selector selector(m = n) "Select switches of the secondaries"
+    annotation(Placement(transformation(extent = {{15, -65}, {45, -35}})));
 protected
   SI.Resistance targetResistance = sum(if target == k then cell[k].r0 else 0 for k in 1:n) "Resistance of the target cell";
   SI.Resistance pulseResistance = if hasChoke then 0 elseif hasFilter then
@@ -17,19 +21,21 @@ protected
     "Real part of the impedance of cell and filter at the switching frequency";
 equation
   for k in 1:n loop
-    connect(tap[k], bleed[k].p);
-    connect(tap[k + 1], bleed[k].n);
-    connect(setpoint[k], bleed[k].setpoint);
+    connect(tap[k], bleed[k].p) annotation(Line(points = {{-15, 0}, {-15, 80}, {10, 80}}, color = {0, 0, 255}));
+    connect(tap[k + 1], bleed[k].n) annotation(Line(points = {{-15, 0}, {-15, 60}, {10, 60}}, color = {0, 0, 255}));
+    connect(setpoint[k], bleed[k].setpoint)
+      annotation(Line(points = {{0, -110}, {0, -90}, {-6, -90}, {-6, 70}, {4, 70}}, color = {0, 0, 127}));
     bleed[k].openLoop = openLoop;
     bleed[k].r = cell[k].r0;
   end for;
-  connect(tap[1], flyback.p1);
-  connect(tap[n + 1], flyback.n1);
-  connect(flyback.p2, selector.p);
-  connect(flyback.n2, selector.n);
-  connect(tap, selector.tap);
+  connect(tap[1], flyback.p1) annotation(Line(points = {{-15, 0}, {-15, 19}, {15, 19}}, color = {0, 0, 255}));
+  connect(tap[n + 1], flyback.n1) annotation(Line(points = {{-15, 0}, {-15, 1}, {15, 1}}, color = {0, 0, 255}));
+  connect(flyback.p2, selector.p) annotation(Line(points = {{45, 19}, {53, 19}, {53, -41}, {45, -41}}, color = {0, 0, 255}));
+  connect(flyback.n2, selector.n) annotation(Line(points = {{45, 1}, {53, 1}, {53, -59}, {45, -59}}, color = {0, 0, 255}));
+  connect(tap, selector.tap) annotation(Line(points = {{-15, 0}, {-15, -50}, {15, -50}}, color = {0, 0, 255}));
   selector.selected = target;
-  connect(setpoint[n + 1], flyback.setpoint);
+  connect(setpoint[n + 1], flyback.setpoint)
+    annotation(Line(points = {{0, -110}, {0, -90}, {30, -90}, {30, -5}}, color = {0, 0, 127}));
   flyback.openLoop = openLoop;
   flyback.r1 = sum(cell[k].r0 for k in 1:n);
   flyback.r2 = pulseResistance;

@@ -7,24 +7,30 @@ model Switching "Gates: n bleed switches, n select switches, the primary MOSFET,
   output SI.Current secondaryCurrent "Current out of the secondaries";
   output SI.Voltage drainVoltage "Voltage across the primary MOSFET";
   output SI.Charge netCharge(start = 0, fixed = true) "Charge out of the secondaries, less that into the primary";
-  Converters.Switching.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors";
+  Converters.Switching.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors"
+    annotation(Placement(transformation(origin = {10, 70}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
   Converters.Switching.FlybackPrimary primary(parts = parts, m = n, ratio = turnsRatio, hasLeakage = hasLeakage,
     hasSnubber = hasSnubber, leakageInductance = leakageInductance, snubberResistance = snubberResistance,
-    snubberCapacitance = snubberCapacitance, v0 = sum(voltage0)) "Transformer and primary side";
+    snubberCapacitance = snubberCapacitance, v0 = sum(voltage0)) "Transformer and primary side"
+    annotation(Placement(transformation(extent = {{15, -5}, {45, 25}})));
   Converters.Switching.FlybackSecondary secondary[n](each parts = parts, each hasFilter = hasFilter, each hasChoke = hasChoke,
-    each filterCapacitance = filterCapacitance, each filterInductance = filterInductance, v0 = voltage0) "Secondary sides";
+    each filterCapacitance = filterCapacitance, each filterInductance = filterInductance, v0 = voltage0) "Secondary sides"
+    annotation(Placement(transformation(extent = {{45, -65}, {15, -35}})));
 equation
-  connect(tap[1], primary.p);
-  connect(tap[n + 1], primary.n);
+  connect(tap[1], primary.p) annotation(Line(points = {{-15, 0}, {-15, 19}, {15, 19}}, color = {0, 0, 255}));
+  connect(tap[n + 1], primary.n) annotation(Line(points = {{-15, 0}, {-15, 1}, {15, 1}}, color = {0, 0, 255}));
   primary.gate = gate[2*n + 1];
   for k in 1:n loop
-    connect(tap[k], bleed[k].p);
-    connect(tap[k + 1], bleed[k].n);
+    connect(tap[k], bleed[k].p) annotation(Line(points = {{-15, 0}, {-15, 80}, {10, 80}}, color = {0, 0, 255}));
+    connect(tap[k + 1], bleed[k].n) annotation(Line(points = {{-15, 0}, {-15, 60}, {10, 60}}, color = {0, 0, 255}));
     bleed[k].gate = gate[k];
-    connect(primary.out[k], secondary[k].winding);
-    connect(primary.back[k], tap[k + 1]);
-    connect(secondary[k].p, tap[k]);
-    connect(secondary[k].n, tap[k + 1]);
+    connect(primary.out[k], secondary[k].winding)
+      annotation(Line(points = {{45, 1}, {53, 1}, {53, -41}, {45, -41}}, color = {0, 0, 255}));
+    connect(primary.back[k], tap[k + 1])
+      annotation(Line(points = {{45, 19}, {15, 19}, {15, 0}, {-15, 0}}, color = {0, 0, 255}));
+    connect(secondary[k].p, tap[k]) annotation(Line(points = {{15, -41}, {0, -41}, {0, 0}, {-15, 0}}, color = {0, 0, 255}));
+    connect(secondary[k].n, tap[k + 1])
+      annotation(Line(points = {{15, -59}, {0, -59}, {0, 0}, {-15, 0}}, color = {0, 0, 255}));
     secondary[k].selected = gate[n + k];
     secondary[k].rectify = gate[2*n + 2];
   end for;

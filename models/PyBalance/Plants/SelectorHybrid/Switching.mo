@@ -6,12 +6,16 @@ model Switching "Gates: n + 1 matrix switches, odd polarity, even polarity, the 
   output SI.Current busCurrent "Current from the bus into the selected cell";
   output SI.Voltage drainVoltage "Voltage across the primary MOSFET";
   output SI.Charge secondaryCharge(start = 0, fixed = true) "Charge out of the DC-DC";
-  Converters.Switching.Matrix matrix(m = n, resistance = selectorResistance) "Switch matrix";
-  Converters.Switching.Bleed bleed(resistance = bleedResistance, switchResistance = switchResistance) "Bleed resistor";
-  Converters.Switching.FlybackPrimary primary(parts = parts, ratio = turnsRatio) "Transformer and primary side";
-  Components.Diode rectifier(Vf = diodeDrop, Ron = diodeResistance) "Rectifier";
+  Converters.Switching.Matrix matrix(m = n, resistance = selectorResistance) "Switch matrix"
+    annotation(Placement(transformation(extent = {{10, 35}, {40, 65}})));
+  Converters.Switching.Bleed bleed(resistance = bleedResistance, switchResistance = switchResistance) "Bleed resistor"
+    annotation(Placement(transformation(origin = {85, 50}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  Converters.Switching.FlybackPrimary primary(parts = parts, ratio = turnsRatio) "Transformer and primary side"
+    annotation(Placement(transformation(extent = {{5, -55}, {35, -25}})));
+  Components.Diode rectifier(Vf = diodeDrop, Ron = diodeResistance) "Rectifier"
+    annotation(Placement(transformation(extent = {{50, -59}, {70, -39}})));
 equation
-  connect(tap, matrix.tap);
+  connect(tap, matrix.tap) annotation(Line(points = {{-15, 0}, {-15, 50}, {10, 50}}, color = {0, 0, 255}));
   for k in 1:n + 1 loop
     matrix.gate[k] = gate[k];
   end for;
@@ -19,13 +23,14 @@ equation
   matrix.even = gate[n + 3];
   bleed.gate = gate[n + 4];
   primary.gate = gate[n + 5];
-  connect(matrix.p, bleed.p);
-  connect(matrix.n, bleed.n);
-  connect(tap[1], primary.p);
-  connect(tap[n + 1], primary.n);
-  connect(primary.out[1], rectifier.p);
-  connect(rectifier.n, matrix.p);
-  connect(primary.back[1], matrix.n);
+  connect(matrix.p, bleed.p) annotation(Line(points = {{40, 59}, {85, 59}, {85, 60}}, color = {0, 0, 255}));
+  connect(matrix.n, bleed.n) annotation(Line(points = {{40, 41}, {85, 41}, {85, 40}}, color = {0, 0, 255}));
+  connect(tap[1], primary.p) annotation(Line(points = {{-15, 0}, {-15, -31}, {5, -31}}, color = {0, 0, 255}));
+  connect(tap[n + 1], primary.n) annotation(Line(points = {{-15, 0}, {-15, -49}, {5, -49}}, color = {0, 0, 255}));
+  connect(primary.out[1], rectifier.p) annotation(Line(points = {{35, -49}, {50, -49}}, color = {0, 0, 255}));
+  connect(rectifier.n, matrix.p) annotation(Line(points = {{70, -49}, {55, -49}, {55, 59}, {40, 59}}, color = {0, 0, 255}));
+  connect(primary.back[1], matrix.n)
+    annotation(Line(points = {{35, -31}, {38, -31}, {38, 41}, {40, 41}}, color = {0, 0, 255}));
   inductorCurrent = primary.magnetising.i;
   busCurrent = matrix.p.i;
   drainVoltage = primary.mosfet.channel.v;
