@@ -17,7 +17,6 @@ from pybalance.scenario.pack import Floats
 from pybalance.scenario.section import CellNumber, NonNegative, Positive, Section, shape_of
 from pybalance.topologies import Topology
 from pybalance.topologies._channels import Command
-from pybalance.topologies.cell_converters import BYPASS_V
 
 if TYPE_CHECKING:
     from pybalance.design import Design
@@ -139,7 +138,7 @@ class SohConsensus(Controller):
             share = 1 + depth - self.means[2].step(depth, self.up)  # these add up to n, settled or not
         share = np.maximum(share, _LEAST_SHARE) * self.present
         self.signals = {"mean_soh_{}": mean_soh, "share_{}": share}
-        return Command(np.maximum(share * self.topology.idle.setpoint, BYPASS_V))
+        return Command(share * self.topology.idle.setpoint)
 
     def _depth(self, gap: Floats, mean_soh: Floats) -> Floats:
         """The DOD that each agent asks for, over that at an equal share.

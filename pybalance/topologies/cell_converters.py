@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from pybalance.errors import InputError
+from pybalance.scenario.pack import Floats
 from pybalance.scenario.section import NonNegative, Positive
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
 from pybalance.topologies._regulators import Regulator
 
-BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
+_BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
 _RATED_C = 2.0  # the default rating, in cell capacities an hour
 _OUTPUT_RIPPLE = 0.01  # at the rated current, where the capacitance is left out
 
@@ -63,7 +63,7 @@ class VoltageRegulator(Regulator):
     def trim(self, rate: float) -> None:
         if self.reference_v == self.setpoint:
             self.integral_v += self.pace * (self.setpoint - rate)
-        if self.setpoint <= BYPASS_V:  # a charging current keeps the output above 0, whatever the loop does
+        if self.setpoint <= _BYPASS_V:  # a charging current keeps the output above 0, whatever the loop does
             self.integral_v = max(self.integral_v, -2 * self.rated_a / self.siemens)
         self._settle()
 
@@ -104,15 +104,16 @@ class CellConverters(Topology):
         return Command(np.full(self.n, float(self.options.output_v)))
 
     @cached_property
+    def lower(self) -> Floats:
+        return np.full(self.n, _BYPASS_V)
+
+    @cached_property
     def paths(self) -> list[Path]:
         return []
 
     def command(self, moves: Iterable[tuple[Path, float]], open_loop: bool = False) -> Command:
-        if open_loop:
-            return super().command(moves, open_loop)
-        if list(moves):
-            raise InputError(f"{self.name} shares out the load, and makes no transfers. Use soh-consensus to drive it.")
-        return self.idle
+        """It makes no transfers, so only `fixed-duty` has any moves."""
+        return super().command(moves, open_loop) if open_loop else self.idle
 
     def parameters(self) -> dict[str, Any]:
         options = self.options
