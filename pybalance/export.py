@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import zipfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -49,28 +51,39 @@ def build(
     for name, design in designs:
         file = Path(out) / f"{name}-{design.run.resolution}.fmu"
         files.append(file.with_stem(f"{file.stem}-{len(files) + 1}") if file in files else file)
-        _write(_with_values(design, progress), files[-1])
+        built = _with_values(design, progress)
+        _write(built.fmu, files[-1], exchange_only=design.switching and built.toolchain == "openmodelica")
     return files
 
 
-def _with_values(design: Design, progress: bool) -> Path:
+def _with_values(design: Design, progress: bool) -> toolchains.Built:
     """An importer does not set the start values in an FMU's description, so they are compiled in."""
     if ready := design.plant.fmu_at(design.run.resolution):
         raise InputError(f"{design.origin}: plant.fmu names {ready}, so there is nothing to build. Use that file.")
     values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design).items()}
     fixed = tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in values.items())
     recipe = replace(recipe_of(design), values=fixed)
-    return toolchains.build(recipe, design.plant.toolchain, Progress(progress).announce).fmu
+    return toolchains.build(recipe, design.plant.toolchain, Progress(progress).announce)
 
 
-def _write(cached: Path, file: Path) -> None:
+def _write(cached: Path, file: Path, exchange_only: bool) -> None:
     draft = file.with_suffix(".draft")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(cached, draft)
+        (_without_cosimulation if exchange_only else shutil.copyfile)(cached, draft)
         draft.replace(file)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror or error}. Choose another --out folder.") from None
     finally:
         if os.path.exists(draft):
             draft.unlink()
+
+
+def _without_cosimulation(cached: Path, file: Path) -> None:
+    """OpenModelica's own co-simulation misses diode events, and gives wrong currents without an error."""
+    with zipfile.ZipFile(cached) as source, zipfile.ZipFile(file, "w") as target:
+        for entry in source.infolist():
+            data = source.read(entry)
+            if entry.filename == "modelDescription.xml":
+                data = re.sub(rb"<CoSimulation\b.*?</CoSimulation>", b"", data, flags=re.DOTALL)
+            target.writestr(entry, data)

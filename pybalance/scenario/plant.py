@@ -71,6 +71,11 @@ def resolve_plant(data: dict[str, Any], folder: Path) -> PlantSection:
         found["library"] = library = _source(plant.library, folder, "plant.library")
         if not os.path.isdir(os.path.join(library, "Plants")):
             raise InputError(f"plant.library names {library}, which has no folder Plants. Name a copy of PyBalance.")
+        if Path(library).name.split()[0] != "PyBalance":
+            raise InputError(
+                f"plant.library names {library}, but a Modelica package's folder bears its name. "
+                "Call the folder PyBalance, and put it where you like."
+            )
     if isinstance(plant.fmu, ByResolution):
         found["fmu"] = ByResolution(**{key: _archive(name, folder) for key, name in plant.fmu.table().items()})
     elif plant.fmu is not None:

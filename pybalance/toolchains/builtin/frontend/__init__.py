@@ -20,6 +20,9 @@ _NESTING = 20_000  # a node with many pins arrives as a sum nested that deep
 def flatten(text: str, name: str, libraries: Sequence[Path]) -> Model:
     """The class `name` in `text`, which may use the packages and files in `libraries`."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _NESTING))
+    tops = " ".join(_code(path / "package.mo" if path.is_dir() else path) for path in libraries)
+    names = re.findall(r"\bend\s+(\w+)", tops)
+    text += f"// {' '.join(names)}\n"  # rumoca loads only the libraries that the text mentions
     flat = _compile(text, name, libraries)
     if whole := _whole_numbers(flat):
         flat = _compile(f"{text}model Outer\n  extends {name}({', '.join(whole)});\nend Outer;\n", "Outer", libraries)

@@ -1,0 +1,48 @@
+"""The Modelica library by itself, as OMEdit sees it."""
+
+import json
+import re
+
+import pytest
+from support import CIRCUITS
+
+from pybalance.resources import LIBRARY
+from pybalance.toolchains.openmodelica.session import evaluate, load
+
+NGSPICE = json.loads((CIRCUITS / "expected.json").read_text())
+CLASSES = {
+    ".".join(file.relative_to(LIBRARY.parent).with_suffix("").parts): file.read_text()
+    for file in sorted(LIBRARY.rglob("*.mo"))
+}
+WHOLE = [name for name, text in CLASSES.items() if re.search(r"^(model|block|function) ", text, re.M)]
+EXAMPLES = [name.split(".")[-1] for name in WHOLE if "experiment(" in CLASSES[name]]
+
+
+def test_every_model_checks_without_a_warning(tmp_path):
+    loaded, *answers = evaluate([load(LIBRARY), *(f"checkModel({name})" for name in WHOLE)], tmp_path)
+    assert loaded == ("true", "")
+    assert len(answers) > 50
+    for name, (value, messages) in zip(WHOLE, answers, strict=True):
+        assert f"Check of {name} completed successfully" in value
+        assert not messages
+        assert len(set(re.findall(r"(\d+) (?:equation|variable)\(s\)", value))) <= 1, value
+
+
+def test_every_icon_and_placement_is_one_that_omc_can_read(tmp_path):
+    drawn = [name for name, text in CLASSES.items() if "Icon(" in text or "Placement(" in text]
+    _, *answers = evaluate([load(LIBRARY), *(f"getModelInstance({name})" for name in drawn)], tmp_path)
+    for name, (value, messages) in zip(drawn, answers, strict=True):
+        assert "Icon" in value or "Placement" in value, name
+        assert "$error" not in value, name
+        assert "Error" not in messages, name
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_the_examples_simulate_and_draw_the_right_current(example, tmp_path):
+    circuit = {"BuckBoost": "buck-boost-dcm", "Cuk": "cuk-ccm", "Flyback": "flyback-dcm"}[example]
+    end = float(re.search(r"StopTime = ([\d.]+)", CLASSES[f"PyBalance.Examples.{example}"])[1])
+    simulate = f'simulate(PyBalance.Examples.{example}, variableFilter="plant.soc.*")'
+    fall = f"val(plant.soc[1], {end / 2}) - val(plant.soc[1], {end})"
+    _, run, fallen = evaluate([load(LIBRARY), simulate, fall], tmp_path)
+    assert "The simulation finished successfully" in run.value
+    assert float(fallen.value) * 7920 / (end / 2) == pytest.approx(NGSPICE[circuit]["mean_current_a"][0], rel=2e-3)
