@@ -33,7 +33,7 @@ class Ekf:
         self._z, self._decay, self._added, self._change = np.zeros((4, m + 1, m, n))
         self._z[0, 0] = options.soc_std**2
         self._z[m] = np.vstack((belief.soc, -belief.pair_voltage_v[: m - 1]))
-        self.soc, self._driven = self._z[m, 0], self._added[m]
+        self.soc, self._first_column, self._driven = self._z[m, 0], self._z[:, 0], self._added[m]
         self._input = np.zeros((m, n))  # what an ampere adds to each state in one period
         self._jacobian = np.ones((m, n))
         self._projected = np.zeros((m + 1, n))  # [P H; predicted less measured voltage]
@@ -64,16 +64,18 @@ class Ekf:
         np.multiply(self._input, mean_current_a, self._driven)
         z *= self._decay
         z += self._added
-        keep_within_0_and_1(soc)
 
         behind_r0 = self._r0 * current_a
         behind_r0 += voltage_v
         bins = (soc * self._bins).astype(np.intp) if self._started else self._likeliest_bins(behind_r0)
         if self._first_bin is not None:
-            bins += self._first_bin
-        slope[:] = self._slopes[bins]
-        np.einsum("ijn,jn->in", z, jacobian, out=self._projected)
-        error += self._intercepts[bins]
+            bins = self._first_bin + np.minimum(np.maximum(bins, 0), _BINS)
+        self._slopes.take(bins, None, slope, "clip")
+        if len(jacobian) > 1:
+            np.einsum("ijn,jn->in", z, jacobian, out=self._projected)
+        else:
+            np.multiply(self._first_column, slope, self._projected)
+        error += self._intercepts.take(bins, None, None, "clip")
         error -= behind_r0
         spread = covariance[0] * slope
         for pair in range(1, len(covariance)):

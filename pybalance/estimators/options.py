@@ -19,7 +19,8 @@ _SENSOR_KEYS = tuple(
     for quantity, unit in (("voltage", "v"), ("current", "a"))
     for fault in ("noise", "offset", "step")
 )
-_MODEL_ERROR_V, _SOC_DRIFT, _KNOWN_START_STD, _UNKNOWN_START_STD = 0.01, 0.003, 0.01, 0.2
+_SOC_DRIFT, _KNOWN_START_STD, _UNKNOWN_START_STD = 0.003, 0.01, 0.2
+_SAME_MODEL_ERROR_V, _OWN_MODEL_ERROR_V = 0.001, 0.01
 
 
 def _as_in_pack(key: str) -> Any:
@@ -85,11 +86,13 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
             )
     if given.voltage_noise_v or given.current_noise_a:
         table.setdefault("seed", 0)
+    own = [key for key in _CELL_KEYS if key in table or given.cell is not None]
     if given.kind == "ekf":
+        error_v = _OWN_MODEL_ERROR_V if own else _SAME_MODEL_ERROR_V
         known = given.soc is None and given.soc_offset is None
         start = _KNOWN_START_STD if known else _UNKNOWN_START_STD
-        table = {"soc_std": start, "rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": _MODEL_ERROR_V} | table
-    if own := [key for key in _CELL_KEYS if key in table or given.cell is not None]:
+        table = {"soc_std": start, "rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": error_v} | table
+    if own:
         raw = {"ocv": data["ocv"]} if "ocv" in data else {}  # a file's reading options stay as they were given
         found = _resolve(table | raw, pack, folder).table
         table.pop("cell", None)

@@ -29,18 +29,20 @@ class Sensors:
         self.n = n
         offset = spread(options.voltage_offset_v, options.current_offset_a)
         noise = spread(options.voltage_noise_v, options.current_noise_a)
-        self._errors = self._draw(offset, noise, np.random.default_rng(options.seed or 0))
+        self._errors = self._draw(offset, noise, np.random.Generator(np.random.SFC64(options.seed or 0)))
         step = spread(options.voltage_step_v, options.current_step_a)
         self._step = np.maximum(step, _FINEST) if step.any() else None
 
     def _draw(self, offset: Floats, noise: Floats, random: np.random.Generator) -> Iterator[Floats]:
         n = self.n
-        noisy = np.flatnonzero(noise[: 2 * n + 2])
+        block, sensors = np.tile(offset, (_BLOCK, 1)), slice(2 * n + 2)
         while True:
-            block = np.zeros((_BLOCK, len(offset)))
-            block[:, noisy] = random.standard_normal((_BLOCK, len(noisy)))
-            block[:, 2 * n + 2 :] = block[:, n : 2 * n]
-            yield from block * noise + offset
+            if noise.any():
+                drawn = random.standard_normal((_BLOCK, 2 * n + 2))
+                drawn *= noise[sensors]
+                np.add(drawn, offset[sensors], block[:, sensors])
+                block[:, 2 * n + 2 :] = block[:, n : 2 * n]
+            yield from block
 
     def read(self, seen: Observation, mean_current_a: Floats) -> Floats:
         """Replace the true values in `seen` by readings, and return those of the mean currents."""

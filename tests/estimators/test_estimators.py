@@ -109,7 +109,8 @@ def test_it_equals_the_textbook_filter_of_each_cell(seed, pairs):
     for k in range(1, pairs + 1):
         cells |= {f"r{k}_ohm": ohm[k].tolist(), f"c{k}_f": farad[k - 1].tolist()}
     pack = resolve_pack(cells, Path())
-    options = estimator_options({"kind": "ekf", "soc_std": 0.1, "soc_drift": 0.06}, pack, Path())
+    keys = {"kind": "ekf", "soc_std": 0.1, "soc_drift": 0.06, "model_error_v": 0.01}
+    options = estimator_options(keys, pack, Path())
     ekf = Estimator(options, pack).tracker
     x, p = [np.r_[0.5, np.zeros(pairs)]] * n, [np.diag(np.r_[0.01, np.zeros(pairs)])] * n
     for dt in [0, *random.choice([1.0, 7.0], 30)]:

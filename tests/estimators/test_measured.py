@@ -15,7 +15,8 @@ def soc_errors(cell, drive, true_soc, offsets, rested):
     """A filter for each starting error, fed the measured voltage and current."""
     n = len(offsets)
     pack = resolve_pack({**cell, "soc": [float(true_soc[0])] * n}, Path())
-    options = estimator_options({"kind": "ekf", "soc_offset": offsets, "rested": rested}, pack, Path())
+    keys = {"kind": "ekf", "soc_offset": offsets, "rested": rested, "model_error_v": 0.01}
+    options = estimator_options(keys, pack, Path())
     ekf = Estimator(options, pack).tracker
     read = np.flatnonzero(np.isfinite(drive.voltage_v))
     spans = np.diff(drive.time_s[read], prepend=drive.time_s[read[0]])
