@@ -76,9 +76,13 @@ class Loop:
                 self.topology.check(command)
             if self.topology.dead_time_s:
                 self._pause(command, end_s)
-            self._command = command
+            before, began, self._command = self._command, self.time_s, command
             self.plant.apply(command)
-        self._run_to(end_s)
+            self._run_to(end_s)
+            if self.time_s == began and self.stop_reason in ("min_voltage", "max_voltage"):
+                self.plant.apply(before)  # the command never ran, and the last row must show what ended the run
+        else:
+            self._run_to(end_s)
         if self.stop_reason is None and self.time_s >= self.design.duration_s - self._slack_s:
             self.stop_reason = "duration"
 

@@ -95,3 +95,10 @@ def test_capacitors_are_slower_than_flybacks_and_lose_less():
     slow, fast = (pybalance.run(name).summary for name in ("switched-capacitor", "flyback-bidirectional"))
     assert slow["balance_time_s"] > 10 * fast["balance_time_s"]
     assert slow["loss_j"] < fast["loss_j"]
+
+
+def test_a_cut_off_at_the_start_shows_in_the_last_row():
+    pack = {"soc": [0.5, 0.98, 0.5, 0.5, 0.5, 0.5], "max_voltage_v": 4.19}
+    result = pybalance.run(capacitors(pack=pack, load={"current_a": -1}))
+    assert result.summary["stop_reason"] == "max_voltage"
+    assert result.signals["voltage_2_v"].iloc[-1] == pytest.approx(3.3 + 0.9 * 0.98 + 0.013)
