@@ -72,7 +72,9 @@ class CurrentRegulator(Regulator):
 
     def trim(self, rate: float) -> None:
         error = 1 - self.meter_sign * rate / self.setpoint
-        self.correction = min(max(self.correction + 0.4 * min(max(error, -0.3), 0.3), 0.05), 5.0)
+        # Nothing damps a Cuk's L-C-L loop in discontinuous conduction, and a quick trim would keep it ringing.
+        pace = 0.025 if self.cuk and self.mean * self.correction < 2 * self.half_ripple else 0.4
+        self.correction = min(max(self.correction + pace * min(max(error, -0.3), 0.3), 0.05), 5.0)
         self._settle()
 
     def _settle(self) -> None:
