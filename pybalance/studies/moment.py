@@ -13,6 +13,7 @@ from pybalance.errors import InputError
 from pybalance.results.summary import per_cell
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.plant import PlantSection
+from pybalance.scenario.run import MOST_SWITCHING_CELLS
 from pybalance.scenario.section import validate
 from pybalance.scenario.source import Source, open_source
 from pybalance.studies.steady import STEP_PERIODS, most_periods
@@ -50,6 +51,11 @@ def moment_of(result: Result, at_s: float) -> Moment:
         raise InputError(f"The run has no moment {at_s!r}. Give a time in seconds, from 0 to {end_s:.10g}.")
     source, notes = _bare(result)
     averaged = prepare(source)
+    if averaged.pack.n > MOST_SWITCHING_CELLS:
+        raise InputError(
+            f"The pack has {averaged.pack.n} cells, and the switching model takes up to {MOST_SWITCHING_CELLS}. "
+            "Run one module of it, and zoom in on that."
+        )
     try:
         return _read(result.signals, float(at_s), source, averaged, notes)
     except InputError:

@@ -29,7 +29,7 @@ class Steady(NamedTuple):
 
 
 def most_periods(topology: Topology) -> int:
-    return max(400_000 // max(len(topology.channels), 2), 10_000)
+    return max(1_700_000 // max(len(topology.channels), 2), 10_000)
 
 
 def circuit_signals(topology: Topology) -> list[str]:
@@ -51,6 +51,7 @@ def settle(loop: Loop, command: Command) -> Steady:
     offset = np.zeros(len(is_volts))
     if not loop.topology.of_kind("output"):
         offset[: pack.n] = offset[-pack.n :] = plant.load_a
+    rounding_a = 32 * np.finfo(float).eps * 3600 * pack.capacity_ah.max() / loop.design.period_s  # means come from SOC
 
     def step() -> Floats:
         """The waveforms at the end of a period, and the cells' mean currents before it."""
@@ -67,6 +68,7 @@ def settle(loop: Loop, command: Command) -> Steady:
             low, high, total = np.minimum(low, sample), np.maximum(high, sample), total + sample
         size = np.maximum(np.abs(low), np.abs(high))
         scale = np.where(is_volts, size[is_volts].max(), size[~is_volts].max()).clip(_LEAST_SCALE)
+        scale[-pack.n :] = scale[-pack.n :].clip(rounding_a / TOLERANCE)
         moved = (high - low) / scale
         if moved.max() <= TOLERANCE and loop.steps > _LEAST_STEPS:
             break

@@ -50,8 +50,10 @@ samples = 6
 seed = 4
 [cases."=1+1 $x^$"]
 controller.fate = "work"
+plant = { model = "Mine", file = "Mine.mo" }
 [cases.raises]
 controller.fate = "raise"
+plant = { model = "Mine", file = "Mine.mo" }
 [grid]
 balancer.bleed_ohm = [2, 4]
 [random]
@@ -67,6 +69,7 @@ def write_study(folder):
     (folder / "pack.toml").write_text(tomli_w.dumps(table))
     (folder / "rule.py").write_text(CONTROLLER)
     (folder / "load.csv").write_text("time_s,current_a\n0,1\n20,2\n40,0\n")
+    (folder / "Mine.mo").write_text("model Mine\n  extends PyBalance.Plants.Bleed.Averaged;\nend Mine;\n")
     (folder / "study.toml").write_text(STUDY)
     return folder / "study.toml"
 
@@ -120,10 +123,11 @@ def test_a_grid_follows_the_closed_form_and_survives_a_dying_worker(tmp_path):
     }
     me = psutil.Process()
     before = len(me.children()), me.num_fds()
-    found = sweep({"scenario": table, "cases": cases}, workers=2)
+    found = sweep({"scenario": table, "cases": cases, "bound": True}, workers=2)
     assert (len(me.children()), me.num_fds()) == before
     assert "died" in found["error"][0] and "bleed_ohm is -1" in found["error"][1]
     assert found["balance_time_s"][2:].tolist() == pytest.approx([7920 * r * 0.02 / 3.6 for r in (2.033, 5.033)], 1e-4)
+    assert found["bound_time_s"][2:].tolist() == pytest.approx(found["balance_time_s"][2:].tolist(), rel=0.02)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -207,6 +211,7 @@ def _forbid(folder):
         ("study.toml", "[2, 4]", "[4, 2]", False),
         ("pack.toml", "2.2", "2.3", False),
         ("load.csv", "20,2", "20,3", False),
+        ("Mine.mo", "extends", "// changed\nextends", False),
         ("rule.py", "0.005", "0.006", False),
     ],
 )

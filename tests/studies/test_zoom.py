@@ -76,6 +76,38 @@ def test_a_slow_open_loop_transient_is_waited_for():
     assert figures["settling_periods"] > 7000
 
 
+def test_a_lightly_damped_cuk_at_light_load_comes_to_rest():
+    table = scenario("cuk-selector", pack={"r0_ohm": 0.003}, balancer={"switch_ohm": 0.003}, run={"duration_s": 1})
+    figures = pybalance.run(table, controller=lambda seen: pybalance.Transfer(0, 1, 0.22)).zoom(0).summary["zoom"]
+    assert figures["mean_current_a"][0] == pytest.approx(0.22, rel=1e-3)
+
+
+def test_the_error_of_converters_that_share_cells_comes_from_the_cells_resistance():
+    results = (pybalance.run(scenario("dual-layer", pack={"r0_ohm": ohm}, run={"duration_s": 1})) for ohm in (0.013, 0))
+    with_ohm, without = (result.zoom(0).summary["zoom"]["averaged_error"] for result in results)
+    assert without < 1e-3 and with_ohm < 0.03
+
+
+def test_ageing_cells_keep_their_health_and_show_their_output_ripple():
+    """While the gate is on, the output capacitor alone carries the load."""
+    table = scenario("cell-converters", pack={"soh": 0.9}, load={"current_a": 2}, balancer={"cycles_per_s": 1})
+    result = pybalance.run(table)
+    row, zoomed = result.signals.set_index("time_s").loc[30], result.zoom(30)
+    assert (zoomed.signals["soh_1"] == row["soh_1"]).all() and row["soh_1"] < 0.89
+    duty = 1 - 2 / zoomed.summary["zoom"]["waveforms"]["inductor_current_1_a"]["mean"]
+    ripple = 2 * duty / (20e3 * result.scenario["balancer"]["capacitance_f"])
+    assert zoomed.summary["zoom"]["waveforms"]["output_voltage_1_v"]["ripple"] == pytest.approx(ripple, rel=0.02)
+
+
+def test_a_users_averaged_plant_is_not_taken_for_a_switching_one(run):
+    own = run.scenario | {"plant": {"model": "Mine.Averaged", "file": ["gone.mo"], "parameters": {"mine": 1.0}}}
+    summary = pybalance.Result(run.summary, run.signals, own).zoom(1).summary
+    assert "library's circuit" in summary["notes"][0] and summary["zoom"] == run.zoom(1).summary["zoom"]
+    own["plant"] = {"model": {"averaged": "Mine.Averaged", "switching": "Mine.Switching"}, "file": ["gone.mo"]}
+    with pytest.raises(pybalance.InputError, match=r"gone\.mo"):
+        pybalance.Result(run.summary, run.signals, own).zoom(1)
+
+
 def test_an_unsettled_circuit_is_an_error(monkeypatch):
     for module in (steady, moment):
         monkeypatch.setattr(module, "most_periods", lambda topology: 2000)
