@@ -18,6 +18,7 @@ from pybalance.scenario.pack import Floats
 from pybalance.toolchains import Built
 
 MARGIN = 0.002  # is taken off both figures, for what the FMU does between the points at which it is measured
+_SOME_CELLS = 120
 _CLOSE = 0.01  # a horizon is tried this far beyond the time that is expected
 
 
@@ -37,6 +38,8 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound(f"The bound does not apply to {design.topology.name}: {reason}.")
     if design.open_loop:
         return no_bound("A fixed duty ratio is not held to the current rating, on which the bound rests.")
+    if design.plant.table().keys() - {"toolchain"}:
+        return no_bound("The bound rests on the library's equations, and [plant] replaces or changes them.")
     if is_met(design.pack.soc, until):
         return {"bound_time_s": 0.0, "bound_loss_j": 0.0, "bound_reason": None}
     found = no_bound("No controller can meet run.until within run.duration_s.")
@@ -66,6 +69,7 @@ class Search:
         self.anywhere = np.array([np.zeros(self.pack.n), np.ones(self.pack.n)])
         self.tables: list[Table] = []
         self.expected_soc = self.pack.soc
+        self.solves = 3 if self.gauge.fine else 1
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""
@@ -91,14 +95,18 @@ class Search:
     def _least_within(self, horizon_s: float, least_s: float) -> float | None:
         """Each pass narrows the last SOCs and the time, and with them the voltages of the next."""
         end: Floats | None = self.anywhere
-        passes = 3 if self.gauge.fine else 2
+        passes = 3 if self.gauge.fine else 2 if self.pack.n <= _SOME_CELLS else 1
         for left in range(passes - 1, -1, -1):
             if end is None:
                 return None
             model = self._relax(
-                horizon_s, end, least_s, linked=self.gauge.fine and left < passes - 1, points=5 - 2 * bool(left)
+                horizon_s,
+                end,
+                least_s,
+                linked=self.gauge.fine and left < passes - 1,
+                points=3 if left or passes == 1 else 5,
             )
-            if (time := model.least(model.flows.time)) is None:
+            if (time := model.least(model.flows.time, self.solves)) is None:
                 return None
             least_s = max(least_s, time * model.flows.unit_s)
             if least_s >= (1 - 1.3 * _CLOSE) * horizon_s:
@@ -114,7 +122,7 @@ class Search:
             if (end := model.end_range(False, self.until)) is None:
                 return None
             model = self._relax(self.design.duration_s, end, least_s, linked=False, points=3)
-        loss = model.least(model.loss)
+        loss = model.least(model.loss, self.solves)
         return None if loss is None else max(loss, 0.0) * model.flows.unit_j
 
     def _relax(self, horizon_s: float, end: Floats, least_s: float, linked: bool, points: int) -> Relaxation:

@@ -124,8 +124,8 @@ class Flows:
             program.add(rows, self.end)
             program.add(rows, program.variables((), -np.inf), -1)
         if until.soc_std:
-            ratio, least = (1.06, 0.05) if n <= FEW_CELLS else (1.25, 0.2)
-            points = least * ratio ** np.arange(math.ceil(math.log(math.sqrt(n) / least, ratio)) + 1)
+            ratio, least, most = (1.06, 0.05, math.sqrt(n)) if n <= FEW_CELLS else (1.4, 0.4, 4.0)
+            points = least * ratio ** np.arange(math.ceil(math.log(most / least, ratio)) + 1)
             points = np.concatenate([[0], points])
             halfway = (points[1:] + points[:-1]) / 2
             if strictly:

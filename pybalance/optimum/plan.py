@@ -40,7 +40,7 @@ def port_means(family: Family, values: Floats) -> tuple[Floats, Floats]:
 
 
 class Planner:
-    """Each plan takes its voltages from halfway to the end of the one before, so the first is made twice."""
+    """Each plan takes its voltages from halfway to the end of the one before, so a small pack's first is made twice."""
 
     def __init__(self, gauge: Gauge, until: Until, leak_a: Floats, least_s: float = 0.0) -> None:
         self.least_s = least_s
@@ -52,7 +52,7 @@ class Planner:
         self, soc: Floats, load_a: float, share: float = 1.0, price: float = 0.0, within_s: float = np.inf
     ) -> Plan | None:
         """Minimise seconds plus `price` times joules, to that share of the criterion; None if there is no way."""
-        for _ in range(1 if self.last else 2):
+        for _ in range(2 if self.gauge.fine and not self.last else 1):
             self.last = self._solve(soc, load_a, share, price, within_s)
             if self.last is None:
                 break

@@ -143,9 +143,9 @@ class Relaxation:
         if self.at_rest:
             self._energy_row(self.curves.at(self.curves.ocv, near_soc), upper=False)
 
-    def least(self, variable: Index) -> float | None:
-        """The least value of a variable, or None if no run is possible."""
-        for more in range(3 if self.at_rest else 1, 0, -1):
+    def least(self, variable: Index, solves: int) -> float | None:
+        """The least value of a variable, or None if no run is possible. Each further solve has a tighter energy row."""
+        for more in range(solves if self.at_rest else 1, 0, -1):
             if (found := self.program.minimise((variable, 1.0))) is None:
                 return None
             if more > 1:

@@ -27,7 +27,8 @@ class Contenders:
                 "Add it, as in --set run.until.soc_range=0.01."
             )
         self.source = source.changed({"run.resolution": "averaged", "run.stop_when_balanced": True})
-        self.name, self.pack = bare.name, bare.pack
+        self.name = bare.name
+        self.own_plant = [key for key in bare.plant.table() if key not in ("toolchain", "library")]
         self.balancer, self.controller = (self._section(name) for name in ("balancer", "controller"))
         self.own_topology = self.balancer.pop("topology", "none")
         self.own_controller = self.controller.pop("kind", None)
@@ -77,7 +78,10 @@ class Contenders:
         elif not _is_users(own):
             taken = _controller_keys(own) if own and own != controller else ()
             keys |= {k: v for k, v in self.controller.items() if k in _controller_keys(controller) and k not in taken}
-        return prepare(self.source, {"balancer": self._balancer(topology), "controller": keys | {"kind": controller}})
+        changes: dict[str, Any] = {"balancer": self._balancer(topology), "controller": keys | {"kind": controller}}
+        if topology != self.own_topology:
+            changes |= {f"plant.{key}": None for key in self.own_plant}
+        return prepare(self.source, changes)
 
     def _balancer(self, topology: str) -> dict[str, Any]:
         withheld = () if topology == self.own_topology else self.withheld
@@ -92,8 +96,8 @@ class Contenders:
 
     def notes(self) -> list[str]:
         notes = [f"Every converter is rated {self.current_a:g} A, and every bleed resistor has {self.bleed_ohm:g} ohm."]
-        if self.withheld:
-            notes.append(f"Only {self.own_topology} gets {', '.join(self.withheld)}; the others have their defaults.")
+        if own := [*self.withheld, *(f"plant.{key}" for key in self.own_plant)]:
+            notes.append(f"Only {self.own_topology} gets {', '.join(own)}; the others have their defaults.")
         return notes
 
 

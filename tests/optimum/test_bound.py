@@ -182,6 +182,7 @@ def test_a_bound_beyond_the_duration_is_given_without_a_loss():
     ("base", "reason"),
     [
         (scenario("bleed"), "no run.until"),
+        (case("bleed", plant={"parameters": {"bleedResistance": 1.0}}), "[plant]"),
         (case("none"), "no balancer"),
         (case("bleed", controller={"kind": "fixed-duty", "duty": 0.5, "source": 1}), "duty"),
         (case("bleed", load={"current_a": 2.0}), "No controller can"),  # the lowest cell is empty first

@@ -1,6 +1,5 @@
 """The controller `optimal`: close to the bound, and sensible where its plan is wrong."""
 
-import numpy as np
 import pytest
 from support import books_close, scenario
 
@@ -36,7 +35,7 @@ def test_the_weight_trades_time_for_loss_within_the_duration():
 
 
 def test_it_goes_on_past_an_estimate_that_flatters_the_pack():
-    wrong = np.array([0.76, 0.72, 0.70, 0.65, 0.62, 0.58]) + [-0.002, 0, 0, 0, 0, 0.002]
+    wrong = [0.758, 0.72, 0.70, 0.65, 0.62, 0.582]  # the outer cells are further apart than this
     assert optimal("cuk-selector", estimator={"kind": "coulomb", "soc": wrong}).summary["balanced"]
 
 
