@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pybalance.results.folder import load_result
     from pybalance.results.result import Result
     from pybalance.runner import Simulation, run
+    from pybalance.studies.compare import compare
 
 # Each is imported when it is first used, which keeps the command's start-up short.
 _HOMES = {
@@ -26,6 +27,7 @@ _HOMES = {
     "Simulation": "runner",
     "Transfer": "observation",
     "build": "export",
+    "compare": "studies.compare",
     "load_result": "results.folder",
     "run": "runner",
 }
@@ -43,6 +45,7 @@ __all__ = [
     "Transfer",
     "__version__",
     "build",
+    "compare",
     "load_result",
     "run",
 ]
