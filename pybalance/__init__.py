@@ -13,11 +13,15 @@ from pybalance.errors import BuildError, InputError, Interrupted, PyBalanceError
 
 if TYPE_CHECKING:
     from pybalance.export import build
+    from pybalance.fitting import fit
     from pybalance.observation import Hardware, Observation, Transfer
+    from pybalance.papers import reproduce
     from pybalance.results.folder import load_result
     from pybalance.results.result import Result
     from pybalance.runner import Simulation, run
     from pybalance.studies.compare import compare
+    from pybalance.studies.sweep import sweep
+    from pybalance.tables import TableOptions, inspect
 
 # Each is imported when it is first used, which keeps the command's start-up short.
 _HOMES = {
@@ -25,11 +29,16 @@ _HOMES = {
     "Observation": "observation",
     "Result": "results.result",
     "Simulation": "runner",
+    "TableOptions": "tables",
     "Transfer": "observation",
     "build": "export",
     "compare": "studies.compare",
+    "fit": "fitting",
+    "inspect": "tables",
     "load_result": "results.folder",
+    "reproduce": "papers",
     "run": "runner",
+    "sweep": "studies.sweep",
 }
 
 __all__ = [
@@ -42,12 +51,17 @@ __all__ = [
     "Result",
     "Simulation",
     "SimulationError",
+    "TableOptions",
     "Transfer",
     "__version__",
     "build",
     "compare",
+    "fit",
+    "inspect",
     "load_result",
+    "reproduce",
     "run",
+    "sweep",
 ]
 
 

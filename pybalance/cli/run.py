@@ -6,7 +6,7 @@ import sys
 import tempfile
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -45,7 +45,7 @@ def command(
     if as_json:
         print_json(result.summary)
     else:
-        _show(result.summary, out)
+        _show(result, out)
 
 
 def _keep(partial: Result, out: Path | None) -> Path:
@@ -57,16 +57,17 @@ def _keep(partial: Result, out: Path | None) -> Path:
     return save(partial, out / "partial" if (out / "summary.json").exists() else out, pictures=False)
 
 
-def _show(summary: dict[str, Any], out: Path | None) -> None:
+def _show(result: Result, out: Path | None) -> None:
     from pybalance.results.verdict import seconds, verdict
 
+    summary = result.summary
     parts = ", ".join(
         f"{part} {joules:.3g}" for part, joules in summary["losses_j"].items() if joules > 5e-4 * summary["loss_j"]
     )
     rows = [
         ("Scenario", summary["name"]),
         ("Design", f"{summary['topology']} with {summary['controller']}, {summary['resolution']}"),
-        ("Result", verdict(summary)),
+        ("Result", verdict(summary, result.scenario)),
         *([("Bound", f"no controller can beat {seconds(summary['bound_time_s'])}")] if summary["bound_time_s"] else []),
         ("SOC", f"range {100 * summary['soc_range']:.3f} %, standard deviation {100 * summary['soc_std']:.3f} %"),
         ("Loss", f"{summary['loss_j']:.5g} J" + (f" ({parts})" if parts else "")),

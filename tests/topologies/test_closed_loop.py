@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support import books_close, mean_currents, scenario
 
@@ -59,7 +59,7 @@ def packs(draw):
 
 
 @pytest.mark.parametrize(("topology", "controller"), [pair for pair in VALID if pair[1] != "fixed-duty"])
-@settings(max_examples=5)
+@settings(max_examples=5, phases=[Phase.generate])
 @given(pack=packs(), load=st.sampled_from([0.0, 1.0, -1.0]), rated=st.floats(0.5, 2))
 def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, controller, pack, load, rated):
     plan = scenario(
