@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from pybalance.controllers import ControllerOptions, controller_class, controller_names
 from pybalance.design import Design, prepare
 from pybalance.errors import InputError, nearest
 from pybalance.resources import SCENARIOS
@@ -20,6 +21,7 @@ from pybalance.scenario.pack import Spread
 from pybalance.scenario.run import TopLevel
 from pybalance.scenario.section import Section, validate
 from pybalance.scenario.source import ScenarioLike, Source, locate, open_source, plain, read_toml, ready_scenarios
+from pybalance.topologies import topology_class
 
 FORMAT = 1
 MOST_RUNS = 1_000_000
@@ -87,9 +89,26 @@ class Study:
         return row
 
     def design(self, inputs: Mapping[str, Any]) -> Design:
-        overrides = {key: inputs[key] for key in (*self.grid, *self.random)}
-        case = self.source.changed(self.cases[inputs["case"]]) if self.cases else self.source
-        return prepare(case, dict(sorted(overrides.items(), key=lambda item: item[0].count("."))))
+        overrides = self.cases.get(inputs.get("case", ""), {}) | {k: inputs[k] for k in (*self.grid, *self.random)}
+        overrides = dict.fromkeys(_left_behind(self.source.data, overrides)) | overrides
+        return prepare(self.source, dict(sorted(overrides.items(), key=lambda item: item[0].count("."))))
+
+
+def _left_behind(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> Iterator[str]:
+    """Keys of the scenario's topology or controller that another one, which a run chooses, does not have."""
+
+    def keys_of(kind: Any, section: str) -> Iterable[str]:
+        if section == "balancer":
+            return topology_class(kind).Options.model_fields
+        return (controller_class(kind).Options if kind in controller_names() else ControllerOptions).model_fields
+
+    for section, choice in (("balancer", "topology"), ("controller", "kind")):
+        table, chosen = data.get(section), overrides.get(f"{section}.{choice}")
+        old = table.get(choice, chosen) if isinstance(table, dict) and section not in overrides else chosen
+        if table and chosen not in (None, old):
+            users = section == "controller" and old not in controller_names()
+            own = set(table if users else keys_of(old, section)) - set(keys_of(chosen, section))
+            yield from (f"{section}.{key}" for key in table if key in own)
 
 
 def ready_studies() -> dict[str, Path]:

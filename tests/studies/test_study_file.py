@@ -60,6 +60,16 @@ def test_sensor_noise_gets_a_seed_for_each_sample():
     assert len({found.design(found.inputs(run)).estimator.seed for run in (0, 1)}) == 2
 
 
+def test_another_topology_or_controller_leaves_only_the_keys_behind_that_it_lacks():
+    table = scenario("cuk-chain", {"kind": "fixed-duty", "duty": 0.5, "period_s": 2}, balancer={"capacitance_f": 1e-3})
+    grid = {"balancer.topology": ["cuk-selector", "bleed"], "controller.kind": ["threshold"]}
+    found = study(scenario=table, grid=grid)
+    cuk, bleed = (found.design(found.inputs(run)) for run in (0, 1))
+    assert cuk.topology.options.capacitance_f == 1e-3 and bleed.topology.name == "bleed" and bleed.period_s == 2
+    with pytest.raises(InputError, match="no key 'capacitance_ff'"):
+        study(scenario=table, grid=grid, set={"balancer.capacitance_ff": 1})
+
+
 def test_keys_mean_the_same_with_and_without_quotes():
     text = "[set]\nQpack.capacity_ahQ = {low = 2, high = 3}\n[grid]\nQrun.until.soc_rangeQ = [0.1, 0.2]"
     quoted, bare = study(text.replace("Q", '"')), study(text.replace("Q", ""))
