@@ -14,6 +14,7 @@ import typer
 
 from pybalance.cli._shared import AsJson, print_json, print_rows
 from pybalance.errors import BuildError
+from pybalance.resources import LIBRARY
 
 
 def command(as_json: AsJson = False) -> None:
@@ -23,7 +24,8 @@ def command(as_json: AsJson = False) -> None:
         print_json({name: {"ok": ok, "detail": detail} for name, (ok, detail) in found.items()})
     else:
         print_rows([(name, "ok" if ok else "missing", detail) for name, (ok, detail) in found.items()])
-    if not (found["c_compiler"][0] and found["cache"][0] and (found["builtin"][0] or found["openmodelica"][0])):
+    missing = {name for name, (ok, _) in found.items() if not ok}
+    if missing not in (set(), {"builtin"}, {"openmodelica"}):
         raise typer.Exit(1)
 
 
@@ -62,7 +64,7 @@ def _openmodelica() -> str:
     from pybalance.toolchains.openmodelica.session import evaluate, uses_ompython
 
     omc = find_omc()
-    route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "by script, since this user is root"
+    route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "run by script"
     if missing := [tool for tool in ("cmake", "make", "zip") if sys.platform != "win32" and not shutil.which(tool)]:
         raise BuildError(f"{omc} needs {' and '.join(missing)} to build FMUs. Run: apt install {' '.join(missing)}")
     with tempfile.TemporaryDirectory() as folder:
@@ -82,4 +84,16 @@ def _cache() -> str:
     return str(folder)
 
 
-_CHECKS = {"builtin": _builtin, "c_compiler": _c_compiler, "openmodelica": _openmodelica, "cache": _cache}
+def _library() -> str:
+    if not (LIBRARY / "package.mo").is_file():
+        raise BuildError(f"{LIBRARY} has no package.mo. Install pybalance again.")
+    return str(LIBRARY)
+
+
+_CHECKS = {
+    "builtin": _builtin,
+    "c_compiler": _c_compiler,
+    "openmodelica": _openmodelica,
+    "library": _library,
+    "cache": _cache,
+}

@@ -50,14 +50,15 @@ def test_every_plant_exports_validly_and_runs_as_the_built_in_one(topology, reso
     assert "OpenModelica" in description.generationTool
     assert (description.coSimulation is None) == (resolution == "switching")
 
-    dense = every_period(plan) if resolution == "switching" else {}
-    ours, reference = (pybalance.run(plan, overrides=dense | plant) for plant in ({"plant.fmu": fmu}, {}))
-    if resolution == "switching":
-        assert_same_periods(ours, reference)
-    else:
-        assert mean_currents(ours, 0) == pytest.approx(mean_currents(reference, 0), abs=1e-3)
-        assert ours.summary["loss_j"] == pytest.approx(reference.summary["loss_j"], rel=1e-3)
-        assert books_close(ours)
+    for ohm in (0.013, 0.0):
+        keys = {"pack.r0_ohm": ohm} | (every_period(plan) if resolution == "switching" else {})
+        ours, reference = (pybalance.run(plan, overrides=keys | plant) for plant in ({"plant.fmu": fmu}, {}))
+        if resolution == "switching":
+            assert_same_periods(ours, reference)
+        else:
+            assert mean_currents(ours, 0) == pytest.approx(mean_currents(reference, 0), abs=1e-3)
+            assert ours.summary["loss_j"] == pytest.approx(reference.summary["loss_j"], rel=1e-3)
+            assert books_close(ours)
 
 
 @pytest.mark.parametrize("name", NGSPICE)

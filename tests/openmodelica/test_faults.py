@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 
 import numpy as np
 import psutil
@@ -103,7 +104,7 @@ def test_one_step_holds_bounces_time_events_and_a_stiff_pole(known):
     ("parameters", "said"),
     [
         ({"most": 2.0}, r"Known.mo, line 7: 100% too far.*at t = 0\.6931"),
-        ({"pull": 1.0}, r"at t = 1(\.0000\d*)? s"),
+        ({"pull": 1.0}, r"at t = 1\.00\d* s, accuracy cannot be held: the model chatters"),
         ({"growth": 1.0, "most": 1e300}, r"at t = 0\.6931\d* s, accuracy cannot be held"),
     ],
 )
@@ -111,6 +112,15 @@ def test_an_assertion_chatter_or_a_pole_ends_the_run_with_its_time(known, parame
     with pytest.raises(SimulationError, match=said):
         known(2.0, **parameters)
     assert capfd.readouterr() == ("", "")
+
+
+def test_model_exchange_from_another_tool_needs_none_of_the_remedies(tmp_path):
+    built = build_plant(prepare(LEG, {"plant.toolchain": "openmodelica"}))
+    with zipfile.ZipFile(built.fmu) as source, zipfile.ZipFile(tmp_path / "other.fmu", "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b'generationTool="OpenModelica', b'generationTool="Other'))
+    result = pybalance.run(CIRCUITS / "buck-boost-ccm.toml", overrides={"plant.fmu": tmp_path / "other.fmu"})
+    assert mean_currents(result) == pytest.approx([2.2461, -1.9123], rel=1e-3)
 
 
 def test_a_write_that_would_be_lost_is_refused(known):

@@ -51,7 +51,8 @@ EXPORT void omc_message_end(int stream) { (void)stream; }
 EXPORT void omc_assertion(void *thread, FileInfo at, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    note(current, at.file, at.line, format, arguments);
+    if (at.line && strncmp(format, "Model error", 11)) note_at(at, "%s", format); /* the model's text is no format */
+    else note(current, at.file, at.line, format, arguments);
     va_end(arguments);
     current->leave(thread, at, "");
 }

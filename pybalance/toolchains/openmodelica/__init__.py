@@ -12,7 +12,9 @@ from pybalance.toolchains.openmodelica.messages import explain
 from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe, digest
 
-_OPTIONS = "--fmiFlags=s:cvode"  # for tools that co-simulate the FMU: the default is one Euler step a call
+# CVODE is for tools that co-simulate the FMU: the default is one Euler step a call. Less strict tearing divides by
+# parameters, such as a resistance that a scenario may set to 0.
+_OPTIONS = "--fmiFlags=s:cvode --tearingStrictness=veryStrict"
 
 # Most of the generated C runs once, and optimising it takes most of a build.
 _CMAKE = f"""\

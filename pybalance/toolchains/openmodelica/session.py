@@ -37,7 +37,8 @@ def load(library: Path) -> str:
 
 
 def uses_ompython() -> bool:
-    return sys.platform == "win32" or os.geteuid() != 0
+    """OMPython looks for omc in a folder `bin`."""
+    return (sys.platform == "win32" or os.geteuid() != 0) and find_omc().parent.name == "bin"
 
 
 def evaluate(expressions: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None) -> list[Answer]:
