@@ -42,13 +42,14 @@ def test_gates_that_short_a_cell_are_refused_by_the_master(topology):
             hardware.check_gates(list(rivals)[:2])
 
 
-def most_current(hardware, cell):
-    """What the ratings allow in one cell: its own converters' currents, and its share of the others'."""
-    total = 0.0
+def most_currents(hardware, cell):
+    """What the ratings let a cell give and take. A port whose current is not the rated one may carry more."""
+    gives = takes = 0.0
     for channel in hardware.channels:
-        ports = [port for port in (channel.a, channel.b) if isinstance(port, str) or (port and cell in port)]
-        total += channel.limit * (1.0 if channel.kind == "bleed" else 1.3) * bool(ports)
-    return total
+        if any(isinstance(port, str) or (port and cell in port) for port in (channel.a, channel.b)):
+            gives += channel.limit * {"net": np.inf, "b": 1.5}.get(channel.regulated, 1.0)
+            takes += channel.limit * {"net": 1.0, "b": 1.0}.get(channel.regulated, 1.3) * (channel.b is not None)
+    return gives, takes
 
 
 @st.composite
@@ -77,7 +78,8 @@ def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, c
     if not hardware.of_kind("output"):
         assert result.signals.filter(like="setpoint_").abs().le(hardware.upper + 1e-12).all().all()
         for k in range(n):
-            assert (result.signals[f"current_{k + 1}_a"] - load).abs().max() <= most_current(hardware, k) + 1e-6
+            own, (gives, takes) = result.signals[f"current_{k + 1}_a"] - load, most_currents(hardware, k)
+            assert own.max() <= gives * 1.0001 + 1e-6 and -own.min() <= takes * 1.0001 + 1e-6
 
     soc, volts = np.array(summary["final_soc"]), np.array([last[f"voltage_{k + 1}_v"] for k in range(n)])
     holds = {

@@ -73,6 +73,7 @@ algorithm
   end for;
   assert(ripple*rOff < 3*eOff and dOn*dOff*rOn < lf,
     "the inductor's current is too far from a triangle for the averaged model: raise the inductance or the frequency, or use switching resolution");
+  assert(inSnubber >= 0, "the averaged model has no leakage for a current that runs backwards: use switching resolution");
   scale := if openLoop then 1 else setpoint/(wa*ia + wb*ib);
   scale := if scale > 0 and scale < 1.01 then scale elseif scale >= 1.01 then 1.01 else 1;
   ia := scale*ia;

@@ -19,7 +19,15 @@ _NESTING = 20_000  # a node with many pins arrives as a sum nested that deep
 
 def flatten(text: str, name: str, libraries: Sequence[Path]) -> Model:
     """The class `name` in `text`, which may use the packages and files in `libraries`."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _NESTING))
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _NESTING))
+    try:
+        return _flatten(text, name, libraries)
+    finally:
+        sys.setrecursionlimit(usual)
+
+
+def _flatten(text: str, name: str, libraries: Sequence[Path]) -> Model:
     tops = " ".join(_code(path / "package.mo" if path.is_dir() else path) for path in libraries)
     names = re.findall(r"\bend\s+(\w+)", tops)
     text += f"// {' '.join(names)}\n"  # rumoca loads only the libraries that the text mentions
