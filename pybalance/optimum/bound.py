@@ -17,7 +17,7 @@ from pybalance.optimum.routes import refusal
 from pybalance.scenario.pack import Floats
 from pybalance.toolchains import Built
 
-MARGIN = 0.002  # is taken off both figures, for what the FMU does between the points at which it is measured
+_LEAST_MARGIN = 0.002
 _SOME_CELLS = 120
 _CLOSE = 0.01  # a horizon is tried this far beyond the time that is expected
 
@@ -46,9 +46,9 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
     try:
         search = Search(design, built)
         if (seconds := search.least_time_s()) is not None:
-            found["bound_time_s"] = seconds = (1 - MARGIN) * seconds
+            found["bound_time_s"] = seconds = search.less_margin(seconds, 0.5)
             if seconds <= design.duration_s and (joules := search.least_loss_j(seconds)) is not None:
-                found |= {"bound_loss_j": (1 - MARGIN) * joules, "bound_reason": None}
+                found |= {"bound_loss_j": search.less_margin(joules, 1.0), "bound_reason": None}
     except Exception as error:
         cause = str(error) if isinstance(error, PyBalanceError) else f"{type(error).__name__}: {error}."
         found["bound_reason"] = f"The bound could not be computed. {cause}"
@@ -70,6 +70,15 @@ class Search:
         self.tables: list[Table] = []
         self.expected_soc = self.pack.soc
         self.solves = 3 if self.gauge.fine else 1
+
+    def less_margin(self, figure: float, sensitivity: float) -> float:
+        """Allow for what a converter does between the voltages of the last grid.
+
+        Its gain goes as 1 / V, which a straight line over a step of h, in the logarithm, misses by h * h / 4.
+        """
+        volts, linear = self.tables[0].volts, all(family.ohmic for family in self.gauge.families)
+        step = 0.0 if linear else float(np.log(volts[-1] / volts[0])) / 2
+        return figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4), 0.0)
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""

@@ -94,5 +94,6 @@ class Planner:
     def _ports(self, family: Family, volts: Floats) -> tuple[Floats, Floats]:
         shares = self.last and self.last.shares_as
         if family.shape == "pair" and shares and all(each.sum() > 0 for each in shares):
-            return np.average(volts, weights=shares[0], keepdims=True), np.average(volts, weights=shares[1])
+            source_v, target_v = (np.average(volts, weights=each, keepdims=True) for each in shares)
+            return source_v, target_v
         return port_means(family, volts)

@@ -47,7 +47,7 @@ class Program:
 
         highs, cost = self._load(), np.zeros(self._width)
         for variables, factors in terms:
-            cost[variables] += factors
+            cost[variables] += np.asarray(factors)
         highs.changeColsCost(self._width, np.arange(self._width, dtype=np.int32), cost)
         for _ in range(2):
             highs.run()
@@ -84,5 +84,5 @@ class Program:
 
 def _indices(first: int, shape: int | tuple[int, ...], low: ArrayLike, high: ArrayLike, limits: list[Floats]) -> Index:
     zeros = np.zeros(shape)
-    limits.append(np.array([np.ravel(zeros + low), np.ravel(zeros + high)]))
+    limits.append(np.array([np.ravel(zeros + np.asarray(limit)) for limit in (low, high)]))
     return np.arange(first, first + zeros.size).reshape(shape)

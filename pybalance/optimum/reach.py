@@ -14,6 +14,7 @@ from pybalance.scenario.pack import Floats, Pack
 
 _GRID = np.linspace(0, 1, 1001)
 _MOMENTS = np.linspace(0, 1, 65)[:, None]  # of the horizon
+_OUTWARDS = np.array([[-1.0], [1.0]])
 _LEAST_VOLTS = 0.4  # share of a cell's OCV at the start, below which it is taken never to be pulled
 
 
@@ -105,7 +106,7 @@ class Reach:
     ) -> None:
         self.pack, self.horizon_s = pack, horizon_s
         self.current_a = drawn.sum(axis=1) + np.array(load_a)[:, None]
-        rise, fall = np.maximum([[-1], [1]] * (self.current_a + pack.self_discharge_a), 0) / curves.charge
+        rise, fall = np.maximum(_OUTWARDS * (self.current_a + pack.self_discharge_a), 0) / curves.charge
         gone, left = _MOMENTS * horizon_s, (1 - _MOMENTS) * horizon_s
         self.end = np.array(
             [np.maximum(end[0], pack.soc - fall * horizon_s), np.minimum(end[1], pack.soc + rise * horizon_s)]
@@ -137,7 +138,7 @@ class Reach:
         volts = np.array([means[0].min(axis=0), means[1].max(axis=0)])
         low, high = resistance_range(pack, 0)
         ohm = (low + high) / 2
-        volts += [[-1], [1]] * (high - low) * np.abs(self.current_a).max(axis=0)
+        volts += _OUTWARDS * (high - low) * np.abs(self.current_a).max(axis=0)
         for k, limits in enumerate(self.pair_v):
             # The integral of a pair's voltage is its resistance times the charge that has not stayed in its capacitor.
             lag = pack.resistance_ohm[k + 1] * pack.capacitance_f[k] / max(least_s, 1e-30)

@@ -81,7 +81,7 @@ class Relaxation:
                 for pick in (np.argmin, np.argmax):
                     keep |= varies & (np.arange(keep.shape[1])[:, None] == pick(current, axis=1, keepdims=True))
             keep[:, 0] |= ~keep.any(axis=1)
-        route, place, _ = np.nonzero(keep)
+        route, place, _ = np.argwhere(keep).T
         return Ways(table.family, route, values[keep]), volts[:, route, place]
 
     def _cell_voltages(self, least_s: float) -> Index:

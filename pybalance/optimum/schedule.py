@@ -57,7 +57,7 @@ class Schedule:
                     if family.shape == "pair":
                         assert plan.shares_as is not None
                         self.turns += [
-                            Turn(channel, *ends, amps, part * busy[route]) for *ends, part in _pairs(*plan.shares_as)
+                            Turn(channel, a, b, amps, part * busy[route]) for a, b, part in _pairs(*plan.shares_as)
                         ]
                     else:
                         cell, ports = int(family.near[route, 0]), (family.sample.a, family.sample.b)

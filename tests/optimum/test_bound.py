@@ -152,6 +152,13 @@ def test_no_controller_beats_the_bound(seed):
         assert min(summary["balance_time_s"] for summary in balanced) < 1.2 * found["bound_time_s"]
 
 
+def test_the_bound_holds_where_the_current_pulls_a_cell_down_to_half_its_voltage():
+    pack, controller = {"capacity_ah": 0.5, "r0_ohm": 0.15}, {"kind": "optimal", "loss_weight": 0}
+    base = case("flyback-bidirectional", pack=pack, balancer={"current_a": 10.0}, controller=controller)
+    summary = pybalance.run(base).summary
+    assert 0.85 * summary["balance_time_s"] < summary["bound_time_s"] <= summary["balance_time_s"]
+
+
 def test_the_loss_bound_holds_between_the_measured_currents():
     """With resistance alone, the loss falls with the current, so the slowest run comes close to the bound."""
     pack = FLAT | {"r0_ohm": 0.05, "soc": [0.51, 0.5, 0.5, 0.5, 0.5, 0.49]}
