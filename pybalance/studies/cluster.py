@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import re
 import tempfile
@@ -60,7 +61,12 @@ def run_on_cluster(
             f"its scheduler and workers have pybalance {__version__}. Finished runs are kept; start again to resume."
         ) from None
     finally:
-        client.close()
+        before = logging.root.manager.disable
+        logging.disable(logging.ERROR)  # a client that is trying to reconnect logs its end as a traceback
+        try:
+            client.close()
+        finally:
+            logging.disable(before)
 
 
 def _then_none(runs: Iterator[int]) -> Iterator[int | None]:

@@ -66,7 +66,7 @@ def open_journal(folder: Path, study: Study) -> Iterator[Journal]:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / ".lock", timeout=0):
             _check(folder, header)
-            if not (folder / HEADER).exists():
+            if _is_unused(folder):
                 with replacing(folder / HEADER) as draft, draft.open("w", encoding="utf-8") as file:
                     print(json.dumps(header, indent=2), file=file, flush=True)
                     os.fsync(file.fileno())
@@ -93,6 +93,10 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def _is_unused(folder: Path) -> bool:
+    return not any((folder / name).exists() and (folder / name).stat().st_size for name in (RUNS, TABLE))
+
+
 def _check(folder: Path, header: dict[str, Any]) -> None:
     path = folder / HEADER
     if not path.exists():
@@ -108,6 +112,8 @@ def _check(folder: Path, header: dict[str, Any]) -> None:
         raise InputError(f"{path} is damaged, or is no study's. Choose another folder.") from None
     if version != FORMAT:
         raise InputError(f"{path} has format {version!r}, and this pybalance reads format {FORMAT}. Upgrade pybalance.")
+    if "fingerprint" in there and _is_unused(folder):
+        return
     if there.get("fingerprint") != header["fingerprint"]:
         raise InputError(
             f"{folder} holds a different study: the study file, its scenario or a file that they name has changed. "

@@ -15,7 +15,7 @@ import tomli_w
 from support import command, scenario
 
 import pybalance
-from pybalance.studies.journal import open_journal
+from pybalance.studies.journal import fingerprint, open_journal
 from pybalance.studies.study import open_study
 from pybalance.studies.sweep import sweep
 from pybalance.studies.sweep_plot import draw
@@ -225,6 +225,12 @@ def test_only_the_same_study_resumes_wherever_its_files_lie(whole, tmp_path, fil
     else:
         with pytest.raises(pybalance.InputError, match="a different study"):
             sweep(study, out)
+
+
+def test_a_folder_without_a_finished_run_takes_another_study(tmp_path):
+    for ohm in (1, 2):
+        with open_journal(tmp_path, study := open_study({"scenario": scenario("bleed", balancer={"bleed_ohm": ohm})})):
+            assert json.loads((tmp_path / "study.json").read_text())["fingerprint"] == fingerprint(study)
 
 
 def test_a_failure_of_the_machine_is_tried_again(whole, tmp_path, monkeypatch, capsys):
