@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import os
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybalance.cosim.fmu import Call, Fmu, _describe
-from pybalance.errors import BuildError, InputError, SimulationError
+from pybalance.errors import InputError, SimulationError
 from pybalance.toolchains.native import shared_library
 
 _FUNCTIONS = (
@@ -48,7 +47,7 @@ class ExchangeFmu(Fmu):
     """`binary` replaces the shared library in `folder`."""
 
     def __init__(self, folder: Path, label: str, binary: Path | None = None) -> None:
-        from fmpy import calloc, fmi2, free
+        from fmpy import fmi2
 
         self.label = label
         self.description, self.variables = _describe(folder)
@@ -58,24 +57,8 @@ class ExchangeFmu(Fmu):
         self._slots = {name: slot for slot, name in enumerate(discrete)}
         self.callbacks = fmi2.fmi2CallbackFunctions()
         self.callbacks.logger = ctypes.cast(self._library.solver_log, fmi2.fmi2CallbackLoggerTYPE)
-        self.callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
-        self.callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
         self.callbacks.componentEnvironment = ctypes.addressof(self._log)
-        here = os.getcwd()
-        try:
-            identifier = self.description.modelExchange.modelIdentifier
-            self.slave = fmi2.FMU2Model(
-                guid=self.description.guid,
-                modelIdentifier=identifier,
-                unzipDirectory=str(folder),
-                libraryPath=binary and str(binary),
-            )
-            self.slave.instantiate(callbacks=self.callbacks)
-        except Exception as error:
-            raise BuildError(f"{label} could not be loaded from {folder}: {error}") from None
-        finally:
-            os.chdir(here)  # FMPy leaves it changed after a failure
-        self.component = ctypes.c_void_p(self.slave.component)
+        self._load(fmi2.FMU2Model, self.description.modelExchange, folder, binary)
 
     def close(self) -> None:
         if self._state:

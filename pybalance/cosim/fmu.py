@@ -50,7 +50,7 @@ class Fmu:
     """`folder` is an unpacked FMU, and `label` is what errors call it."""
 
     def __init__(self, folder: Path, label: str) -> None:
-        from fmpy import calloc, fmi2, free
+        from fmpy import fmi2
 
         self.label = label
         self.messages: list[str] = []
@@ -63,17 +63,24 @@ class Fmu:
                 messages.append(message.decode(errors="replace").replace("%%", "%"))
 
         self.callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(log)
+        self._load(fmi2.FMU2Slave, self.description.coSimulation, folder)
+
+    def _load(self, kind: Any, offer: Any, folder: Path, binary: Path | None = None) -> None:
+        from fmpy import calloc, fmi2, free
+
         self.callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
         self.callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
         here = os.getcwd()
         try:
-            identifier = self.description.coSimulation.modelIdentifier
-            self.slave = fmi2.FMU2Slave(
-                guid=self.description.guid, modelIdentifier=identifier, unzipDirectory=str(folder)
+            self.slave = kind(
+                guid=self.description.guid,
+                modelIdentifier=offer.modelIdentifier,
+                unzipDirectory=str(folder),
+                libraryPath=binary and str(binary),
             )
             self.slave.instantiate(callbacks=self.callbacks)
         except Exception as error:
-            raise BuildError(f"{label} could not be loaded from {folder}: {error}") from None
+            raise BuildError(f"{self.label} could not be loaded from {folder}: {error}") from None
         finally:
             os.chdir(here)  # FMPy leaves it changed after a failure
         self.component = ctypes.c_void_p(self.slave.component)

@@ -115,7 +115,8 @@ static int collocate(Solver *s, double h) {
                 double g[3];
                 for (int k = 0; k < 3; k++)
                     g[k] = T_INVERSE[k][0] * s->f[0][i] + T_INVERSE[k][1] * s->f[1][i] + T_INVERSE[k][2] * s->f[2][i];
-                s->rhs[i] = which ? g[1] + g[2] * I - pair * (s->w[1][i] + s->w[2][i] * I) : g[0] - MU[0] / h * s->w[0][i];
+                s->rhs[i] = which ? g[1] + g[2] * I - pair * (s->w[1][i] + s->w[2][i] * I)
+                                  : g[0] - MU[0] / h * s->w[0][i];
             }
             solve(s, which);
             for (int i = 0; i < n; i++) {
