@@ -33,7 +33,7 @@ _HEADS = (
 
 def command(
     scenario: Scenario,
-    more: Annotated[_Names, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[_Names, typer.Argument(hidden=True, metavar="NAME")] = None,
     topologies: Annotated[_Names, typer.Option(metavar="NAMES", help="Topologies to try (default: all).")] = None,
     controllers: Annotated[_Names, typer.Option(metavar="NAMES", help="Controllers to try (default: all).")] = None,
     rank_by: Annotated[str, typer.Option(help="time, loss, capacity, current, parts or bound.")] = "time",

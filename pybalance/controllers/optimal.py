@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     from pybalance.design import Design
 
 _AIM = 0.998  # share of the criterion at which a plan ends
-_NEAR_ENOUGH = 0.0019
+_NEAR_ENOUGH = 0.0019  # it rests this far short of its aim, which is still within the criterion
 _DOUBTFUL_AIMS = (_AIM, 0.75, 0.5, 0.25)  # an estimate may meet the criterion before the cells do
 _FOLLOWED = 0.25  # share of a plan that is carried out before the next is made
 _IN_HAND = 0.05  # share of the run that a plan which saves loss leaves unused
-_LOAD_SHARE = 0.5
+_LOAD_SHARE = 0.5  # of the time for which the pack can bear its load; a plan which saves loss ends by then
 _LAST_PERIODS = 20
 _RETRY_PERIODS = 50
 _DEFAULT_RANGE = 0.01
@@ -66,7 +66,7 @@ class Optimal(Controller):
         self.surplus = Surplus(self.topology, self.charge / self.period_s)
         self.aims = list(_DOUBTFUL_AIMS if design.estimator.kind != "true" else [_AIM])
         self.deadline_s = (1 - _IN_HAND) * design.duration_s
-        self.further = 1.0
+        self.further = 1.0  # factor on the aim
         self.price: float | None = None  # seconds that a joule is worth
         self.schedule: Schedule | None = None
         self.due_s, self.command = 0.0, self.topology.idle

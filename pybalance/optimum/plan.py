@@ -23,7 +23,6 @@ class Plan:
     time_s: float
     loss_j: float
     end_soc: Floats
-    given_as: Floats
     tables: list[Table]
     spent_s: list[Floats]
     values: list[Floats]
@@ -84,7 +83,6 @@ class Planner:
             time_s=flows.unit_s * float(found[flows.time]),
             loss_j=flows.unit_j * float(found[flows.loss]),
             end_soc=flows.soc_of(found),
-            given_as=flows.unit_as * found[flows.given],
             tables=self.tables,
             spent_s=[flows.unit_s * found[k].reshape(v.shape[:2]) for k, v in zip(flows.spent, values, strict=True)],
             values=values,

@@ -79,7 +79,7 @@ class Relaxation:
             for current in (values[..., NEAR], values[..., FAR]):
                 varies = np.ptp(current, axis=1, keepdims=True) > 1e-9 * np.abs(current).max()
                 for pick in (np.argmin, np.argmax):
-                    keep |= varies & (np.arange(keep.shape[1])[:, None] == pick(current, axis=1, keepdims=True))
+                    keep |= varies & (np.arange(shares.shape[1])[:, None] == pick(current, axis=1, keepdims=True))
             keep[:, 0] |= ~keep.any(axis=1)
         route, place, _ = np.argwhere(keep).T
         return Ways(table.family, route, values[keep]), volts[:, route, place]
