@@ -54,17 +54,22 @@ def _circuit(name: str, expected: dict[str, Any]) -> list[Any]:
 
 
 def _chain(cells: int = 16) -> list[Any]:
-    """The circuit buck-boost-dcm with a leg between each two of 16 cells."""
+    """The circuit buck-boost-dcm with a leg between each two of 16 cells; every other leg lags by a quarter."""
     scenario, soc = tomllib.loads((CIRCUITS / "buck-boost-dcm.toml").read_text()), np.linspace(0.8, 0.6, cells)
     scenario |= {"pack": scenario["pack"] | {"soc": soc}, "controller": {"kind": "fixed-duty", "duty": 0.4}}
     lines = (CIRCUITS / "buck-boost-dcm.cir").read_text().splitlines()
     lines = [line for line in lines if line.startswith(("*", "Vgate", ".model", ".options", ".tran"))]
+    lines.append(lines[1].replace("gate", "late").replace("PULSE(0 1 0 ", f"PULSE(0 1 {peers.PERIOD_S / 4} "))
     taps = [f"t{k}" for k in range(cells)] + ["0"]
     for k in range(cells):
         lines += [f"Vcell{k} c{k} {taps[k + 1]} {3.3 + 0.9 * soc[k]}", f"Rcell{k} c{k} {taps[k]} 0.013"]
         lines += [f".meas tran cell{k} avg i(Vcell{k}) from=0 to=1"]
     for k in range(cells - 1):
-        lines += [f"S{k} {taps[k]} s{k} gate 0 switch", f"L{k} s{k} l{k} 22u", f"RL{k} l{k} {taps[k + 1]} 0.02"]
+        lines += [
+            f"S{k} {taps[k]} s{k} {'late' if k % 2 else 'gate'} 0 switch",
+            f"L{k} s{k} l{k} 22u",
+            f"RL{k} l{k} {taps[k + 1]} 0.02",
+        ]
         lines += [f"A{k} {taps[k + 2]} s{k} diode"]
     netlist = "\n".join([*lines, ".end\n"])
     ours, spice = per_unit(lambda n: _run(scenario, n), 4000), per_unit(lambda n: peers.ngspice(netlist, n), 100)

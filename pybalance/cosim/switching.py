@@ -6,7 +6,8 @@ mean voltages and currents up to the next row; inside it, instantaneous values.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 from ctypes import c_double
 from dataclasses import dataclass
 from itertools import pairwise
@@ -37,8 +38,9 @@ class _Drive:
 
     regulator: Regulator
     path: Path
-    on: Edge
+    on: Call
     off: Call
+    phase: float = 0.0
     setpoint: float = 0.0
     settled: bool = False  # its setpoint has held, and its duty stayed off the limit, since the last trim
 
@@ -64,6 +66,8 @@ class SwitchingPlant(Plant):
         self._sensed: list[_Drive] = []
         self._metered: list[_Drive] = []
         self._pattern: list[Edge] = []
+        self._carried: list[Edge] = []  # of pulses that end in the next period
+        self._phases: list[tuple[float, list[_Drive], Call, Any]] = []
         self._meter_before: list[float] = []
         self._countdown = TRIM_PERIODS
         self._charge, self._leak = 3600 * design.pack.capacity_ah, design.pack.self_discharge_a
@@ -104,7 +108,7 @@ class SwitchingPlant(Plant):
         regulator = self._regulators.get((channel, sign)) or self.topology.regulator(channel, sign)
         self._regulators[channel, sign], gate = regulator, regulator.gate
         path = self.topology.path(channel, sign, source, target)
-        return _Drive(regulator, path, (0.0, self._write(gate, 1), gate, 1), self._write(gate, 0))
+        return _Drive(regulator, path, self._write(gate, 1), self._write(gate, 0))
 
     def _sense(self, names: list[str | None]) -> tuple[Call, Any]:
         key = tuple(name for name in names if name)
@@ -119,16 +123,21 @@ class SwitchingPlant(Plant):
         closed = [] if self.open_loop else list(self._drives.values())
         self._sensed = [drive for drive in closed if drive.regulator.sensor]
         self._metered = [drive for drive in closed if drive.regulator.meter]
-        self._read_sensors, self._sensors = self._sense([drive.regulator.sensor for drive in self._sensed])
+        for drive in self._drives.values():
+            drive.phase = drive.regulator.phase if len(self._drives) > 1 else 0.0
+        self._carried, self._phases = [], []
+        for phase in sorted({drive.phase for drive in self._sensed}):
+            members = [drive for drive in self._sensed if drive.phase == phase]
+            self._phases.append((phase, members, *self._sense([drive.regulator.sensor for drive in members])))
         self._read_meters, self._meters = self._sense([drive.regulator.meter for drive in self._metered])
         self.fmu.check(self._read_meters())
         self._meter_before, self._countdown = self._meters.tolist(), TRIM_PERIODS
 
     def _edges(self, drive: _Drive, duty: float) -> list[Edge]:
         regulator = drive.regulator
-        edges = [drive.on] if duty > 0 else []
+        edges = [(drive.phase, drive.on, regulator.gate, 1)] if duty > 0 else []
         if duty < 1:
-            edges.append((max(duty, 0.0), drive.off, regulator.gate, 0))
+            edges.append((drive.phase + max(duty, 0.0), drive.off, regulator.gate, 0))
         gate, dead = regulator.complement, regulator.dead_time_s / self.tick_s
         if gate is not None and max(duty, 0) + 2 * dead < 1:
             edges += [(max(duty, 0) + dead, self._write(gate, 1), gate, 1), (1 - dead, self._write(gate, 0), gate, 0)]
@@ -142,7 +151,7 @@ class SwitchingPlant(Plant):
                 self._pattern += self._edges(drive, drive.setpoint)
             elif not drive.regulator.sensor:
                 self._pattern += self._edges(drive, min(drive.regulator.bias, drive.regulator.most))
-        self._pattern.sort(key=_place)
+        self._pattern = sorted(((p - (p > 1), write, gate, on) for p, write, gate, on in self._pattern), key=_place)
 
     def _aim(self) -> None:
         if not self.open_loop and self._drives:
@@ -165,26 +174,32 @@ class SwitchingPlant(Plant):
         if len(self._metered) > len(self._sensed):
             self._plan()
 
-    def _next_edges(self) -> list[Edge]:
-        if not self._sensed:
-            return self._pattern
-        if status := self._read_sensors():
-            self.fmu.check(status)
-        edges = self._pattern.copy()
-        for drive, value in zip(self._sensed, self._sensors, strict=True):
-            regulator = drive.regulator
-            duty = regulator.duty_at(value)
-            if duty > regulator.most:
-                duty, drive.settled = regulator.most, False
-            edges += self._edges(drive, duty)
-        edges.sort(key=_place)
-        return edges
+    def _next_edges(self) -> Iterator[Edge]:
+        """One period's edges, in order. Step to each before taking the next, for sensors are read on the way."""
+        edges = sorted(self._pattern + self._carried, key=_place)
+        for phase, drives, read, values in self._phases:
+            due = bisect_right(edges, phase, key=_place)
+            yield from edges[:due]
+            del edges[:due]
+            if phase:
+                yield phase, int, -1, 0
+            if status := read():
+                self.fmu.check(status)
+            for drive, value in zip(drives, values, strict=True):
+                duty = drive.regulator.duty_at(value)
+                if duty > drive.regulator.most:
+                    duty, drive.settled = drive.regulator.most, False
+                edges += self._edges(drive, duty)
+            edges.sort(key=_place)
+        due = bisect_right(edges, 1.0, key=_place)
+        self._carried = [(place - 1, write, gate, value) for place, write, gate, value in edges[due:]]
+        yield from edges[:due]
 
     def _run_any(self, first: int, last: int) -> None:
         clock, span, step, tick, check = self.clock, self.span, self._step, self.tick_s, self.fmu.check
         for period in range(first, last):
             at = 0.0
-            for place, write, _, _ in self._next_edges():
+            for place, write, _, _ in self._next_edges() if self._sensed else self._pattern:
                 if place > at:
                     clock.value, span.value, at = (period + at) * tick, (place - at) * tick, place
                     if status := step():
@@ -198,7 +213,7 @@ class SwitchingPlant(Plant):
     def _run_fixed(self, first: int, last: int) -> None:
         """One switch at a fixed duty ratio. This and `_run_regulated` are `_run_any` with the fewest calls."""
         (drive,) = self._drives.values()
-        on, off, check, tick = drive.on[1], drive.off, self.fmu.check, self.tick_s
+        on, off, check, tick = drive.on, drive.off, self.fmu.check, self.tick_s
         clock, step_on, step_off = self.clock, self._step, self._step_rest
         self.span.value = width = self._pattern[-1][0] * tick
         self._rest.value = tick - width
@@ -212,9 +227,9 @@ class SwitchingPlant(Plant):
 
     def _run_regulated(self, first: int, last: int) -> None:
         (drive,) = self._sensed
-        regulator, on, off, check = drive.regulator, drive.on[1], drive.off, self.fmu.check
+        regulator, on, off, check = drive.regulator, drive.on, drive.off, self.fmu.check
         clock, span, step, tick = self.clock, self.span, self._step, self.tick_s
-        read, sensors = self._read_sensors, self._sensors
+        _, _, read, sensors = self._phases[0]
         bias, gain, most = regulator.bias * tick, regulator.gain * tick, regulator.most * tick
         for period in range(first, last):
             status = read()
@@ -240,33 +255,33 @@ class SwitchingPlant(Plant):
             self.fmu.check(self._step())
 
     def _run_recorded(self, first: int, last: int) -> None:
-        grid = [k / self.samples for k in range(self.samples)]
         for period in range(first, last):
-            edges = self._next_edges()
-            before = [(place or 1) - _BEFORE_EDGE for place, *_ in edges if not 0 < place < 2 * _BEFORE_EDGE]
-            places = sorted({*(edge[0] for edge in edges), *before, 1.0})
-            places = sorted({0.0, *places, *(p for p in grid if all(abs(p - q) > _BEFORE_EDGE for q in places))})
-            for place, following in zip(places, [*places[1:], None], strict=True):
-                for _, write, gate, value in (edge for edge in edges if edge[0] == place):
+            at = 0.0
+            for place, write, gate, value in self._next_edges():
+                if place > at:
+                    self._record(period, at, at := place)
+                if gate >= 0:
                     self.gate[gate] = value
                     self.fmu.check(write())
-                if following is not None:
-                    self.clock.value, self.span.value = (
-                        (period + place) * self.tick_s,
-                        (following - place) * self.tick_s,
-                    )
-                    self.recorder.add(self.row(self.clock.value), kept=True)
-                    self.fmu.check(self._step())
+            if at < 1:
+                self._record(period, at, 1.0)
+
+    def _record(self, period: int, start: float, end: float) -> None:
+        """Step from one edge to the next, with a row at the first, at each sample, and just before the second."""
+        grid = (k / self.samples for k in range(int(start * self.samples), int(end * self.samples) + 1))
+        inner = [place for place in (*grid, end - _BEFORE_EDGE) if start + _BEFORE_EDGE / 2 < place]
+        places = [start, *(place for place in inner[:-1] if place < end - 2 * _BEFORE_EDGE), *inner[-1:], end]
+        for place, following in pairwise(places if end - start > 2 * _BEFORE_EDGE else (start, end)):
+            self.clock.value, self.span.value = (period + place) * self.tick_s, (following - place) * self.tick_s
+            if following - place > _BEFORE_EDGE / 2:
+                self.recorder.add(self.row(self.clock.value), kept=True)
+            self.fmu.check(self._step())
 
     def _runner(self) -> Callable[[int, int], None]:
         if not self._sensed and all(edge[0] == 0 for edge in self._pattern):
             return self._run_still
         regulator = next(iter(self._drives.values())).regulator
-        if (
-            len(self._drives) > 1
-            or regulator.complement is not None
-            or type(regulator).duty_at is not Regulator.duty_at
-        ):
+        if len(self._drives) > 1 or regulator.complement is not None:
             return self._run_any
         return self._run_regulated if self._sensed else self._run_fixed
 
@@ -278,8 +293,11 @@ class SwitchingPlant(Plant):
 
     def _advance(self, first: int, last: int, recorded: bool) -> None:
         self._aim()
-        for drive in self._drives.values():
-            self.gate[drive.regulator.gate] = 1  # as it is at the start of a period
+        latest = {gate: value for _, _, gate, value in self._pattern} | {gate: 1 for _, _, gate, _ in self._carried}
+        for drive in self._drives.values():  # as the gates are at the start of a period
+            self.gate[drive.regulator.gate] = latest.get(drive.regulator.gate, 0) if drive.phase else 1
+            if drive.phase and self.gate[drive.regulator.gate]:
+                self.fmu.check(drive.on())
         row = self.row(first * self.tick_s) if not recorded and self.recorder.due() else None
         soc, integrals, period = self.soc.copy(), self._integrals.copy(), first
         run = self._run_recorded if recorded else self._runner()

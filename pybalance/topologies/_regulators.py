@@ -16,6 +16,7 @@ class Regulator:
     gate: int
     complement: int | None = None  # a gate that is on while `gate` is off, but for the dead time
     dead_time_s: float = 0.0
+    phase: float = 0.0  # share of a period by which it lags while other converters work; not with a complement
     sensor: str | None = None
     meter: str | None = None
     most: float = 1.0

@@ -1,4 +1,8 @@
-"""Declarations that several topologies share: bleed resistors, legs and two-way flybacks."""
+"""Declarations that several topologies share: bleed resistors, legs and two-way flybacks.
+
+Converters that share a cell are interleaved. Pulses a quarter of a period apart are uncorrelated at
+half duty, so each converter meets only the others' mean current, as the averaged models assume.
+"""
 
 from __future__ import annotations
 
@@ -52,6 +56,7 @@ def leg_regulator(topology: Topology, leg: int, sign: int, cuk: bool = False) ->
         ohm=options.inductance_h * options.frequency_hz,
         drop_v=options.diode_drop_v,
         cuk=cuk,
+        phase=0.0 if cuk else leg % 2 / 4,
     )
 
 
@@ -65,6 +70,7 @@ def flyback_regulator(topology: Topology, channel: int, sign: int, henry: float,
         sensor_scale=sign / turns,
         meter=f"{meter}[{channel + 1}]",
         meter_sign=sign,
+        phase=channel % 4 / 4,
         ohm=henry * options.frequency_hz * turns**2,
         drop_v=options.diode_drop_v,
         ratio=options.turns_ratio if sign > 0 else turns,

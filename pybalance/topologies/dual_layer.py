@@ -53,9 +53,17 @@ class DualLayer(BuckBoostChain):
         return super().parameters() | (own if len(self.modules) > 1 else {})
 
     def regulator(self, channel: int, sign: int) -> Regulator:
+        """A flyback's pulses overlap those of one leg in each cell as much as they avoid the other's."""
+        cells = self.channels[channel].a
+        assert isinstance(cells, range)
+        module, place = divmod(cells.start, len(self.modules[0]))
         if self.channels[channel].kind == "leg":
-            return super().regulator(channel, sign)
-        return stages.flyback_regulator(self, channel, sign, self.options.flyback_inductance_h, "upperCharge")
+            regulator, quarters = super().regulator(channel, sign), float(place % 2)
+        else:
+            henry, quarters = self.options.flyback_inductance_h, 1.5 if len(cells) > 2 else 1.0
+            regulator = stages.flyback_regulator(self, channel, sign, henry, "upperCharge")
+        regulator.phase = (module + quarters) / 4 % 1
+        return regulator
 
     def parts(self) -> dict[str, int]:
         legs, flybacks = len(self.of_kind("leg")), len(self.of_kind("string"))

@@ -200,3 +200,12 @@ def test_signals_that_lack_the_command_are_refused(run):
     cut = pybalance.Result(run.summary, run.signals.drop(columns="source"), run.scenario)
     with pytest.raises(pybalance.InputError, match="do not fit"):
         cut.zoom(1)
+
+
+def test_eight_interleaved_converters_agree_with_their_means():
+    assert pybalance.run("wu-dual-layer-rest").zoom(5).summary["zoom"]["averaged_error"] < 0.02
+
+
+def test_strongly_bent_ramps_agree_with_their_means():
+    plan = scenario("flyback-hybrid", balancer={"current_a": 1.0, "inductance_h": 1e-5})
+    assert pybalance.run(plan).zoom(30).summary["zoom"]["averaged_error"] < 0.005

@@ -35,12 +35,11 @@ def test_plain_fmpy_gives_the_same_soc(topology, resolution, tmp_path, caplog):
         values |= cells | {"openLoop": True}
     elif hardware.channels:
         gates = signals.filter(like="gate_").to_numpy(dtype=bool)
-        times = np.floor(signals["time_s"] / (period / 2) + 1e-9) * (period / 2) - 1e-9 * period
-        halves = ~times.duplicated().to_numpy()
-        rows = [(time, *row) for time, row in zip(times[halves], gates[halves], strict=True)]
+        edges = np.flatnonzero(np.r_[True, (gates[1:] != gates[:-1]).any(axis=1)])
+        rows = [(signals["time_s"][k], *gates[k]) for k in edges]
         inputs = table(rows, [(f"gate[{k + 1}]", bool) for k in range(gates.shape[1])])
     plain = fmpy.simulate_fmu(
-        str(fmu), stop_time=10 * period, output_interval=period / 2, start_values=values, input=inputs
+        str(fmu), stop_time=10 * period, output_interval=10 * period, start_values=values, input=inputs
     )
     start = np.array(plan["pack"]["soc"])
     moved = start - [plain[f"soc[{k + 1}]"][-1] for k in range(6)]

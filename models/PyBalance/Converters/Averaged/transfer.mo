@@ -30,14 +30,15 @@ protected
   SI.Voltage eOff = ratio*(eb + drop) "Voltage that discharges it, seen from side a";
   SI.Resistance rOn = ra + rSwitch + rWinding "Loop resistance while charging";
   SI.Resistance rOff = ratio^2*(rb + rSelect + rDiode) + rWinding "Loop resistance while discharging";
-  Boolean refine = not openLoop and (synchronous or leakf > 0 or snubf > 0) "Whether some losses do not scale with load";
+  Boolean refine = not openLoop "Whether another pass is needed to meet the setpoint";
   Real wanted = setpoint "Setpoint, corrected for those losses";
   Real d = min(setpoint, 1) "Open-loop duty ratio";
   Real dOn = 0 "Share of the period spent charging";
   Real dOff = 0 "Share of the period spent discharging";
   SI.Current mean = 0 "Mean inductor current while it flows";
   SI.Current ripple = 0 "Its swing from valley to peak";
-  Real variance = 0 "Its variance";
+  Real squareOn = 0 "What the ripple adds to its mean square while charging";
+  Real squareOff = 0 "The same while discharging";
   SI.Current handover = 0 "Mean current while the leakage takes over from the rectifier";
   Real scale "Last correction to the setpoint";
 algorithm
@@ -57,9 +58,11 @@ algorithm
         dOff := dOff*2*mean/ripple;
         ripple := 2*mean;
       end if;
-      variance := ripple^2/12;
-      ia := dOn*(mean + rOn*variance/eOn);
-      ib := ratio*dOff*(mean - rOff*variance/eOff);
+      // A phase whose length is free follows its exponential to second order.
+      squareOn := (if openLoop then ripple else dOn*eOn/lf)^2/12;
+      squareOff := (if openLoop and synchronous then ripple else dOff*eOff/lf)^2/12;
+      ia := dOn*(mean + rOn*squareOn/eOn);
+      ib := ratio*dOff*(mean - rOff*squareOff/eOff);
       inSnubber := 0;
       if leakf > 0 or snubf > 0 then
         handover := leakf*max(mean - ripple/2, 0)^2/(2*(ea + eOff));
@@ -67,6 +70,7 @@ algorithm
         ia := ia + handover + snubf*(ea + eOff)^2/ea;
         ib := ib - ratio*handover;
       end if;
+      refine := not openLoop and abs(setpoint - wa*ia - wb*ib) > 0.003*setpoint;
       wanted := wanted + setpoint - wa*ia - wb*ib;
       wanted := if synchronous then wanted else max(wanted, 1e-6*setpoint);
     end if;
@@ -78,14 +82,15 @@ algorithm
   scale := if scale > 0 and scale < 1.01 then scale elseif scale >= 1.01 then 1.01 else 1;
   ia := scale*ia;
   ib := scale*ib;
-  variance := scale*(mean^2 + variance);
-  inSides := (dOn*ra + dOff*ratio^2*rb)*variance;
-  inSwitches := (dOn*rSwitch + dOff*ratio^2*rSelect)*variance;
-  inDiode := dOff*ratio^2*rDiode*variance + drop*ib;
-  inWinding := (dOn + dOff)*rWinding*variance;
+  squareOn := scale*dOn*(mean^2 + squareOn);
+  squareOff := scale*dOff*(mean^2 + squareOff);
+  inSides := ra*squareOn + ratio^2*rb*squareOff;
+  inSwitches := rSwitch*squareOn + ratio^2*rSelect*squareOff;
+  inDiode := ratio^2*rDiode*squareOff + drop*ib;
+  inWinding := rWinding*(squareOn + squareOff);
   inSnubber := scale*inSnubber;
   annotation(Documentation(info = "<html><p>The inductor's volt-seconds balance over a period, in continuous and in
-discontinuous conduction. The current is a triangle, bent to first order by the loop resistance, which makes
+discontinuous conduction. The current is a triangle, bent by the loop resistance, which makes
 <code>ea*ia - eb*ib</code> equal the sum of the losses exactly. The snubber counts as charged and emptied once
 a period; its ringing is left out.</p></html>"));
 end transfer;
