@@ -88,6 +88,8 @@ def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
 def test_ready_scenarios_balance_in_the_same_time(name):
     ours, reference = (pybalance.run(name, toolchain=toolchain).summary for toolchain in ("openmodelica", "builtin"))
     assert ours["stop_reason"] == reference["stop_reason"]
-    assert ours["balance_time_s"] == pytest.approx(reference["balance_time_s"], rel=5e-3)
+    assert ours["balanced"] == reference["balanced"]
+    if reference["balanced"]:
+        assert ours["balance_time_s"] == pytest.approx(reference["balance_time_s"], rel=5e-3)
     assert ours["end_time_s"] == pytest.approx(reference["end_time_s"], rel=5e-3)
     assert ours["final_soc"] == pytest.approx(reference["final_soc"], abs=2e-3)

@@ -153,7 +153,8 @@ def test_a_million_steps_leak_no_memory():
             memory.append(psutil.Process().memory_info().rss)
     fmu.check(fmu.reader(["soc[1]", "soc[2]"], soc)() or fmu.reader(["upperCharge[1]"], charge)())
     fmu.close()
-    assert charge[0] > 10
+    ramp = 4.02 * span.value**2 / (2 * design.topology.options.inductance_h)  # from zero in each period
+    assert charge[0] == pytest.approx(500_000 * ramp, rel=0.02)
     assert (design.pack.soc[0] - soc[0]) * 7920 == pytest.approx(charge[0], rel=1e-6)
     assert memory[-1] - memory[1] < 5e6
 
