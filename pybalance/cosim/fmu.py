@@ -9,7 +9,7 @@ from __future__ import annotations
 import ctypes
 import os
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -141,6 +141,13 @@ class Fmu:
         buffer = (ctypes.c_char * values.nbytes).from_buffer(values)  # type: ignore[arg-type]
         return self._bind(f"fmi2{verb}{found[0].type}", references, ctypes.c_size_t(len(names)), buffer)
 
+    @cached_property
+    def _calls(self) -> ctypes.CDLL:
+        """Our own FMUs start no threads and return soon, so their calls can save releasing the interpreter's lock."""
+        dll: ctypes.CDLL = self.slave.dll
+        ours = str(self.description.generationTool).startswith("pybalance")
+        return ctypes.PyDLL(dll._name, handle=dll._handle) if ours else dll
+
     def _bind(self, name: str, *arguments: Any) -> Call:
         """Indexing gives a function without FMPy's argument conversions, which cost more than most calls."""
-        return partial(self.slave.dll[name], self.component, *arguments)
+        return partial(self._calls[name], self.component, *arguments)

@@ -53,7 +53,7 @@ def _runtime(compiler: list[str]) -> Path:
         import fmpy
 
         headers = Path(fmpy.__file__).parent / "c-code"
-        command = [*compiler, *_FLAGS, "-I", str(headers), "-c"]
+        command = [*compiler, *_FLAGS, "-O3", "-I", str(headers), "-c"]
         warnings = [_run([*command, str(c), "-o", f"{c.stem}.o"], folder) for c in sorted(RUNTIME.glob("*.c"))]
         (folder / "warnings.txt").write_text("".join(warnings))
 

@@ -62,10 +62,13 @@ static int enter(Instance *m, Work *w) {
     return mode_linearise(m, mode, &w->scratch);
 }
 
-static inline double guard_value(const double *row, const double *z, int n) {
-    double sum = row[n];
-    for (int j = 0; j < n; j++) sum += row[j] * z[j];
-    return sum;
+static ALWAYS_INLINE double guard_value(const double *row, const double *z, int n) {
+    double part[4] = {row[n], 0, 0, 0}; /* independent sums, which the processor works on at once */
+    int j = 0;
+    for (; j + 3 < n; j += 4)
+        for (int k = 0; k < 4; k++) part[k] += row[j + k] * z[j + k];
+    for (; j < n; j++) part[0] += row[j] * z[j];
+    return n < 4 ? part[0] : (part[0] + part[2]) + (part[1] + part[3]);
 }
 
 static double margin(const double *row, const double *z, int n) {
@@ -75,7 +78,7 @@ static double margin(const double *row, const double *z, int n) {
 }
 
 /* The first guard from `k` on that `z` has crossed, or -1. */
-static inline int crossed(const Mode *mode, const double *z, int k, int n) {
+static ALWAYS_INLINE int crossed(const Mode *mode, const double *z, int k, int n) {
     for (const double *row = mode->guard + k * (n + 1); k < model.bits; k++, row += n + 1) {
         double value = guard_value(row, z, n);
         if (value < -GUARD_MARGIN && value < -margin(row, z, n)) return k;
@@ -132,21 +135,22 @@ static int review_slow_states(Instance *m, Work *w) {
     return settle(m, w);
 }
 
-static inline void try_rung(const double *change, const double *z, double *to, int n) {
+static ALWAYS_INLINE void try_rung(const double *change, const double *z, double *to, int n) {
     for (int i = 0; i < n; i++) to[i] = z[i] + guard_value(change + i * (n + 1), z, n);
 }
 
-static inline void record(Rung *rung, const double *z, double weight, int n) {
-    double *gram = rung->gram;
+static ALWAYS_INLINE void record(Rung *rung, const double *restrict z, double weight, int n) {
+    double *restrict gram = rung->gram;
     for (int i = 0; i <= n; i++) {
         double scaled = weight * z[i];
         rung->sum[i] += scaled;
-        for (int j = 0; j <= i; j++) *gram++ += scaled * z[j];
+        for (int j = 0; j <= i; j++) gram[j] += scaled * z[j];
+        gram += i + 1;
     }
 }
 
 /* Go at most `fraction` of the base step along a straight line, and stop just past the first guard. */
-static inline double creep(Work *w, double fraction, int *event, int n) {
+static ALWAYS_INLINE double creep(Work *w, double fraction, int *event, int n) {
     Mode *mode = w->mode;
     double *z = w->z, *end = w->trial, part = 1;
     try_rung(mode->rung[0].change, z, end, n);
@@ -166,11 +170,25 @@ static inline double creep(Work *w, double fraction, int *event, int n) {
     return part * fraction;
 }
 
+/* ilogb and ldexp for normal numbers, without the calls. */
+static inline int exponent(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return (int)(bits >> 52) - 1023;
+}
+
+static inline double power_of_two(int k) {
+    uint64_t bits = (uint64_t)(k + 1023) << 52;
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
 /* Advance in the present mode by `span`, or to its first event. Returns the time taken, or -1. */
 static ALWAYS_INLINE double climb(Instance *m, Work *w, double span, int is_new, int *event, double *work, int n) {
     Mode *mode = w->mode;
     double *z = w->z, *trial = w->trial, left = span / mode->base;
-    int k = left < 2 ? 0 : ilogb(left), bracketed = 0;
+    int k = left < 2 ? 0 : exponent(left), bracketed = 0;
     if (k > mode->top) k = mode->top;
     if (k >= mode->rungs) {
         w->bytes -= mode->bytes;
@@ -184,8 +202,8 @@ static ALWAYS_INLINE double climb(Instance *m, Work *w, double span, int is_new,
         if (crossed(mode, trial, 0, n) >= 0) k = probe;
     }
     int highest = k;
-    for (double length = ldexp(1, k); left >= 1;) {
-        while (length > left) k--, length /= 2;
+    for (double length = power_of_two(k); left >= 1;) {
+        if (length > left) length = power_of_two(k = exponent(left));
         try_rung(mode->rung[k].change, z, trial, n);
         if ((*work += (n + 2) * (2 * n + model.bits + 8)) > MOST_WORK)
             return fail(m, "%s rings too fast for so long a step", n ? model.name[0] : "the model"), -1;
@@ -195,7 +213,7 @@ static ALWAYS_INLINE double climb(Instance *m, Work *w, double span, int is_new,
             left -= length;
             if (bracketed && k) k--, length /= 2;
             else if (!bracketed && k < mode->rungs - 1 && k < mode->top) k++, length *= 2;
-            else if (bracketed++ > 2) bracketed = 0, k = highest, length = ldexp(1, k);
+            else if (bracketed++ > 2) bracketed = 0, k = highest, length = power_of_two(k);
         } else if (k) {
             bracketed = 1, k--, length /= 2;
         } else {
