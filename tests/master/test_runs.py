@@ -83,6 +83,11 @@ def test_the_commands_list_run_and_build(tmp_path, capsys):
     assert [file.name for file in tmp_path.iterdir()] == ["ma-active-averaged.fmu"]
 
 
+def heed_ctrl_c():
+    """A job that was started in the background would pass on that it ignores the signal."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_a_long_run_says_so_and_ctrl_c_keeps_its_signals_beside_the_earlier_result(tmp_path):
     earlier = pybalance.run("ma-active")
@@ -92,7 +97,9 @@ def test_a_long_run_says_so_and_ctrl_c_keeps_its_signals_beside_the_earlier_resu
     )
     settings = ["--set", "run.duration_s=1e5", "--set", f"controller.kind={tmp_path / 'slow.py'}:rule"]
     arguments = ["run", "ma-bench", "--resolution", "switching", *settings, "--out", tmp_path]
-    with subprocess.Popen([sys.executable, "-m", "pybalance", *arguments], stderr=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        [sys.executable, "-m", "pybalance", *arguments], stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as child:
         said = "".join(iter(lambda: child.stderr.readline() or "running\n", "running\n"))
         child.send_signal(signal.SIGINT)
         assert "Interrupted at t =" in child.stderr.read()

@@ -1,6 +1,6 @@
 within PyBalance.Cells;
 model Thevenin "Cell as a voltage source, a series resistance and up to two RC pairs"
-  extends Interfaces.OnePort;
+  extends Interfaces.OnePort(v(start = 3.7));
   parameter Integer nPairs = 0 "Number of RC pairs, 0 to 2";
   parameter SI.Charge capacity = 7920.0 "Capacity";
   parameter Real soc0 = 0.5 "SOC at the start";

@@ -8,8 +8,8 @@ partial model TwoPort "Four pins, whose pairs each carry one current"
     annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
   Pin n2 "Negative pin of port 2"
     annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
-  SI.Voltage v1 "Voltage of port 1";
-  SI.Voltage v2 "Voltage of port 2";
+  SI.Voltage v1(start = 3.7) "Voltage of port 1";
+  SI.Voltage v2(start = 3.7) "Voltage of port 2";
   SI.Current i1 "Current into p1";
   SI.Current i2 "Current out of p2";
 equation
