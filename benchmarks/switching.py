@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 import pybalance
 from benchmarks import peers
-from benchmarks.timing import per_unit, table
+from benchmarks.timing import fastest, per_unit, table
 
 CIRCUITS = Path(__file__).parents[1] / "tests" / "circuits"
 
@@ -29,13 +30,13 @@ def _percent(currents: np.ndarray, expected: np.ndarray) -> float:
 
 
 def _pulsim(name: str, netlist: str, duty: float, periods: int, peak: float) -> tuple[float, str]:
-    """The cost of its fastest set-up whose peak current is within 1 %."""
+    """The cost of its fastest set-up whose peak current is within 1.2 %."""
     costs = {}
     for label, setup in peers.pulsim_setups(name.endswith("ccm")).items():
         try:
             if abs(peers.pulsim_peak(peers.pulsim_run(netlist, duty, periods, setup)) / peak - 1) < 0.012:
-                count = 10_000 if label == "dsed" else 500
-                costs[label] = per_unit(lambda n, setup=setup: peers.pulsim_run(netlist, duty, n, setup), count)
+                count = 40_000 if label == "dsed" else 2000  # its time is not linear in the periods, so no slope
+                costs[label] = 1e6 * fastest(partial(peers.pulsim_run, netlist, duty, count, setup), 2) / count
         except RuntimeError:
             continue
     return min(((cost, label) for label, cost in costs.items()), default=(np.nan, "none is accurate"))
