@@ -30,13 +30,17 @@ def _percent(currents: np.ndarray, expected: np.ndarray) -> float:
 
 
 def _pulsim(name: str, netlist: str, duty: float, periods: int, peak: float) -> tuple[float, str]:
-    """The cost of its fastest set-up whose peak current is within 1.2 %."""
+    """The cost of its fastest set-up whose peak current is within 1.2 %.
+
+    The run that is timed is the one that is checked: on longer runs its variable step can miss the edges.
+    """
     costs = {}
     for label, setup in peers.pulsim_setups(name.endswith("ccm")).items():
+        count = 40_000 if label == "dsed" else periods
+        work = partial(peers.pulsim_run, netlist, duty, count, setup)
         try:
-            if abs(peers.pulsim_peak(peers.pulsim_run(netlist, duty, periods, setup)) / peak - 1) < 0.012:
-                count = 40_000 if label == "dsed" else 2000  # its time is not linear in the periods, so no slope
-                costs[label] = 1e6 * fastest(partial(peers.pulsim_run, netlist, duty, count, setup), 2) / count
+            if abs(peers.pulsim_peak(work()) / peak - 1) < 0.012:
+                costs[label] = 1e6 * fastest(work) / count
         except RuntimeError:
             continue
     return min(((cost, label) for label, cost in costs.items()), default=(np.nan, "none is accurate"))
@@ -46,10 +50,10 @@ def _circuit(name: str, expected: dict[str, Any]) -> list[Any]:
     scenario, netlist = tomllib.loads((CIRCUITS / f"{name}.toml").read_text()), (CIRCUITS / f"{name}.cir").read_text()
     periods, means = round(scenario["run"]["duration_s"] / peers.PERIOD_S), np.array(expected["mean_current_a"])
     errors = [_percent(found, means) for found in (_currents(scenario, periods), peers.ngspice(netlist, periods))]
-    ours, spice = per_unit(lambda n: _run(scenario, n), 100_000), per_unit(lambda n: peers.ngspice(netlist, n), 500)
+    ours, spice = per_unit(lambda n: _run(scenario, n), 50_000, 7), per_unit(lambda n: peers.ngspice(netlist, n), 500)
     regulated = scenario | {"controller": {"kind": "mean-difference"}}
     regulated["balancer"] = scenario["balancer"] | {"current_a": abs(float(means[0]))}
-    closed = per_unit(lambda n: _run(regulated, n), 100_000)
+    closed = per_unit(lambda n: _run(regulated, n), 50_000, 7)
     other, setup = _pulsim(name, netlist, scenario["controller"]["duty"], periods, expected["peak_inductor_current_a"])
     return [name, ours, spice / ours, other / ours, setup, closed / ours, "{:.3f} / {:.3f}".format(*errors)]
 
