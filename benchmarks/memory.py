@@ -28,9 +28,12 @@ def _megabytes(scenario: dict[str, Any], seconds: float) -> float:
 
 
 def report() -> None:
-    cycles = {"steps": [{"current_a": 10, "duration_s": 3600}, {"current_a": -10, "duration_s": 3600}], "repeat": True}
+    cycles = {"steps": [{"current_a": 2, "duration_s": 3600}, {"current_a": -2, "duration_s": 3600}], "repeat": True}
     cases = {
-        "a month of 96 cells, one step a second": (pack(96, "buck-boost-chain", load=cycles, run={}), 30 * 86_400.0),
+        "a month of 96 cells, one step a second": (
+            pack(96, "flyback-bidirectional", load=cycles, run={}),
+            30 * 86_400.0,
+        ),
         "ten million periods of flyback-dcm": (tomllib.loads((CIRCUITS / "flyback-dcm.toml").read_text()), 500.0),
     }
     rows = []
