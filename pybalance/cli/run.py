@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import tempfile
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +16,8 @@ from pybalance.errors import Interrupted, SimulationError
 
 if TYPE_CHECKING:
     from pybalance.results.result import Result
+
+_QUICK_VALUES = 150_000  # about as many as can be written in a third of a second after Ctrl-C
 
 
 def command(
@@ -52,6 +55,10 @@ def _keep(partial: Result, out: Path | None) -> Path:
     """A partial result never replaces an earlier one, and is written without plots to be quick."""
     from pybalance.results.folder import save
 
+    if partial.summary["stop_reason"] == "interrupted" and partial.summary["resolution"] == "averaged":
+        rows, stride = len(partial.signals), 1 + partial.signals.size // _QUICK_VALUES
+        signals = partial.signals.iloc[[*range(0, rows - 1, stride), rows - 1]]
+        partial = replace(partial, signals=signals, summary=partial.summary | {"rows": len(signals)})
     if out is None:
         out = Path(tempfile.mkdtemp(prefix="pybalance-partial-"))
     return save(partial, out / "partial" if (out / "summary.json").exists() else out, pictures=False)
