@@ -15,6 +15,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo --no-cache
+	$(BIN)/python tools/check_imports.py pybalance
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks

@@ -8,37 +8,29 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pybalance._version import __version__
 from pybalance.errors import BuildError, InputError, Interrupted, PyBalanceError, SimulationError
+from pybalance.version import __version__
 
 if TYPE_CHECKING:
+    from pybalance.api.features import compare, reproduce
+    from pybalance.api.result import Result, load_result
+    from pybalance.api.simulation import Simulation, run
     from pybalance.export import build
     from pybalance.fitting import fit
     from pybalance.observation import Hardware, Observation, Transfer
-    from pybalance.papers import reproduce
-    from pybalance.results.folder import load_result
-    from pybalance.results.result import Result
-    from pybalance.runner import Simulation, run
-    from pybalance.studies.compare import compare
-    from pybalance.studies.sweep import sweep
+    from pybalance.sweeps.sweep import sweep
     from pybalance.tables import TableOptions, inspect
 
-# Each is imported when it is first used, which keeps the command's start-up short.
+# Each name is imported when it is first used, which keeps NumPy, pydantic and SciPy out of the command's start-up.
 _HOMES = {
-    "Hardware": "observation",
-    "Observation": "observation",
-    "Result": "results.result",
-    "Simulation": "runner",
-    "TableOptions": "tables",
-    "Transfer": "observation",
+    **dict.fromkeys(("compare", "reproduce"), "api.features"),
+    **dict.fromkeys(("Result", "load_result"), "api.result"),
+    **dict.fromkeys(("Simulation", "run"), "api.simulation"),
+    **dict.fromkeys(("Hardware", "Observation", "Transfer"), "observation"),
+    **dict.fromkeys(("TableOptions", "inspect"), "tables"),
     "build": "export",
-    "compare": "studies.compare",
     "fit": "fitting",
-    "inspect": "tables",
-    "load_result": "results.folder",
-    "reproduce": "papers",
-    "run": "runner",
-    "sweep": "studies.sweep",
+    "sweep": "sweeps.sweep",
 }
 
 __all__ = [

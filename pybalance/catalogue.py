@@ -17,7 +17,8 @@ def names(package: str) -> tuple[str, ...]:
     return tuple(sorted(module.name.replace("_", "-") for module in found if not module.name.startswith("_")))
 
 
-def module(package: str, name: object, key: str) -> ModuleType:
+def module(package: str, name: object, key: str, offered: tuple[str, ...] = ()) -> ModuleType:
+    """The error for an unknown name lists `offered`, or else the package's own names."""
     if name not in names(package):
-        raise InputError(f"{key} cannot be {name!r}. {nearest(str(name), names(package))}")
+        raise InputError(f"{key} cannot be {name!r}. {nearest(str(name), offered or names(package))}")
     return importlib.import_module(f"{package}.{str(name).replace('-', '_')}")

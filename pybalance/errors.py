@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pybalance.results.result import Result
+from typing import Any
 
 
 class PyBalanceError(Exception):
@@ -23,15 +20,15 @@ class BuildError(PyBalanceError):
 
 
 class SimulationError(PyBalanceError):
-    """A run failed part-way. `partial` holds the signals up to the failure, where there are any."""
+    """A run failed part-way. `partial` is a `Result` with the signals up to the failure, or None."""
 
-    partial: Result | None = None
+    partial: Any = None
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a run. `partial` holds the signals so far."""
+    """Ctrl-C stopped a run. `partial` is a `Result` with the signals so far, or None."""
 
-    partial: Result | None = None
+    partial: Any = None
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

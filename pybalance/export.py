@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from pybalance import toolchains
+from pybalance.cosim.design import Design
 from pybalance.cosim.provision import parameters_of, recipe_of
-from pybalance.design import Design, prepare
 from pybalance.errors import InputError
 from pybalance.progress import Progress
+from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import ScenarioLike
 from pybalance.topologies import topology_names
 

@@ -10,8 +10,8 @@ import warnings
 import typer
 
 from pybalance import catalogue
-from pybalance._version import __version__
 from pybalance.errors import InputError, PyBalanceError
+from pybalance.version import __version__
 
 
 def _show_version(wanted: bool) -> None:

@@ -14,7 +14,7 @@ from pybalance.cli._shared import AsJson, Scenario, Settings, print_json, print_
 from pybalance.errors import InputError
 
 if TYPE_CHECKING:
-    from pybalance.studies.compare import Comparison
+    from pybalance.comparison.ranking import Comparison
 
 _Names = list[str] | None
 _HEADS = (
@@ -42,8 +42,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Rank several designs on one pack and one criterion."""
+    from pybalance.comparison.ranking import compare
     from pybalance.scenario.source import parse_settings
-    from pybalance.studies.compare import compare
 
     topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more))
     overrides = parse_settings(settings or [])

@@ -14,7 +14,11 @@ import typer
 
 from pybalance.cli._shared import AsJson, print_json, print_rows
 from pybalance.errors import BuildError
+from pybalance.native.cache import cache_folder
+from pybalance.native.compiler import compile_c, find_compiler
 from pybalance.resources import LIBRARY
+from pybalance.toolchains.openmodelica.installation import find_omc, version
+from pybalance.toolchains.openmodelica.session import evaluate, uses_ompython
 
 
 def command(as_json: AsJson = False) -> None:
@@ -44,25 +48,17 @@ def _package(name: str, wanted: str) -> str:
 
 
 def _c_compiler() -> str:
-    from pybalance.toolchains.builtin.compiler import _run, find_compiler
-
-    compiler = find_compiler()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "probe.c").write_text("#include <math.h>\ndouble root(double x) { return sqrt(x); }\n")
-        _run([*compiler, "-shared", "-fPIC", "probe.c", "-lm", "-o", "probe.so"], Path(folder))
-    return " ".join(compiler)
+        compile_c(["-shared", "probe.c", "-lm", "-o", "probe.so"], Path(folder))
+    return " ".join(find_compiler())
 
 
 def _builtin() -> str:
-    from pybalance.toolchains.builtin.compiler import find_compiler
-
     return f"{_package('rumoca', 'rumoca==0.10.2')} with {Path(find_compiler()[-1]).name}"
 
 
 def _openmodelica() -> str:
-    from pybalance.toolchains.openmodelica.installation import find_omc, version
-    from pybalance.toolchains.openmodelica.session import evaluate, uses_ompython
-
     omc = find_omc()
     route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "run by script"
     if missing := [tool for tool in ("cmake", "make", "zip") if sys.platform != "win32" and not shutil.which(tool)]:
@@ -75,8 +71,6 @@ def _openmodelica() -> str:
 
 
 def _cache() -> str:
-    from pybalance.toolchains.cache import cache_folder
-
     folder = cache_folder()
     existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))
     if not (existing.is_dir() and os.access(existing, os.W_OK)):

@@ -11,9 +11,10 @@ def _first_line(thing: object) -> str:
 
 def command(as_json: AsJson = False) -> None:
     """List the ready scenarios, topologies, controllers and cells."""
-    from pybalance.controllers import controller_class, controller_names
+    from pybalance.runs.controllers import controller_class, controller_names
     from pybalance.scenario.cell import builtin_cells
-    from pybalance.scenario.source import read_toml, ready_scenarios
+    from pybalance.scenario.source import ready_scenarios
+    from pybalance.tables.toml import read_toml
     from pybalance.topologies import topology_class, topology_names
 
     found = {

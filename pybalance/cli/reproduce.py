@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.papers import reproduce
 
 Papers = Annotated[list[str] | None, typer.Argument(help="ma, liu, qi, wu-dual-layer or wu-soh; default: all.")]
 
@@ -21,8 +22,6 @@ def shown(value: Any, unit: str) -> str:
 
 def command(papers: Papers = None, as_json: AsJson = False) -> None:
     """Run the papers' cases, and show each published figure beside the simulated one."""
-    from pybalance.papers import reproduce
-
     rows = reproduce(papers or (), progress=True)
     if as_json:
         print_json(rows)

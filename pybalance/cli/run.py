@@ -13,9 +13,10 @@ import typer
 
 from pybalance.cli._shared import AsJson, Resolution, Scenario, Settings, Toolchain, print_json, print_rows
 from pybalance.errors import Interrupted, SimulationError
+from pybalance.views.verdict import seconds, verdict
 
 if TYPE_CHECKING:
-    from pybalance.results.result import Result
+    from pybalance.api.result import Result
 
 _QUICK_VALUES = 150_000  # about as many as can be written in a third of a second after Ctrl-C
 
@@ -29,8 +30,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run a scenario."""
+    from pybalance.api.simulation import run
     from pybalance.results.folder import check_writable
-    from pybalance.runner import run
     from pybalance.scenario.source import parse_settings
 
     if out is not None:
@@ -53,7 +54,8 @@ def command(
 
 def _keep(partial: Result, out: Path | None) -> Path:
     """A partial result never replaces an earlier one, and is written without plots to be quick."""
-    from pybalance.results.folder import save
+    from pybalance.results.folder import write_folder
+    from pybalance.views.report import report_file
 
     if partial.summary["stop_reason"] == "interrupted" and partial.summary["resolution"] == "averaged":
         rows, stride = len(partial.signals), 1 + partial.signals.size // _QUICK_VALUES
@@ -61,12 +63,10 @@ def _keep(partial: Result, out: Path | None) -> Path:
         partial = replace(partial, signals=signals, summary=partial.summary | {"rows": len(signals)})
     if out is None:
         out = Path(tempfile.mkdtemp(prefix="pybalance-partial-"))
-    return save(partial, out / "partial" if (out / "summary.json").exists() else out, pictures=False)
+    return write_folder(partial, out / "partial" if (out / "summary.json").exists() else out, report_file(partial))
 
 
 def _show(result: Result, out: Path | None) -> None:
-    from pybalance.results.verdict import seconds, verdict
-
     summary = result.summary
     parts = ", ".join(
         f"{part} {joules:.3g}" for part, joules in summary["losses_j"].items() if joules > 5e-4 * summary["loss_j"]

@@ -14,7 +14,7 @@ def command(
     out: Annotated[Path | None, typer.Option(help="A .json file to write (default: standard output).")] = None,
 ) -> None:
     """Print the JSON Schema of scenario files, which gives editors completion."""
-    from pybalance.schema import schema_text
+    from pybalance.runs.schema import schema_text
 
     if out is None:
         print(schema_text(), end="")

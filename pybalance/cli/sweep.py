@@ -15,7 +15,7 @@ from pybalance.errors import Interrupted, SimulationError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pybalance.studies.study import Study
+    from pybalance.sweeps.study import Study
 
 _MOST_DESIGNS = 30
 
@@ -28,9 +28,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run a grid or Monte Carlo study."""
-    from pybalance.studies.journal import PLOT, TABLE
-    from pybalance.studies.study import open_study
-    from pybalance.studies.sweep import run_study
+    from pybalance.sweeps.journal import PLOT, TABLE
+    from pybalance.sweeps.study import open_study
+    from pybalance.sweeps.sweep import run_study
 
     opened = open_study(study)
     try:
@@ -51,12 +51,12 @@ def command(
 
 
 def _show(study: Study, table: pd.DataFrame) -> None:
-    from pybalance.studies.sweep_figures import design_keys, groups, percentiles
+    from pybalance.results.study_table import groups, percentiles
 
     def number(value: float) -> str:
         return f"{value:.5g}" if math.isfinite(value) else "-"
 
-    designs = groups(table, design_keys(study))
+    designs = groups(table, list(study.design_keys))
     rows: list[list[object]] = [["design", "runs", "failed", "balanced", "median s", "95 % s", "median loss J"]]
     for label, part in designs[:_MOST_DESIGNS]:
         figures = [*percentiles(part, "balance_time_s")[1:], percentiles(part, "loss_j")[1]]

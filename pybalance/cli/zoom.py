@@ -20,8 +20,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show the switching waveforms at one moment of an averaged run."""
-    from pybalance.results.folder import check_writable, load_result
-    from pybalance.studies.zoom import zoom
+    from pybalance.api.result import load_result, public_result
+    from pybalance.results.folder import check_writable
+    from pybalance.zoom.waveforms import zoom
 
     result = load_result(result_dir)
     out = out or result_dir / f"zoom-{at:.10g}s"
@@ -29,7 +30,7 @@ def command(
         raise InputError(f"--out {out} would replace the run itself. Choose another folder.")
     check_writable(out)
     try:
-        zoomed = zoom(result, at, progress=True)
+        zoomed = public_result(zoom(result, at, progress=True))
     except InputError as error:
         raise InputError(f"{result_dir}: {error}") from None
     zoomed.save(out)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
 from pybalance.observation import Observation
 from pybalance.scenario.section import Positive, Section
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 
 class ControllerOptions(Section):
     kind: str = Field(description="A built-in controller, or file.py:Class.")
     period_s: Positive | None = Field(None, description="Time between decisions (default 1, less for tiny cells).")
+
+
+class Setup(NamedTuple):
+    """All that a controller is told before a run. The pack is the topology's."""
+
+    options: ControllerOptions
+    topology: Topology
+    period_s: float
 
 
 class Controller:
@@ -30,9 +34,9 @@ class Controller:
     Options: ClassVar[type[ControllerOptions]] = ControllerOptions
     options: Any
 
-    def __init__(self, design: Design) -> None:
-        self.options, self.topology, self.period_s = design.controller, design.topology, design.period_s
-        self.charge = 3600 * design.pack.capacity_ah  # of each cell, in As
+    def __init__(self, setup: Setup) -> None:
+        self.options, self.topology, self.period_s = setup
+        self.charge = 3600 * self.topology.pack.capacity_ah  # of each cell, in As
         self.signals: dict[str, Any] = {}
 
     @classmethod

@@ -10,21 +10,17 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import ConfigDict
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.errors import InputError, SimulationError, nearest
 from pybalance.observation import Hardware, Observation, Transfer
 from pybalance.scenario.section import validate
 from pybalance.scenario.source import locate
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 Answer = Transfer | Iterable[Transfer] | Iterable[float] | None
 _OBJECT = "object"
@@ -36,7 +32,12 @@ class OwnOptions(ControllerOptions):
     model_config = ConfigDict(extra="allow")
 
 
-def options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
+def is_own(kind: object) -> bool:
+    """Whether a controller.kind names a user's code."""
+    return isinstance(kind, str) and (":" in kind or kind.endswith(".py"))
+
+
+def own_options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
     if isinstance(own, str | Path):
         raise InputError(
             f"controller= takes an object, a class or a function, not the name '{own}'. "
@@ -84,19 +85,17 @@ def _load(place: str) -> Any:
     return module
 
 
-def _create(design: Design) -> Any:
-    place, _, name = design.controller.kind.rpartition(":")
+def _create(options: ControllerOptions, origin: str) -> Any:
+    place, _, name = options.kind.rpartition(":")
     try:
         module = _load(place)
         if hasattr(module, name):
-            found, keys = getattr(module, name), design.controller.model_extra or {}
+            found, keys = getattr(module, name), options.model_extra or {}
             return found(**keys) if isinstance(found, type) or keys else found
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"{design.origin}: controller {name} could not be set up: {_describe(error)}. Correct it."
-        ) from error
+        raise InputError(f"{origin}: controller {name} could not be set up: {_describe(error)}. Correct it.") from error
     classes = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-    raise InputError(f"{design.origin}: controller.kind: {place} has no {name}. {nearest(name, classes)}")
+    raise InputError(f"{origin}: controller.kind: {place} has no {name}. {nearest(name, classes)}")
 
 
 def _port(cells: range | None, topology: Topology, whole: bool) -> Any:
@@ -114,8 +113,8 @@ def _transfers(topology: Topology) -> tuple[Transfer, ...]:
     return tuple(transfers)
 
 
-def hardware_of(design: Design) -> Hardware:
-    return Hardware(design.pack.capacity_ah.copy(), design.period_s, _transfers(design.topology))
+def hardware_of(setup: Setup) -> Hardware:
+    return Hardware(setup.topology.pack.capacity_ah.copy(), setup.period_s, _transfers(setup.topology))
 
 
 def _cells(port: Any, n: int) -> range | None:
@@ -190,15 +189,17 @@ def _recordable(signals: Any) -> dict[str, Any]:
 
 
 class OwnController(Controller):
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        own = _create(design) if design.own_controller is None else design.own_controller
+    """`own` is the object that was passed from Python, if any, and `origin` is how errors name the scenario."""
+
+    def __init__(self, setup: Setup, own: Any, origin: str) -> None:
+        super().__init__(setup)
+        own = _create(self.options, origin) if own is None else own
         self.own = own = self._call(own) if isinstance(own, type) else own
         self.decide = getattr(own, "control", own)
         if not callable(self.decide):
-            raise InputError(f"{design.origin}: the controller has no method control(self, observation). Add one.")
+            raise InputError(f"{origin}: the controller has no method control(self, observation). Add one.")
         if hasattr(own, "start"):
-            self._call(own.start, hardware_of(design))
+            self._call(own.start, hardware_of(setup))
 
     def _call(self, function: Callable[..., Any], *arguments: Any, time_s: float = 0.0) -> Any:
         try:

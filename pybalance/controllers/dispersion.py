@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.section import Fraction
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 
 class Options(ControllerOptions):
@@ -23,14 +19,20 @@ class Options(ControllerOptions):
     latched: bool = Field(True, description="Keep the mode and the cell until that cell reaches the mean.")
 
 
+class Choice(NamedTuple):
+    bleed: bool  # or else charge
+    cell: int
+    command: Command
+
+
 class Dispersion(Controller):
     """Ma et al.: bleed the highest cell if it alone spoils the pack, otherwise charge the lowest."""
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        self.held: tuple[bool, int, Command] | None = None
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.held: Choice | None = None
 
     @classmethod
     def refusal(cls, topology: Topology) -> str | None:
@@ -45,18 +47,18 @@ class Dispersion(Controller):
         if epsilon <= self.options.epsilon:
             self.held = None
             return self.topology.idle
-        if self.held is None or not self.options.latched or (soc[self.held[1]] > mean) != self.held[0]:
+        if self.held is None or not self.options.latched or (soc[self.held.cell] > mean) != self.held.bleed:
             self.held = self._choose(soc, mean)
-        return self.held[2]
+        return self.held.command
 
-    def _choose(self, soc: Floats, mean: float) -> tuple[bool, int, Command]:
+    def _choose(self, soc: Floats, mean: float) -> Choice:
         high, low, topology = int(soc.argmax()), int(soc.argmin()), self.topology
         bleed = bool(soc[high] - mean > mean - soc[low] and np.delete(soc, high).std() < self.options.epsilon)
         cell = high if bleed else low
         own = range(cell, cell + 1)
         path = topology.find(own, None) if bleed else topology.find(range(topology.n), own)
         assert path is not None
-        return bleed, cell, topology.command([(path, topology.channels[path.channel].limit)])
+        return Choice(bleed, cell, topology.command([(path, topology.channels[path.channel].limit)]))
 
 
 CONTROLLER = Dispersion

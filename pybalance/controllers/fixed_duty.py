@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.errors import InputError
 from pybalance.observation import Observation
 from pybalance.scenario.section import CellNumber, Fraction, shape_of
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command, Path
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
-
+from pybalance.topologies import Command, Path, Topology
 
 _Cells = Annotated[
     Annotated[CellNumber, Tag("<number>")] | Annotated[list[CellNumber], Tag("<list>")], Discriminator(shape_of)
@@ -70,8 +65,8 @@ class FixedDuty(Controller):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         self.command = _command(self.options, self.topology)
 
     @classmethod

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from pybalance.controllers import _mamdani as mamdani
 from pybalance.controllers import mean_difference
+from pybalance.controllers._base import Setup
 from pybalance.controllers._sides import Sides
 from pybalance.errors import InputError
 from pybalance.observation import Observation
 from pybalance.scenario.section import Fraction, NonNegative
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 LABELS = ("VS", "S", "M", "L", "VL")
 _Shares = Annotated[list[Fraction], mamdani.rising(5)]
@@ -67,9 +64,9 @@ class Fuzzy(mean_difference.MeanDifference):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        pack, given = design.pack, self.options.resistance_ohm
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        pack, given = self.topology.pack, self.options.resistance_ohm
         self.sides, self.share = Sides(self.topology), np.full(pack.n, 1 / pack.n)
         self.ohm = pack.resistance_at(0, pack.soc) if given is None else given
         # Volts for a whole SOC, near each SOC. They only size the last step, so they err on the steep side.

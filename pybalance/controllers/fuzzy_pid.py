@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from pybalance.controllers import _mamdani as mamdani
 from pybalance.controllers import mean_difference
+from pybalance.controllers._base import Setup
 from pybalance.controllers._sides import Sides
 from pybalance.observation import Observation
 from pybalance.scenario.section import Fraction, NonNegative, Positive
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command
 
 LABELS = ("SS", "S", "M", "B")
 _REACH = 3  # of the rules' output
@@ -62,8 +60,8 @@ class FuzzyPid(mean_difference.MeanDifference):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         options, rating, charge = self.options, self.topology.upper, float(self.charge.mean())
         emptying_s = charge / rating
         ki = options.kp**2 / (4 * emptying_s) if options.ki_per_s is None else options.ki_per_s

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.controllers._surplus import Surplus
 from pybalance.observation import Observation
 from pybalance.scenario.section import Fraction
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command
 
 
 class Options(ControllerOptions):
@@ -31,8 +28,8 @@ class MeanDifference(Controller):
 
     Options: ClassVar[type[ControllerOptions]] = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         self.surplus = Surplus(self.topology, self.charge / self.period_s)
         self.least_a = self.options.deadband * float(self.charge.mean()) / self.period_s
 

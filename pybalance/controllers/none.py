@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from pybalance.controllers._base import Controller
 from pybalance.observation import Observation
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    pass
+from pybalance.topologies import Command, Topology
 
 
 class Idle(Controller):

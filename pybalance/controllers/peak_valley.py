@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from pydantic import Field
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.observation import Observation
 from pybalance.scenario.section import Fraction
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command, Path
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Path, Topology
 
 
 class Options(ControllerOptions):
@@ -36,8 +30,8 @@ class PeakValley(Controller):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         self.share = np.full(self.topology.n, 1 / self.topology.n)
         self.at_rating: dict[tuple[int, bool], tuple[float, Command]] = {}
 

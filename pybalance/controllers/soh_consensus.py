@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.controllers._consensus import Consensus, Shape, cut_off, links_of, most_gain
 from pybalance.errors import InputError
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.section import CellNumber, NonNegative, Positive, Section, shape_of
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 _OMEGA = 0.1
 _DEPTHS = (0.5, 1.5)  # the least and the most that an agent asks for, over the depth at an equal share
@@ -100,8 +96,8 @@ class SohConsensus(Controller):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         options, n = self.options, self.topology.n
         self.links = links = links_of(options.graph, n)
         self.omega = options.omega or min(_OMEGA, 1 / (1 + np.bincount(links.ravel()).max()))
@@ -110,7 +106,7 @@ class SohConsensus(Controller):
             self.join_s[join.cell - 1] = join.at_s
         self.error = 1 + np.array(options.dod_error or np.zeros(n))
         self.active, self.widest = np.zeros(n, dtype=bool), np.zeros(n)
-        self.means: list[Consensus] = []  # of SOH, of its distance from the mean, and of DOD
+        self.means: dict[str, Consensus] = {}  # of SOH, of its distance from the mean, and of DOD
         self.change_s = 0.0  # when a link or a cell next comes or goes
 
     @classmethod
@@ -130,12 +126,12 @@ class SohConsensus(Controller):
         if now >= self.change_s:
             self._connect(now)
         if not self.means:
-            starts = (seen.soh, np.zeros_like(seen.soh), np.ones_like(seen.soh))
-            self.means = [Consensus(self.links, self.omega, start) for start in starts]
+            starts = {"soh": seen.soh, "distance": np.zeros_like(seen.soh), "depth": np.ones_like(seen.soh)}
+            self.means = {name: Consensus(self.links, self.omega, start) for name, start in starts.items()}
         for _ in range(self.options.iterations):
-            mean_soh = self.means[0].step(seen.soh, self.up)
+            mean_soh = self.means["soh"].step(seen.soh, self.up)
             depth = self._depth(seen.soh - mean_soh, mean_soh)
-            share = 1 + depth - self.means[2].step(depth, self.up)  # these add up to n, settled or not
+            share = 1 + depth - self.means["depth"].step(depth, self.up)  # these add up to n, settled or not
         share = np.maximum(share, _LEAST_SHARE) * self.present
         self.signals = {"mean_soh_{}": mean_soh, "share_{}": share}
         return Command(share * self.topology.idle.setpoint)
@@ -147,7 +143,7 @@ class SohConsensus(Controller):
         the widest spread seen so far, which is the same while they close in proportion, and corrects them if not.
         """
         distance, band = np.abs(gap), self.options.band
-        spread = np.maximum(self.means[1].step(distance, self.up), band / 100)
+        spread = np.maximum(self.means["distance"].step(distance, self.up), band / 100)
         self.widest = np.maximum(self.widest, spread / np.maximum(mean_soh, band))
         self.active = distance > np.where(self.active, band / 2, band)
         relative = np.clip(1 + gap * self.widest / spread, 0.01, 100)

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from pybalance.controllers._base import Controller, ControllerOptions
+from pybalance.controllers._base import Controller, ControllerOptions, Setup
 from pybalance.controllers._surplus import Surplus
 from pybalance.errors import InputError
 from pybalance.observation import Observation
 from pybalance.scenario.section import Fraction, NonNegative, Positive
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
+from pybalance.topologies import Command, Topology
 
 
 class Options(ControllerOptions):
@@ -50,8 +46,8 @@ class Threshold(Controller):
 
     Options = Options
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
         self.start, self.stop = _levels(self.options)
         self.high = np.zeros(self.topology.n, dtype=bool)
         self.passive = not self.topology.of_kind("leg", "string", "pair")

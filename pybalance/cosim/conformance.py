@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.cosim.fmu import Fmu
-from pybalance.design import Design
+from pybalance.cosim.design import Design
 from pybalance.errors import InputError, nearest
+from pybalance.fmi.fmu import Fmu
 
 
 def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> None:

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from pybalance.cosim.design import Design
 from pybalance.cosim.plant import Plant
-from pybalance.design import Design
 from pybalance.scenario.load import StepEnd
 
-_AT_SOC, _AT_VOLTS = 1e-7, 1e-5  # this close to a limit counts as reaching it
+_SOC_TOLERANCE, _VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
 
 
 class Balance:
@@ -19,17 +19,18 @@ class Balance:
     def __init__(self, design: Design, plant: Plant) -> None:
         self.until, self.plant = design.run.until, plant
         self.time_s: float | None = None
-        self._before: tuple[float, float] | None = None
+        self._last_unbalanced: tuple[float, float] | None = None  # the time, and the excess then
         self._share = np.full(plant.n, 1 / plant.n)
 
     def excess(self) -> float:
+        """By how much the pack misses the criterion; 0 or less where it is met."""
         until, soc, excess = self.until, self.plant.soc, -math.inf
         assert until is not None
         if until.soc_range is not None:
             excess = soc[soc.argmax()] - soc[soc.argmin()] - until.soc_range
         if until.soc_std is not None:
-            apart = soc - self._share.dot(soc)
-            excess = max(excess, math.sqrt(apart.dot(apart) / len(soc)) - until.soc_std)
+            deviation = soc - self._share.dot(soc)
+            excess = max(excess, math.sqrt(deviation.dot(deviation) / len(soc)) - until.soc_std)
         if until.soh_range is not None:
             excess = max(excess, np.ptp(self.plant.soh) - until.soh_range)
         return float(excess)
@@ -37,10 +38,10 @@ class Balance:
     def reached(self, time_s: float) -> bool:
         excess = self.excess()
         if excess > 0:
-            self._before = time_s, excess
+            self._last_unbalanced = time_s, excess
             return False
-        then, was = self._before or (time_s, 1.0)
-        self.time_s = then + (time_s - then) * was / (was - excess)
+        last_s, last_excess = self._last_unbalanced or (time_s, 1.0)
+        self.time_s = last_s + (time_s - last_s) * last_excess / (last_excess - excess)
         return True
 
 
@@ -51,30 +52,32 @@ class Limits:
         pack, self.plant = design.pack, plant
         self.floor_v, self.ceiling_v = pack.min_voltage_v, pack.max_voltage_v
         self.has_floor, self.has_ceiling = np.isfinite(self.floor_v).any(), np.isfinite(self.ceiling_v).any()
-        self.charge, self.leak = 3600 * pack.capacity_ah, pack.self_discharge_a
-        moved = sum(channel.limit for channel in design.topology.channels if channel.kind != "bleed")
-        self.most_a = 3 * min(moved, 3 * design.topology.upper.max(initial=0)) + design.topology.upper.max(initial=0)
-        self.most_a += float(self.leak.max())
-        self.per_amp = 3 * design.period_s / float(self.charge.min())
-        self.always_near = design.open_loop or bool(design.topology.of_kind("output"))
+        self.capacity_as, self.leak_a = 3600 * pack.capacity_ah, pack.self_discharge_a
+        # A generous limit on a cell's current without the load, and on the SOC that an ampere moves in a period.
+        largest_a = design.topology.upper.max(initial=0)
+        converters_a = sum(channel.limit for channel in design.topology.channels if channel.kind != "bleed")
+        self.most_a = 3 * min(converters_a, 3 * largest_a) + largest_a + float(self.leak_a.max())
+        self.soc_per_amp = 3 * design.period_s / float(self.capacity_as.min())
+        self.unrated = design.open_loop or bool(design.topology.of_kind("output"))  # no rating limits the currents
         self.shortest_s = max(1e-4 * design.period_s, plant.tick_s)
-        self.cell: int | None = None
-        self._before: tuple[float, float, float] | None = None
+        self.cell: int | None = None  # the one that ended the run
+        self._last_step = (0.0, math.inf, 0.0)  # its time, margin and load current
 
-    def voltage_margin(self, holding_v: bool) -> tuple[float, str, int]:
+    def cutoff_margin(self, holding_v: bool) -> tuple[float, str, int]:
+        """The volts left to the cut-off that the load drives towards, the reason to stop there, and the cell."""
         plant = self.plant
         if plant.load_a > 0 and self.has_floor:
-            spare, reason = plant.voltage - self.floor_v, "min_voltage"
+            margins, reason = plant.voltage - self.floor_v, "min_voltage"
         elif plant.load_a < 0 and self.has_ceiling and not holding_v:
-            spare, reason = self.ceiling_v - plant.voltage, "max_voltage"
+            margins, reason = self.ceiling_v - plant.voltage, "max_voltage"
         else:
             return math.inf, "", 0
-        cell = int(spare.argmin())
-        return float(spare[cell]), reason, cell
+        cell = int(margins.argmin())
+        return float(margins[cell]), reason, cell
 
     def step_margin(self, until: StepEnd) -> float:
         """In volts; a margin of SOC is scaled so that the same nearness counts as reaching it."""
-        soc, volts, scale = self.plant.soc, self.plant.voltage, _AT_VOLTS / _AT_SOC
+        soc, volts, scale = self.plant.soc, self.plant.voltage, _VOLTAGE_TOLERANCE / _SOC_TOLERANCE
         return min(
             math.inf if until.min_voltage_v is None else volts.min() - until.min_voltage_v,
             math.inf if until.max_voltage_v is None else until.max_voltage_v - volts.max(),
@@ -84,27 +87,27 @@ class Limits:
 
     @staticmethod
     def is_reached(margin: float) -> bool:
-        return margin <= _AT_VOLTS
+        return margin <= _VOLTAGE_TOLERANCE
 
-    def approach_s(self, time_s: float, margin: float) -> float:
+    def time_to_zero_s(self, time_s: float, margin: float) -> float:
         """When a margin would be used up, at the rate since the last step under the same load."""
-        before, self._before = self._before, (time_s, margin, self.plant.load_a)
-        if before is None or not margin < before[1] < math.inf or time_s == before[0]:
+        load_a = self.plant.load_a
+        (last_s, last_margin, last_load_a), self._last_step = self._last_step, (time_s, margin, load_a)
+        same_load = abs(last_load_a - load_a) <= 0.05 * abs(last_load_a)
+        if not (same_load and margin < last_margin < math.inf and time_s != last_s):
             return math.inf
-        if abs(before[2] - self.plant.load_a) > 0.05 * abs(before[2]):
-            return math.inf
-        return max(margin * (time_s - before[0]) / (before[1] - margin), self.shortest_s)
+        return max(margin * (time_s - last_s) / (last_margin - margin), self.shortest_s)
 
-    def soc_is_near(self) -> bool:
-        soc, reach = self.plant.soc, (self.most_a + abs(self.plant.load_a)) * self.per_amp
-        return bool(soc[soc.argmin()] < reach or soc[soc.argmax()] > 1 - reach or self.always_near)
+    def soc_limit_is_near(self) -> bool:
+        soc, reach = self.plant.soc, (self.most_a + abs(self.plant.load_a)) * self.soc_per_amp
+        return bool(soc[soc.argmin()] < reach or soc[soc.argmax()] > 1 - reach or self.unrated)
 
-    def soc_horizon_s(self) -> tuple[float, str | None]:
+    def time_to_soc_limit_s(self) -> tuple[float, str | None]:
         """How long the present currents may flow, and the reason to stop if that is no time at all."""
-        soc, rate = self.plant.soc, -(self.plant.current + self.leak) / self.charge
+        soc, rate = self.plant.soc, -(self.plant.current + self.leak_a) / self.capacity_as
         room = np.where(rate > 0, 1 - soc, soc)
         moving = np.abs(rate) > 1e-7  # a few ten-thousandths of 1C, above what switches leak
-        reached = (room < -10 * _AT_SOC) | ((room <= _AT_SOC) & moving)
+        reached = (room < -10 * _SOC_TOLERANCE) | ((room <= _SOC_TOLERANCE) & moving)
         if reached.any():
             self.cell = int(reached.argmax())
             return 0.0, "max_soc" if rate[self.cell] > 0 else "min_soc"

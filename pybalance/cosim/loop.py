@@ -7,17 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pybalance.cosim.design import Design
 from pybalance.cosim.limits import Balance, Limits
 from pybalance.cosim.loads import LoadDriver
 from pybalance.cosim.plant import AveragedPlant, Plant
 from pybalance.cosim.provision import open_plant
 from pybalance.cosim.switching import SwitchingPlant
-from pybalance.design import Design
 from pybalance.errors import SimulationError
 from pybalance.estimators import make_estimator
 from pybalance.observation import Observation
 from pybalance.toolchains import Built
-from pybalance.topologies._channels import Command
+from pybalance.topologies import Command
 
 
 class Loop:
@@ -30,21 +30,21 @@ class Loop:
             self.plant: Plant = (SwitchingPlant if design.switching else AveragedPlant)(design, self.fmu)
             self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant)
             self.balance = Balance(design, self.plant)
-            self.estimator = make_estimator(design)
+            self.estimator = make_estimator(design.estimator, design.pack)
             self.plant.recorder.sources += [self.estimator] if self.estimator else []
             self.time_s, self.steps = 0.0, 0
             self.stop_reason: str | None = None
             self.on_progress: Callable[[float], None] | None = None
             self._command = self.topology.idle
-            self._checked = bool(self.topology.groups or self.topology.selectors)
-            self._observed = (0.0, design.pack.soc.copy())
+            self._has_exclusions = bool(self.topology.groups or self.topology.selectors)
+            self._last_observed = (0.0, design.pack.soc.copy())
             self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
             self.plant.apply(self._command)
             self.plant.read()
             self.load.update(0.0)
             self.plant.read()
             self.start_energies = self.plant.energies()
-            self._judge()
+            self._check_balance()
         except BaseException:
             self.close()
             raise
@@ -55,27 +55,24 @@ class Loop:
     def observe(self) -> Observation:
         """What the controller sees now. Call it once a period: an estimator moves on with each call."""
         plant = self.plant
-        values, n = plant.values.copy(), plant.n
-        soc = values[:n]
-        seen = Observation(
-            self.time_s, soc, values[n : 2 * n], values[2 * n : 3 * n], plant.load_a, values[3 * n], values[3 * n + 1 :]
-        )
+        soc, voltage, current = plant.soc.copy(), plant.voltage.copy(), plant.current.copy()
+        seen = Observation(self.time_s, soc, voltage, current, plant.load_a, plant.pack_voltage, plant.soh.copy())
         if self.estimator is None:
             return seen
-        (then, before), self._observed = self._observed, (self.time_s, soc.copy())
-        elapsed = self.time_s - then
-        mean = (before - soc) * self.limits.charge / elapsed - self.limits.leak if elapsed else seen.current_a
-        return self.estimator.observe(seen, mean, elapsed)
+        (last_s, last_soc), self._last_observed = self._last_observed, (self.time_s, soc.copy())
+        elapsed_s, limits = self.time_s - last_s, self.limits
+        mean_a = (last_soc - soc) * limits.capacity_as / elapsed_s - limits.leak_a if elapsed_s else current
+        return self.estimator.observe(seen, mean_a, elapsed_s)
 
     def step(self, command: Command) -> None:
         """Hold `command` for one control period, or until the run ends."""
         self.steps += 1
         end_s = min(self.steps * self.design.period_s, self.design.duration_s)
         if command is not self._command:
-            if self._checked:
+            if self._has_exclusions:
                 self.topology.check(command)
             if self.topology.dead_time_s:
-                self._pause(command, end_s)
+                self._wait_dead_time(command, end_s)
             before, began, self._command = self._command, self.time_s, command
             self.plant.apply(command)
             self._run_to(end_s)
@@ -86,7 +83,7 @@ class Loop:
         if self.stop_reason is None and self.time_s >= self.design.duration_s - self._slack_s:
             self.stop_reason = "duration"
 
-    def _pause(self, command: Command, end_s: float) -> None:
+    def _wait_dead_time(self, command: Command, end_s: float) -> None:
         """Between two selections the converter stops, its current dies away, and then the matrix opens."""
         old = self._command
         same = (old.source, old.target) == (command.source, command.target)
@@ -98,15 +95,16 @@ class Loop:
             self._run_to(min(began + dead_s, end_s))
 
     def _run_to(self, end_s: float) -> None:
+        """In steps that end wherever the load changes, and shorten as a limit nears."""
         plant, load = self.plant, self.load
         while self.stop_reason is None and self.time_s < end_s - self._slack_s:
             now = self.time_s
-            if load.watching or now >= load.next_s - self._slack_s:
+            if load.follows_voltage or now >= load.next_s - self._slack_s:
                 before = plant.load_a
                 load.update(now)
                 if plant.load_a != before and not plant.tick_s:
                     plant.read()
-            span = self._allowed_s(now)
+            span = self._time_to_limit_s(now)
             if self.stop_reason:
                 return
             until = min(load.next_s, now + span, now + plant.longest_s)
@@ -116,25 +114,20 @@ class Loop:
                 until = max(round(until / plant.tick_s), round(now / plant.tick_s) + 1) * plant.tick_s
             plant.advance(now, until)
             self.time_s = until
-            if not math.isfinite(plant.values[3 * plant.n]):
+            if not math.isfinite(plant.pack_voltage):
                 raise SimulationError(
                     f"At t = {now:.9g} s, the plant's packVoltage is not a number. Check the part values."
                 )
-            self._judge()
+            self._check_balance()
             if self.on_progress:
                 self.on_progress(until)
 
-    def _judge(self) -> None:
-        balance = self.balance
-        if (
-            balance.until
-            and balance.time_s is None
-            and balance.reached(self.time_s)
-            and self.design.run.stop_when_balanced
-        ):
+    def _check_balance(self) -> None:
+        balance, run = self.balance, self.design.run
+        if balance.until and balance.time_s is None and balance.reached(self.time_s) and run.stop_when_balanced:
             self.stop_reason = "balanced"
 
-    def _allowed_s(self, now: float) -> float:
+    def _time_to_limit_s(self, now: float) -> float:
         """How far the next step may go before a limit. At a limit, it ends the load step or the run."""
         plant, load, limits, margin = self.plant, self.load, self.limits, math.inf
         while load.segment.until and limits.is_reached(margin := limits.step_margin(load.segment.until)):
@@ -144,14 +137,14 @@ class Loop:
         if load.overloaded:
             self.stop_reason = "power_limit"
         if plant.load_a:
-            spare, reason, cell = limits.voltage_margin(holding_v=load.segment.voltage_v is not None)
-            if limits.is_reached(spare):
+            margin_v, reason, cell = limits.cutoff_margin(holding_v=load.segment.voltage_v is not None)
+            if limits.is_reached(margin_v):
                 self.stop_reason, limits.cell = reason, cell
-            margin = min(margin, spare)
-        span = limits.approach_s(now, margin) if margin < math.inf else math.inf
-        if limits.soc_is_near() and not self.stop_reason:
+            margin = min(margin, margin_v)
+        span = limits.time_to_zero_s(now, margin) if margin < math.inf else math.inf
+        if limits.soc_limit_is_near() and not self.stop_reason:
             if not plant.tick_s:
                 plant.read()
-            seconds, self.stop_reason = limits.soc_horizon_s()
+            seconds, self.stop_reason = limits.time_to_soc_limit_s()
             span = min(span, seconds)
         return span

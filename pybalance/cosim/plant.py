@@ -6,39 +6,33 @@ from ctypes import c_double
 
 import numpy as np
 
-from pybalance.cosim.fmu import Fmu
+from pybalance.cosim.design import Design
 from pybalance.cosim.recorder import Recorder
-from pybalance.design import Design
+from pybalance.fmi.fmu import Fmu, vector
 from pybalance.scenario.pack import Floats
-from pybalance.topologies._channels import Command
+from pybalance.topologies import Command
 
-LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")
-
-
-def vector(name: str, count: int) -> list[str]:
-    return [f"{name}[{k}]" for k in range(1, count + 1)]
+LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")  # as in lossEnergy
 
 
 class Plant:
-    """`soc`, `voltage`, `current` and `soh` are views of `values`, which `read` and `advance` refill."""
+    """`read` and `advance` refill `soc`, `voltage`, `current`, `soh` and `pack_voltage` in place, in one FMI call."""
 
-    tick_s = 0.0  # times are whole multiples of this
+    tick_s = 0.0  # times are whole multiples of this: the switching period, or 0 at averaged resolution
     longest_s = np.inf  # of one call of `advance`
 
     def __init__(self, design: Design, fmu: Fmu) -> None:
         self.fmu, self.topology, self.n = fmu, design.topology, design.pack.n
         n, states = self.n, design.topology.states()
         soh = [output for column, output in states.items() if column.startswith("soh_")]
-        names = [*vector("soc", n), *vector("voltage", n), *vector("current", n), "packVoltage", *soh]
-        self.values = np.zeros(len(names))
-        self.soc, self.voltage, self.current = self.values[: 3 * n].reshape(3, n)
-        self.soh = self.values[3 * n + 1 :]
-        self._read = fmu.reader(names, self.values)
+        groups = [vector("soc", n), vector("voltage", n), vector("current", n), ["packVoltage"], soh]
+        readings = np.zeros(sum(map(len, groups)))
+        views = np.split(readings, np.cumsum([len(group) for group in groups[:-1]]))
+        self.soc, self.voltage, self.current, self._pack_voltage, self.soh = views
+        self._read = fmu.reader([name for group in groups for name in group], readings)
         self._load = np.zeros(1)
         self._write_load = fmu.writer(["loadCurrent"], self._load)
         self.load_a = 0.0
-        self.clock, self.span = c_double(), c_double()
-        self._step = fmu.stepper(self.clock, self.span)
         self.setpoint = np.zeros(len(self.topology.channels))
         self.selected = np.zeros(len(self.topology.selectors), dtype=np.int32)  # cell numbers; 0 for none
         self.open_loop = False
@@ -60,7 +54,11 @@ class Plant:
 
     @property
     def pack_voltage(self) -> float:
-        return float(self.values[3 * self.n])
+        return self._pack_voltage[0]
+
+    @pack_voltage.setter
+    def pack_voltage(self, volts: float) -> None:
+        self._pack_voltage[0] = volts
 
     def read(self) -> None:
         """The present values, under the inputs as they now stand."""
@@ -102,8 +100,8 @@ class Plant:
 
     def energies(self) -> dict[str, float]:
         """The accounts in joules: source, load, stored, and the losses by part."""
-        values = np.zeros(3 + len(LOSSES))
         names = ["sourceEnergy", "loadEnergy", "storedEnergy", *vector("lossEnergy", len(LOSSES))]
+        values = np.zeros(len(names))
         self.fmu.check(self.fmu.reader(names, values)())
         return dict(zip(("source", "load", "stored", *LOSSES), values.tolist(), strict=True))
 
@@ -111,15 +109,17 @@ class Plant:
 class AveragedPlant(Plant):
     def __init__(self, design: Design, fmu: Fmu) -> None:
         super().__init__(design, fmu)
-        self._mode = np.zeros(1, dtype=np.int32)
-        self._write_mode = fmu.writer(["openLoop"], self._mode) if len(self.setpoint) else int
+        self._clock, self._span = c_double(), c_double()
+        self._step = fmu.stepper(self._clock, self._span)
+        self._open_loop = np.zeros(1, dtype=np.int32)
+        self._write_open_loop = fmu.writer(["openLoop"], self._open_loop) if len(self.setpoint) else int
         self._write_setpoint = fmu.writer(vector("setpoint", len(self.setpoint)), self.setpoint)
         self._write_selected = fmu.writer(self.topology.selectors, self.selected)
 
     def apply(self, command: Command) -> None:
         if command.open_loop != self.open_loop:
-            self._mode[0] = command.open_loop
-            self.fmu.check(self._write_mode())
+            self._open_loop[0] = command.open_loop
+            self.fmu.check(self._write_open_loop())
         super().apply(command)
         if status := self._write_setpoint() or self._write_selected():
             self.fmu.check(status)
@@ -127,7 +127,7 @@ class AveragedPlant(Plant):
     def advance(self, start_s: float, end_s: float) -> None:
         if self.recorder.due():
             self.recorder.add(self.row(start_s))
-        self.clock.value, self.span.value = start_s, end_s - start_s
+        self._clock.value, self._span.value = start_s, end_s - start_s
         if status := self._step():
             self.fmu.check(status)
         if status := self._read():

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.conformance import check_interface, check_structure
-from pybalance.cosim.fmu import Fmu
-from pybalance.cosim.instance import instantiate
-from pybalance.design import Design
+from pybalance.cosim.design import Design
 from pybalance.errors import InputError
+from pybalance.fmi.fmu import Fmu
+from pybalance.fmi.instance import instantiate
 from pybalance.resources import LIBRARY
 from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Ocv
 from pybalance.scenario.pack import Floats, Pack
@@ -58,7 +58,7 @@ def open_plant(design: Design, built: Built) -> Fmu:
 
 def parameters_of(design: Design) -> dict[str, Any]:
     """The Real parameters that the scenario sets."""
-    return _standard(design) | {
+    return _library_parameters(design) | {
         name: value for name, value in (design.plant.parameters or {}).items() if name not in _structure(design)
     }
 
@@ -70,10 +70,10 @@ def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
     return {name: v for name, v in given.items() if name not in whole}
 
 
-def _standard(design: Design) -> dict[str, Any]:
+def _library_parameters(design: Design) -> dict[str, Any]:
     topology = design.topology
     own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
-    return _pack(design.pack) | topology.parameters() | own
+    return _pack_parameters(design.pack) | topology.parameters() | own
 
 
 def _structure(design: Design) -> dict[str, int | bool]:
@@ -85,7 +85,7 @@ def _structure(design: Design) -> dict[str, int | bool]:
     for name, value in (design.plant.parameters or {}).items():
         if name in structure:
             raise InputError(f"{design.origin}: plant.parameters.{name} follows from [pack] and [balancer]. Remove it.")
-        if isinstance(value, int) and name not in _standard(design):
+        if isinstance(value, int) and name not in _library_parameters(design):
             structure[name] = value
     return structure
 
@@ -97,30 +97,30 @@ def _set_structure(design: Design, fmu: Fmu) -> None:
             fmu.check(fmu.writer([name], np.array([value], dtype=np.int32))())
 
 
-def _pack(pack: Pack) -> dict[str, Any]:
-    curves = [_curve(ocv) for ocv in pack.ocv]
+def _pack_parameters(pack: Pack) -> dict[str, Any]:
+    polynomials, socs, voltages = map(np.concatenate, zip(*map(_padded_curve, pack.ocv), strict=True))
     values = {
         "soc0": pack.soc,
         "capacity": 3600 * pack.capacity_ah,
         "selfDischarge": pack.self_discharge_a,
         "r0": pack.resistance_ohm[0],
-        **{
-            name: np.concatenate([c[k] for c in curves])
-            for k, name in enumerate(("ocvPolynomial", "ocvSoc", "ocvVoltage"))
-        },
+        "ocvPolynomial": polynomials,
+        "ocvSoc": socs,
+        "ocvVoltage": voltages,
     }
     for k in range(1, pack.pairs + 1):
         values[f"r{k}"] = np.maximum(pack.resistance_ohm[k], _LEAST_PAIR_OHM)
         values[f"c{k}"], values[f"v{k}0"] = pack.capacitance_f[k - 1], pack.pair_voltage_v[k - 1]
     if any(shape is not None for shape in pack.shape):
         shapes: list[tuple[Any, Any]] = [shape or (np.array([0.5]), np.ones(1)) for shape in pack.shape]
+        # Points before SOC 0 and beyond SOC 1 pad each table to its fixed size, and keep it flat there.
         grids = [np.concatenate([[-1], soc, 2 + np.arange(RESISTANCE_POINTS + 3 - len(soc))]) for soc, _ in shapes]
         values["shapeSoc"] = np.concatenate(grids)
         values["shapeFactor"] = np.concatenate([np.interp(g, *shape) for g, shape in zip(grids, shapes, strict=True)])
     return values
 
 
-def _curve(ocv: Ocv) -> tuple[Floats, Floats, Floats]:
+def _padded_curve(ocv: Ocv) -> tuple[Floats, Floats, Floats]:
     """Curves are padded to a fixed size, so that another curve needs no other FMU."""
     if ocv.polynomial:
         return np.pad(ocv.polynomial, (OCV_TERMS - len(ocv.polynomial), 0)), np.zeros(OCV_POINTS), np.zeros(OCV_POINTS)

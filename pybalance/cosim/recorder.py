@@ -11,7 +11,12 @@ from pybalance.scenario.pack import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = tuple[Floats, dict[str, Any]]
+Row = tuple[Floats, dict[str, Any]]  # the plant's columns, of which the first is the time, and the sources' signals
+
+
+def _time_of(row: Row) -> float:
+    values, _ = row
+    return values[0]
 
 
 class Recorder:
@@ -20,8 +25,8 @@ class Recorder:
     Each of `sources` has a dictionary `signals`, which is recorded with the row.
     """
 
-    def __init__(self, columns: list[str], most: int) -> None:
-        self.columns, self.most = columns, most - 1  # the last row is added at the end
+    def __init__(self, columns: list[str], max_rows: int) -> None:
+        self.columns, self.max_rows = columns, max_rows - 1  # the last row is added at the end
         self.sources: list[Any] = []
         self.rows: list[Row] = []
         self.kept: list[Row] = []  # never thinned
@@ -33,7 +38,7 @@ class Recorder:
 
     def add(self, values: Floats, kept: bool = False) -> None:
         (self.kept if kept else self.rows).append(self._row(values))
-        if len(self.rows) > self.most:
+        if len(self.rows) > self.max_rows:
             del self.rows[1::2]
             self.stride *= 2
 
@@ -44,9 +49,10 @@ class Recorder:
     def frame(self, last: Floats | None) -> pd.DataFrame:
         import pandas as pd
 
-        rows = sorted(self.rows + self.kept, key=lambda row: row[0][0])
+        rows = sorted(self.rows + self.kept, key=_time_of)
         if last is not None:
-            rows = [*(row for row in rows if row[0][0] < last[0]), self._row(last)]
+            final = self._row(last)
+            rows = [*(row for row in rows if _time_of(row) < _time_of(final)), final]
         frame = pd.DataFrame(
             np.array([values for values, _ in rows]).reshape(-1, len(self.columns)), columns=self.columns
         )

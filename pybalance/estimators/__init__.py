@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pybalance.estimators.coulomb import CoulombCounter
 from pybalance.estimators.ekf import Ekf
@@ -10,9 +10,6 @@ from pybalance.estimators.options import EstimatorOptions, believed_pack, estima
 from pybalance.estimators.sensors import Sensors
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats, Pack
-
-if TYPE_CHECKING:
-    from pybalance.design import Design
 
 __all__ = ["Estimator", "EstimatorOptions", "estimator_options", "make_estimator"]
 
@@ -39,7 +36,6 @@ class Estimator:
         return seen
 
 
-def make_estimator(design: Design) -> Estimator | None:
+def make_estimator(options: EstimatorOptions, pack: Pack) -> Estimator | None:
     """None where the controller sees the truth."""
-    options = design.estimator
-    return None if options.kind == "true" and options.ideal_sensors else Estimator(options, design.pack)
+    return None if options.kind == "true" and options.ideal_sensors else Estimator(options, pack)

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
-from pybalance.scenario.pack import Pack, PackSection, Spread, _each, resolve_pack
+from pybalance.scenario.pack import Pack, PackSection, Spread, per_cell_type, resolve_pack
 from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
 
 _CELL_KEYS = ("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f")
@@ -31,8 +31,8 @@ _Soc: Any = _as_in_pack("soc")
 _Positive: Any = _as_in_pack("capacity_ah")
 _Ocv: Any = _as_in_pack("ocv")
 _Resistance: Any = _as_in_pack("r0_ohm")
-_Offset: Any = _each(Signed)
-_SocOffset: Any = _each(Annotated[float, Field(ge=-1, le=1)])
+_Offset: Any = per_cell_type(Signed)
+_SocOffset: Any = per_cell_type(Annotated[float, Field(ge=-1, le=1)])
 _Step = Annotated[float, Field(ge=0, le=1e6)]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -22,39 +23,38 @@ class Sensors:
     """
 
     def __init__(self, options: EstimatorOptions, n: int) -> None:
-        def spread(volts: float | list[float] | None, amperes: float | list[float] | None) -> Floats:
+        def vector(volts: float | list[float] | None, amperes: float | list[float] | None) -> Floats:
             v, a = np.broadcast_to(volts or 0.0, n), np.broadcast_to(amperes or 0.0, n)
             return np.concatenate((v, a, (v.mean(), a.mean()), a))
 
-        self.n = n
-        offset = spread(options.voltage_offset_v, options.current_offset_a)
-        noise = spread(options.voltage_noise_v, options.current_noise_a)
+        self._voltages, self._currents, self._pack, self._means = (
+            slice(*ends) for ends in pairwise(accumulate((0, n, n, 2, n)))
+        )
+        offset = vector(options.voltage_offset_v, options.current_offset_a)
+        noise = vector(options.voltage_noise_v, options.current_noise_a)
         self._errors = self._draw(offset, noise, np.random.Generator(np.random.SFC64(options.seed or 0)))
-        step = spread(options.voltage_step_v, options.current_step_a)
+        step = vector(options.voltage_step_v, options.current_step_a)
         self._step = np.maximum(step, _FINEST) if step.any() else None
 
     def _draw(self, offset: Floats, noise: Floats, random: np.random.Generator) -> Iterator[Floats]:
-        n = self.n
-        block, sensors = np.tile(offset, (_BLOCK, 1)), slice(2 * n + 2)
+        block, sensors = np.tile(offset, (_BLOCK, 1)), slice(self._means.start)
         while True:
             if noise.any():
-                drawn = random.standard_normal((_BLOCK, 2 * n + 2))
+                drawn = random.standard_normal((_BLOCK, sensors.stop))
                 drawn *= noise[sensors]
                 np.add(drawn, offset[sensors], block[:, sensors])
-                block[:, 2 * n + 2 :] = block[:, n : 2 * n]
+                block[:, self._means] = block[:, self._currents]
             yield from block
 
     def read(self, seen: Observation, mean_current_a: Floats) -> Floats:
         """Replace the true values in `seen` by readings, and return those of the mean currents."""
-        n = self.n
-        values = np.concatenate(
-            (seen.voltage_v, seen.current_a, (seen.pack_voltage_v, seen.pack_current_a), mean_current_a)
-        )
+        pack = seen.pack_voltage_v, seen.pack_current_a
+        values = np.concatenate((seen.voltage_v, seen.current_a, pack, mean_current_a))
         values += next(self._errors)
         if self._step is not None:
             values /= self._step
             np.rint(values, values)
             values *= self._step
-        seen.voltage_v, seen.current_a = values[:n], values[n : 2 * n]
-        seen.pack_voltage_v, seen.pack_current_a = values.item(2 * n), values.item(2 * n + 1)
-        return values[2 * n + 2 :]
+        seen.voltage_v, seen.current_a = values[self._voltages], values[self._currents]
+        seen.pack_voltage_v, seen.pack_current_a = values[self._pack].tolist()
+        return values[self._means]

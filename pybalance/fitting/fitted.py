@@ -13,11 +13,11 @@ import numpy as np
 from pybalance.errors import InputError
 from pybalance.fitting.cell_file import PLOT_MARK, cell_text, cell_values, check_destination
 from pybalance.fitting.drives import read_drive
-from pybalance.fitting.plot import plot_fit
 from pybalance.fitting.regression import estimate
-from pybalance.fitting.replay import Replay, check_length, replay
+from pybalance.fitting.replay import check_length, replay
 from pybalance.fitting.slow import Curve, find_sweep
 from pybalance.fitting.start import start_soc
+from pybalance.results.replay import Replay
 from pybalance.tables import TableOptions
 from pybalance.tables.text import FilePath
 
@@ -54,6 +54,8 @@ class FittedCell:
 
     def plot(self) -> Figure:
         """Measured against simulated voltage, with the OCV and the resistances."""
+        from pybalance.views.fit import plot_fit
+
         return plot_fit(self.cell, self.replay)
 
     def save(self, path: FilePath) -> Path:

@@ -14,9 +14,8 @@ from pybalance.errors import InputError, SimulationError
 from pybalance.fitting.circuit import Circuit, Drive
 from pybalance.fitting.slow import Curve, SlowTest
 from pybalance.fitting.start import start_soc
+from pybalance.results.replay import SCORED_ABOVE_SOC
 from pybalance.tables.numbers import Floats
-
-SCORED_ABOVE_SOC = 0.1
 
 _KNOTS = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
 _LOW_SOC_WEIGHT = 0.1  # no circuit follows the last tenth well, and it must not bend the rest

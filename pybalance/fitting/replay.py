@@ -3,47 +3,18 @@
 from __future__ import annotations
 
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import pybalance
-from pybalance.errors import InputError, SimulationError
+from pybalance.errors import InputError, Interrupted, SimulationError
 from pybalance.fitting.cell_file import cell_text
 from pybalance.fitting.circuit import Drive
-from pybalance.fitting.regression import SCORED_ABOVE_SOC
+from pybalance.results.replay import SCORED_ABOVE_SOC, Replay
+from pybalance.runs.prepare import prepare
+from pybalance.runs.run import run_design
 from pybalance.scenario.run import MOST_ROWS
-from pybalance.tables.numbers import Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """One value for each measured sample, up to the end of the test or until the model is empty."""
-
-    time_s: Floats
-    current_a: Floats
-    soc: Floats
-    measured_v: Floats
-    simulated_v: Floats
-
-    @property
-    def rms_error_v(self) -> float:
-        """Over the samples above 10 % SOC."""
-        return float(np.sqrt(np.mean(self._scored_errors() ** 2)))
-
-    @property
-    def max_error_v(self) -> float:
-        """Over the samples above 10 % SOC."""
-        return float(np.abs(self._scored_errors()).max())
-
-    @property
-    def rms_error_all_soc_v(self) -> float:
-        return float(np.sqrt(np.mean((self.simulated_v - self.measured_v) ** 2)))
-
-    def _scored_errors(self) -> Floats:
-        return (self.simulated_v - self.measured_v)[self.soc > SCORED_ABOVE_SOC]
 
 
 def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) -> Replay:
@@ -54,16 +25,13 @@ def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) 
         rows = np.c_[drive.time_s, drive.current_a]
         np.savetxt(profile, rows, "%.17g", ",", header="time_s,current_a", comments="")
         pack = {"cell": str(cell_path), "soc": [initial_soc], "min_voltage_v": 1e-3, "max_voltage_v": 100.0}
-        signals = pybalance.run(
-            {
-                "format": 1,
-                "pack": pack,
-                "balancer": {"topology": "none"},
-                "controller": {"kind": "none"},
-                "load": {"profile": str(profile)},
-                "run": {"duration_s": float(drive.time_s[-1]), "max_rows": MOST_ROWS},
-            }
-        ).signals
+        run = {"duration_s": float(drive.time_s[-1]), "max_rows": MOST_ROWS}
+        design = prepare({"pack": pack, "load": {"profile": str(profile)}, "run": run})
+    try:
+        signals = run_design(design).signals
+    except (SimulationError, Interrupted) as error:
+        error.partial = None  # the run is no scenario of the user's
+        raise
     time = signals["time_s"].to_numpy()
     slack = min(1e-6, np.diff(drive.time_s).min() / 2)
     reached = np.isfinite(drive.voltage_v) & (drive.time_s <= time[-1] + slack)

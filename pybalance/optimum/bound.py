@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.design import Design
+from pybalance.cosim.design import Design
 from pybalance.errors import PyBalanceError, SimulationError
 from pybalance.optimum.flows import is_met
 from pybalance.optimum.gauge import Gauge, Table

@@ -9,11 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from pybalance.cosim.fmu import Fmu
-from pybalance.cosim.instance import instantiate
-from pybalance.cosim.plant import vector
+from pybalance.cosim.design import Design
 from pybalance.cosim.provision import build_plant, extra_parameters
-from pybalance.design import Design
+from pybalance.fmi.fmu import Fmu, vector
+from pybalance.fmi.instance import instantiate
 from pybalance.optimum.routes import Family, families_of
 from pybalance.scenario.cell import OCV_TERMS
 from pybalance.scenario.pack import Floats, Pack

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.design import Design
+from pybalance.cosim.design import Design
 from pybalance.optimum.gauge import FAR, NEAR, Table, resistance_range
 from pybalance.scenario.load import Points, Step
 from pybalance.scenario.pack import Floats, Pack

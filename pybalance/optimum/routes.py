@@ -9,8 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pybalance.optimum.program import Index
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Channel
+from pybalance.topologies import Channel, Topology
 
 Shape = Literal["bleed", "leg", "string", "pair"]
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from pybalance.optimum.gauge import FAR, NEAR
 from pybalance.optimum.plan import Plan
 from pybalance.scenario.pack import Floats
-from pybalance.topologies import Topology
-from pybalance.topologies._channels import Command
+from pybalance.topologies import Command, Topology
 
 _TRIFLE = 1e-6  # of the plan's time
 _SHORT_PERIODS = 10

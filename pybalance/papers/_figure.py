@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from pybalance.scenario.source import read_toml, ready_scenarios
+from pybalance.scenario.source import ready_scenarios
+from pybalance.tables.toml import read_toml
 
 CLOSE, PREDICTED = 0.05, 0.10  # relative to the published figure
 

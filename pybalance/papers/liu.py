@@ -9,7 +9,7 @@ import numpy as np
 
 from pybalance.papers._figure import Calibration, Figure
 from pybalance.papers._runs import percent_less, run_ready
-from pybalance.results.summary import per_cell
+from pybalance.results.data import per_cell
 
 CURRENT = Calibration("liu-bench-rest-baseline", "balancer.current_a")
 RESISTOR = Calibration("liu-bench-rest", "balancer.bleed_ohm")

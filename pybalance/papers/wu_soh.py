@@ -7,11 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from pybalance.controllers._consensus import Consensus, links_of
+from pybalance.controllers import Consensus, links_of
 from pybalance.papers._figure import Calibration, Figure
 from pybalance.papers._runs import run_ready
-from pybalance.results.result import Result
-from pybalance.results.summary import per_cell
+from pybalance.results.data import ResultData, per_cell
 from pybalance.scenario.pack import Floats
 
 HALF_CYCLE = Calibration("wu-soh-control", "balancer.half_cycle_s")
@@ -32,21 +31,21 @@ def figures() -> Iterator[Figure]:
     yield from _dod_error(control)
 
 
-def _between(result: Result, pattern: str, start_s: float = 0.0, end_s: float = np.inf) -> Floats:
+def _between(result: ResultData, pattern: str, start_s: float = 0.0, end_s: float = np.inf) -> Floats:
     rows = result.signals[result.signals["time_s"].between(start_s, end_s)]
     return np.asarray(per_cell(rows, pattern, len(result.summary["final_soc"])))
 
 
-def _midway(result: Result, pattern: str) -> Floats:
+def _midway(result: ResultData, pattern: str) -> Floats:
     return np.asarray(_between(result, pattern, _MIDWAY_S)[0])
 
 
-def _equal_power(result: Result, start_s: float, end_s: float = np.inf) -> bool:
+def _equal_power(result: ResultData, start_s: float, end_s: float = np.inf) -> bool:
     power = _between(result, "power_{}_w", start_s, end_s)
     return bool(len(power) and np.ptp(power, axis=1).max() < 1e-3 * power.mean())
 
 
-def _settles(result: Result) -> bool:
+def _settles(result: ResultData) -> bool:
     """Balanced, and at equal power from 0.3 s after that to the end."""
     time_s = result.summary["balance_time_s"]
     return time_s is not None and _equal_power(result, time_s + 0.3)
@@ -70,7 +69,7 @@ def _no_control() -> Iterator[Figure]:
     yield figure("case 1: SOH never converges", True, bool(apart.min() > 0.99 * apart[0]))
 
 
-def _control(result: Result) -> Iterator[Figure]:
+def _control(result: ResultData) -> Iterator[Figure]:
     figure = partial(Figure, scenario="wu-soh-control")
     depth, volts = _midway(result, "dod_{}"), _midway(result, "output_voltage_{}_v")
     note = "Read as the paper's 350 cycles, at 100 a second."
@@ -82,7 +81,7 @@ def _control(result: Result) -> Iterator[Figure]:
     yield figure("case 2: equal power once balanced", True, _settles(result))
 
 
-def _heavy_load(control: Result) -> Iterator[Figure]:
+def _heavy_load(control: ResultData) -> Iterator[Figure]:
     light, heavy = (result.summary["balance_time_s"] for result in (control, run_ready("wu-soh-heavy-load")))
     why = "The paper says about 0.4 s. Its own law of wear, DOD to the power 0.795, takes 0.47 s off 3.5 s."
     sooner = light - heavy if light and heavy else None
@@ -102,7 +101,7 @@ def _joining() -> Iterator[Figure]:
     yield figure("case 5: batteries 1 and 2 step up, 3 and 4 down", True, bool(volts[:2].min() > 650 > volts[2:].max()))
 
 
-def _dod_error(control: Result) -> Iterator[Figure]:
+def _dod_error(control: ResultData) -> Iterator[Figure]:
     result, figure = run_ready("wu-soh-dod-error"), partial(Figure, scenario="wu-soh-dod-error")
     change = _midway(result, "power_{}_w") - _midway(control, "power_{}_w")
     yield figure("case 6: still balances", True, _settles(result))

@@ -1,1 +1,1 @@
-"""What a run leaves: its summary and signals, their files, plots and report."""
+"""What runs and studies leave behind, as plain data, and its files."""

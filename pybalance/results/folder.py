@@ -5,24 +5,21 @@ from __future__ import annotations
 import json
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from pybalance.errors import InputError
-from pybalance.results.report import page
-from pybalance.results.result import Result
-from pybalance.results.summary import FORMAT
-from pybalance.results.views import has_waveforms
-from pybalance.scenario.source import read_toml
+from pybalance.results.data import FORMAT, ResultData
+from pybalance.tables.toml import read_toml
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts so
-_PLOTS = ("overview", "waveforms")
+_PICTURES = ("overview.png", "waveforms.png")
 _NUMBER, _MAYBE = (int, float), (int, float, type(None))
 _SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies on
     **dict.fromkeys(("name", "topology", "controller", "resolution", "stop_reason"), str),
@@ -45,7 +42,8 @@ def check_writable(folder: Path) -> None:
         )
 
 
-def save(result: Result, folder: Path, pictures: bool = True) -> Path:
+def write_folder(result: ResultData, folder: Path, views: Mapping[str, bytes]) -> Path:
+    """`views` are the report and the pictures, by file name."""
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -53,9 +51,8 @@ def save(result: Result, folder: Path, pictures: bool = True) -> Path:
             draft = Path(name)
             write_table(result.signals, draft / "signals.csv")
             (draft / "scenario.toml").write_bytes(tomli_w.dumps(result.scenario).encode(errors="replace"))
-            (draft / "report.html").write_bytes(page(result).encode(errors="replace"))
-            if pictures:
-                _write_pictures(result, draft)
+            for file, content in views.items():
+                (draft / file).write_bytes(content)
             (draft / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n", encoding="utf-8")
             _publish(draft, folder)
     except OSError as error:
@@ -66,18 +63,13 @@ def save(result: Result, folder: Path, pictures: bool = True) -> Path:
     return folder
 
 
-def _write_pictures(result: Result, folder: Path) -> None:
-    for kind in _PLOTS[: 1 + has_waveforms(result)]:
-        result.plot(kind).savefig(folder / f"{kind}.png")
-
-
 def _publish(draft: Path, folder: Path) -> None:
     """Move the earlier result out and the new one in, or, on any failure, put everything back.
 
     summary.json leaves first and comes last, so that not even a killed process leaves a mixture that opens.
     """
     new = sorted((file.name for file in draft.iterdir()), key=lambda name: name == "summary.json")
-    pictures = [f"{kind}.png" for kind in _PLOTS] if (folder / "summary.json").exists() else []
+    pictures = _PICTURES if (folder / "summary.json").exists() else ()
     earlier = draft / "earlier"
     earlier.mkdir()
     moves = [(folder / name, earlier / name) for name in dict.fromkeys([*reversed(new), *pictures])]
@@ -144,9 +136,7 @@ def _check_signals(signals: pd.DataFrame, summary: dict[str, Any], file: Path) -
             raise ValueError(f"its column {name} holds text")
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder back. It runs no code and needs no FMU."""
-    path = Path(folder)
+def read_folder(path: Path) -> ResultData:
     for name in ("summary.json", "signals.csv", "scenario.toml"):
         if not os.path.isfile(path / name):
             raise InputError(f"{path} has no {name}, so it is no result. Name the folder that run --out wrote.")
@@ -169,4 +159,4 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     scenario = read_toml(path / "scenario.toml")
     if not all(isinstance(scenario.get(section), dict) for section in ("pack", "run")):
         raise InputError(f"{path / 'scenario.toml'} is damaged (it lacks [pack] or [run]). Run your scenario again.")
-    return Result(summary, signals, scenario)
+    return ResultData(summary, signals, scenario)

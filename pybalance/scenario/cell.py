@@ -14,7 +14,8 @@ from pybalance.errors import InputError, nearest
 from pybalance.resources import CELLS
 from pybalance.scenario.files import DataFile
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
-from pybalance.scenario.source import locate, read_toml
+from pybalance.scenario.source import locate
+from pybalance.tables.toml import read_toml
 
 OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS = 128, 16, 16
 

@@ -58,7 +58,7 @@ def _form(value: Any) -> str:
     return "<curve>" if is_curve else shape_of(value)
 
 
-def _each(kind: Any, *more: Any) -> Any:
+def per_cell_type(kind: Any, *more: Any) -> Any:
     union = Annotated[kind, Tag("<number>")] | Annotated[list[kind], Tag("<list>")] | Annotated[Spread, Tag("<table>")]
     for other in more:
         union |= other
@@ -69,12 +69,12 @@ def _list_or_one(value: Any) -> str:
     return "<list>" if isinstance(value, list) else "<one>"
 
 
-_Resistance: Any = _each(NonNegative, Annotated[ResistanceCurve, Tag("<curve>")])
-_Fraction: Any = _each(Fraction)
-_Positive: Any = _each(Positive)
-_NonNegative: Any = _each(NonNegative)
-_Signed: Any = _each(Signed)
-_Soh: Any = _each(Annotated[float, Field(gt=0, le=1.5)])
+_Resistance: Any = per_cell_type(NonNegative, Annotated[ResistanceCurve, Tag("<curve>")])
+_Fraction: Any = per_cell_type(Fraction)
+_Positive: Any = per_cell_type(Positive)
+_NonNegative: Any = per_cell_type(NonNegative)
+_Signed: Any = per_cell_type(Signed)
+_Soh: Any = per_cell_type(Annotated[float, Field(gt=0, le=1.5)])
 _Ocv = Annotated[Annotated[OneOcv, Tag("<one>")] | Annotated[list[OneOcv], Tag("<list>")], Discriminator(_list_or_one)]
 _File = Annotated[Annotated[str, Tag("<text>")] | Annotated[DataFile, Tag("<table>")], Discriminator(shape_of)]
 

@@ -6,7 +6,6 @@ A toolchain is a sub-package with `identity()`, which changes whenever its outpu
 
 from __future__ import annotations
 
-import importlib
 import platform
 import sys
 import zipfile
@@ -15,10 +14,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pybalance.errors import BuildError, InputError, nearest
-from pybalance.toolchains.cache import cached
-from pybalance.toolchains.recipe import Recipe, digest
+from pybalance.native.cache import cached, digest
+from pybalance.toolchains import builtin, openmodelica
+from pybalance.toolchains.builtin.model import Unsupported
+from pybalance.toolchains.openmodelica.installation import find_omc
+from pybalance.toolchains.recipe import Recipe
 
-TOOLCHAINS = ("builtin", "openmodelica")
+TOOLCHAINS = {"builtin": builtin, "openmodelica": openmodelica}
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Callable[
         return _with_either(recipe, announce)
     if toolchain not in TOOLCHAINS:
         raise InputError(f"There is no toolchain '{toolchain}'. {nearest(toolchain, TOOLCHAINS)}")
-    tool = importlib.import_module(f"{__name__}.{toolchain}")
+    tool = TOOLCHAINS[toolchain]
 
     def make(folder: Path) -> None:
         if announce:
@@ -52,12 +54,7 @@ def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Callable[
 def _with_either(recipe: Recipe, announce: Callable[[str], None] | None) -> Built:
     try:
         return build(recipe, "builtin", announce)
-    except BuildError as error:
-        from pybalance.toolchains.builtin.model import Unsupported
-        from pybalance.toolchains.openmodelica.installation import find_omc
-
-        if not isinstance(error, Unsupported):
-            raise
+    except Unsupported as error:
         reason = str(error).partition(" Build this model with")[0]
     try:
         find_omc()

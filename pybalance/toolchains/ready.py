@@ -8,9 +8,8 @@ import zlib
 from pathlib import Path
 
 from pybalance.errors import InputError
+from pybalance.native.cache import cached, digest
 from pybalance.toolchains import Built
-from pybalance.toolchains.cache import cached
-from pybalance.toolchains.recipe import digest
 
 _MOST_BYTES = 2 * 10**9
 

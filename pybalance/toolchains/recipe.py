@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+
+from pybalance.native.cache import digest
 
 MODEL_NAME = "Plant"  # short, because long names break builds on Windows
 
@@ -34,10 +35,3 @@ def _literal(value: float | tuple[float, ...]) -> str:
 
 def sources(libraries: Iterable[Path]) -> list[Path]:
     return [file for path in libraries for file in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
-
-
-def digest(parts: Iterable[bytes]) -> str:
-    whole = hashlib.sha256()
-    for part in parts:
-        whole.update(len(part).to_bytes(8, "little") + part)
-    return whole.hexdigest()[:24]

@@ -4,6 +4,11 @@ from __future__ import annotations
 
 from pybalance import catalogue
 from pybalance.topologies._base import Topology
+from pybalance.topologies._channels import Channel, Command, Path
+from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._stages import BLEED_OHM
+
+__all__ = ["BLEED_OHM", "Channel", "Command", "Path", "Regulator", "Topology", "topology_class", "topology_names"]
 
 
 def topology_names() -> tuple[str, ...]:

@@ -129,6 +129,11 @@ class Topology:
     def idle(self) -> Command:
         return Command(np.zeros(len(self.channels)))
 
+    @cached_property
+    def gate(self) -> dict[str, int]:
+        """Each gate's index, by its name."""
+        return {name: k for k, name in enumerate(self.gates())}
+
     def of_kind(self, *kinds: str) -> list[int]:
         return [k for k, channel in enumerate(self.channels) if channel.kind in kinds]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 @dataclass(eq=False)
 class Regulator:
-    """Each period, the master applies `duty = bias - gain * sensor`, held within 0 and `most`.
+    """Each period, the master applies `duty = bias - gain * sensor`, held within 0 and `max_duty`.
 
     `sensor` and `meter` name FMU outputs. Every few periods `trim` gets the meter's mean rate.
     """
@@ -19,7 +19,7 @@ class Regulator:
     phase: float = 0.0  # share of a period by which it lags while other converters work; not with a complement
     sensor: str | None = None
     meter: str | None = None
-    most: float = 1.0
+    max_duty: float = 1.0
     bias: float = field(default=0.0, init=False)
     gain: float = field(default=0.0, init=False)
 
@@ -58,14 +58,15 @@ class CurrentRegulator(Regulator):
     sensor_scale: float = 1.0  # inductor current over the sensor's value
     meter_sign: float = 1.0
     cuk: bool = False  # the sensed inductor carries the source's current all the time
-    most: float = 0.9
+    max_duty: float = 0.9
     correction: float = field(default=1.0, init=False)
 
     def aim(self, setpoint: float, source_v: float, target_v: float) -> None:
         on, off = max(source_v, 1e-6), max(self.ratio * (target_v + self.drop_v), 1e-6)
         self.setpoint, self.duty = setpoint, off / (on + off)
         self.half_ripple = on * self.duty / (2 * self.ohm)
-        share = self.weights[0] * self.duty + self.weights[1] * self.ratio * (1 - self.duty)
+        of_source, of_target = self.weights
+        share = of_source * self.duty + of_target * self.ratio * (1 - self.duty)
         self.mean = setpoint / max(share, 1e-3)
         self.per_amp = (0.4 if self.cuk else 0.8) * self.ohm / (on + off)
         self.gain = self.per_amp * self.sensor_scale

@@ -53,7 +53,7 @@ class VoltageRegulator(Regulator):
     reference_v: float  # it follows the setpoint in steps of at most `slew_v`, which limits the inrush
     slew_v: float
     rated_a: float
-    most: float = 0.9
+    max_duty: float = 0.9
     integral_v: float = field(default=0.0, init=False)
 
     def aim(self, setpoint: float, source_v: float, target_v: float) -> None:

@@ -44,14 +44,14 @@ class CukSelector(Topology):
     def regulator(self, channel: int, sign: int) -> Regulator:
         ohm, drop = self.options.inductance_h * self.options.frequency_hz, self.options.diode_drop_v
         return CurrentRegulator(
-            2 * self.n, sensor="inductorCurrent", meter="sourceCharge", ohm=ohm, drop_v=drop, cuk=True
+            self.gate["main"], sensor="inductorCurrent", meter="sourceCharge", ohm=ohm, drop_v=drop, cuk=True
         )
 
     def selection(self, source: int | None, target: int | None) -> Iterable[int]:
         return () if source is None or target is None else (source, self.n + target)
 
     def shorts(self) -> list[Sequence[int]]:
-        return [range(self.n), range(self.n, 2 * self.n)]
+        return [[self.gate[f"{side}_{k + 1}"] for k in range(self.n)] for side in ("source", "target")]
 
     def waveforms(self) -> dict[str, str]:
         return {

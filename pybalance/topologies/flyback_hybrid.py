@@ -84,8 +84,8 @@ class FlybackHybrid(Topology):
             return stages.bleed_regulator(self, channel)
         options, synchronous = self.options, self.options.rectifier == "synchronous"
         return CurrentRegulator(
-            2 * self.n,
-            complement=2 * self.n + 1 if synchronous else None,
+            self.gate["primary"],
+            complement=self.gate["rectifier"] if synchronous else None,
             dead_time_s=options.dead_time_s,
             sensor="inductorCurrent",
             meter="netCharge",
@@ -96,10 +96,10 @@ class FlybackHybrid(Topology):
         )
 
     def selection(self, source: int | None, target: int | None) -> Iterable[int]:
-        return () if target is None else (self.n + target,)
+        return () if target is None else (self.gate[f"select_{target + 1}"],)
 
     def shorts(self) -> list[Sequence[int]]:
-        return [range(self.n, 2 * self.n), (2 * self.n, 2 * self.n + 1)]
+        return [[self.gate[f"select_{k + 1}"] for k in range(self.n)], [self.gate["primary"], self.gate["rectifier"]]]
 
     def waveforms(self) -> dict[str, str]:
         currents = {f"{what}_current_a": f"{what}Current" for what in ("inductor", "primary", "secondary")}

@@ -49,9 +49,9 @@ class SelectorHybrid(Topology):
     def regulator(self, channel: int, sign: int) -> Regulator:
         options = self.options
         if channel == 0:
-            return stages.bleed_regulator(self, self.n + 3, 4 * options.selector_ohm)
+            return stages.bleed_regulator(self, self.gate["bleed"], 4 * options.selector_ohm)
         return CurrentRegulator(
-            self.n + 4,
+            self.gate["primary"],
             sensor="inductorCurrent",
             meter="secondaryCharge",
             ohm=options.inductance_h * options.frequency_hz,
@@ -61,11 +61,11 @@ class SelectorHybrid(Topology):
         )
 
     def selection(self, source: int | None, target: int | None) -> Iterable[int]:
-        return () if target is None else (target, target + 1, self.n + 1 + target % 2)
+        return () if target is None else (target, target + 1, self.gate["even" if target % 2 else "odd"])
 
     def shorts(self) -> list[Sequence[int]]:
-        n = self.n
-        return [range(0, n + 1, 2), range(1, n + 1, 2), (n + 1, n + 2), (n + 3, n + 4)]
+        taps, rivals = range(self.n + 1), (("odd", "even"), ("bleed", "primary"))
+        return [taps[0::2], taps[1::2], *([self.gate[name] for name in pair] for pair in rivals)]
 
     def waveforms(self) -> dict[str, str]:
         return {

@@ -41,10 +41,10 @@ class OnTimeRegulator(Regulator):
 
     def duty_at(self, sensed: float) -> float:
         most_a = self.sign * sensed * self.siemens  # if the capacitor settled fully in each phase
-        duty = self.most if most_a > 0 else 0.0
+        duty = self.max_duty if most_a > 0 else 0.0
         if most_a > self.setpoint:
             duty = min(duty, 2 * self.ohm * self.siemens * math.atanh(self.setpoint / most_a))
-        self.limiting = 0 < duty < self.most
+        self.limiting = 0 < duty < self.max_duty
         self.dead_time_s = (0.5 - duty) * self.period_s  # the lower phase starts at mid-period, and is as long
         return duty
 
@@ -84,7 +84,7 @@ class SwitchedCapacitor(Topology):
             dead_time_s=DEAD_SHARE / options.frequency_hz,
             sensor=f"drive[{channel + 1}]",
             meter=f"movedCharge[{channel + 1}]",
-            most=0.5 - DEAD_SHARE,
+            max_duty=0.5 - DEAD_SHARE,
             sign=sign,
             siemens=options.frequency_hz * options.capacitance_f,
             ohm=2 * max(options.switch_ohm, LEAST_OHM) + float(cell_ohm.mean()),

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from support import ROOT, SOC, scenario
 
 import pybalance
-from pybalance.design import prepare
 from pybalance.estimators import Estimator, estimator_options
-from pybalance.results.summary import per_cell
+from pybalance.results.data import per_cell
+from pybalance.runs.prepare import prepare
 from pybalance.scenario.pack import resolve_pack
 
 NOISE = {"voltage_noise_v": 0.005, "voltage_step_v": 0.001, "current_noise_a": 0.02, "current_step_a": 0.01}

@@ -7,11 +7,11 @@ import pytest
 from support import SOC, scenario
 
 import pybalance
-from pybalance.design import prepare
 from pybalance.optimum import bound as bound_module
 from pybalance.optimum.bound import bound_of
 from pybalance.optimum.program import Program
-from pybalance.runner import run_design
+from pybalance.runs.prepare import prepare
+from pybalance.runs.run import run_design
 
 CHARGE = 2.2 * 3600
 FLAT = {"ocv": {"polynomial": [3.6]}, "r0_ohm": 0}

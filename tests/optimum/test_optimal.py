@@ -4,8 +4,8 @@ import pytest
 from support import books_close, scenario
 
 import pybalance
-from pybalance.design import prepare
-from pybalance.runner import run_design
+from pybalance.runs.prepare import prepare
+from pybalance.runs.run import run_design
 
 UNTIL = {"duration_s": 4000, "until": {"soc_range": 0.01}}
 

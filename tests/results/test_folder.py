@@ -12,7 +12,8 @@ from support import scenario
 
 import pybalance
 from pybalance import InputError
-from pybalance.results.folder import save
+from pybalance.results.folder import write_folder
+from pybalance.views.report import report_file
 
 FORMAT_1 = Path(__file__).parent / "format-1"  # never write it again: it stands for users' old results
 
@@ -62,7 +63,7 @@ def test_any_numbers_and_text_survive_and_no_text_is_a_formula(tmp_path_factory,
     old = pybalance.load_result(FORMAT_1)
     words = ["mode", *words[1:]]
     changed = replace(old, signals=old.signals.assign(**{"x": numbers, "=y": words}))
-    folder = save(changed, tmp_path_factory.mktemp("any"), pictures=False)
+    folder = write_folder(changed, tmp_path_factory.mktemp("any"), {})
     pd.testing.assert_frame_equal(pybalance.load_result(folder).signals, changed.signals, check_exact=True)
     written = pd.read_csv(folder / "signals.csv", dtype=str, keep_default_na=False).iloc[:, -1]
     assert not any(word.startswith(tuple("=+-@")) for word in [written.name, *written])
@@ -128,7 +129,7 @@ def test_an_earlier_result_survives_a_save_that_stops_at_any_move(old, result, m
 
     monkeypatch.setattr(Path, "replace", failing)
     with pytest.raises(KeyboardInterrupt if failure is KeyboardInterrupt else InputError):
-        save(result, old, pictures=False)
+        write_folder(result, old, report_file(result))
     assert contents(old) == before
     assert not any(opens[1 : move + 1])  # had the process been killed, no mixture would open
 
@@ -147,7 +148,7 @@ def test_an_earlier_result_survives_a_full_disk(old, result, monkeypatch):
 def test_saving_replaces_a_result_and_nothing_else(old, result, tmp_path):
     for name in ("waveforms.png", "notes.txt"):
         (old / name).write_text("mine")
-    save(result, old, pictures=False)
+    write_folder(result, old, report_file(result))
     assert set(contents(old)) == {"summary.json", "signals.csv", "scenario.toml", "report.html", "notes.txt"}
     assert np.array_equal(pybalance.load_result(old).signals["soc_6"], result.signals["soc_6"])
     (tmp_path / "scenario.toml").write_text("mine")

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import command, scenario
 
-from pybalance.design import prepare
 from pybalance.errors import InputError
+from pybalance.runs.prepare import prepare
 
 GOOD = scenario("flyback-hybrid", "dispersion", load={"current_a": 1.0})
 

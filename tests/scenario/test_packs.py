@@ -5,7 +5,7 @@ import pytest
 from support import books_close, scenario
 
 import pybalance
-from pybalance.design import prepare
+from pybalance.runs.prepare import prepare
 
 
 def test_two_rc_pairs_follow_their_exponentials():

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from support import books_close, mean_currents, scenario
 
 import pybalance
-from pybalance.controllers import controller_class, controller_names
-from pybalance.design import prepare
 from pybalance.errors import InputError
+from pybalance.runs.controllers import controller_class, controller_names
+from pybalance.runs.prepare import prepare
 from pybalance.topologies import topology_names
 
 HARDWARE = {name: prepare(scenario(name)).topology for name in topology_names()}

@@ -8,8 +8,8 @@ import pytest
 from support import scenario
 
 import pybalance
-from pybalance.design import prepare
 from pybalance.errors import SimulationError
+from pybalance.runs.prepare import prepare
 from pybalance.topologies import topology_names
 
 DRAWS = int(os.environ.get("PYBALANCE_TEST_DRAWS", "25"))

@@ -9,7 +9,8 @@ from functools import cache
 from pathlib import Path
 
 from pybalance.errors import BuildError
-from pybalance.toolchains.recipe import Recipe, digest
+from pybalance.native.cache import digest
+from pybalance.toolchains.recipe import Recipe
 
 _LARGE = 32  # a structural parameter of this size
 _CHILD = """

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from pybalance._version import __version__
 from pybalance.toolchains.builtin.model import Model
+from pybalance.version import __version__
 
 GENERATOR = "pybalance"
 

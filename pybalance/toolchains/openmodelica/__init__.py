@@ -7,10 +7,11 @@ import tempfile
 from pathlib import Path
 
 from pybalance.errors import BuildError
+from pybalance.native.cache import digest
 from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.messages import explain
 from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
-from pybalance.toolchains.recipe import MODEL_NAME, Recipe, digest
+from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
 # CVODE is for tools that co-simulate the FMU: the default is one Euler step a call. Less strict tearing divides by
 # parameters, such as a resistance that a scenario may set to 0.

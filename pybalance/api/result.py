@@ -1,0 +1,66 @@
+"""The public `Result`: a run's data, which can also plot, save and zoom."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pybalance.errors import Interrupted, SimulationError
+from pybalance.results.data import ResultData
+from pybalance.results.folder import read_folder, write_folder
+from pybalance.views.report import notebook_view, report_file
+from pybalance.views.verdict import verdict
+from pybalance.zoom.waveforms import zoom
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ResultData):
+    """`summary` is what summary.json holds, `signals` is signals.csv, and `scenario` has every default filled in."""
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """`overview` (SOC, voltage and current) or `waveforms`, which is the default of a switching run."""
+        from pybalance.views.plots import draw
+
+        return draw(self, kind)
+
+    def zoom(self, at_s: float) -> Result:
+        """The switching waveforms, in periodic steady state, at one moment of this averaged run."""
+        return public_result(zoom(self, at_s))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write a result folder. An earlier result there is replaced only once this one is whole."""
+        from pybalance.views.plots import pictures
+
+        return write_folder(self, Path(folder), report_file(self) | pictures(self))
+
+    def __repr__(self) -> str:
+        return f"<Result {self.summary['name']!r}: {verdict(self.summary, self.scenario)}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self)
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read a result folder back. It runs no code and needs no FMU."""
+    return public_result(read_folder(Path(folder)))
+
+
+def public_result(data: ResultData) -> Result:
+    return Result(data.summary, data.signals, data.scenario)
+
+
+@contextmanager
+def public_partial() -> Iterator[None]:
+    """The floors below attach plain data to an error. Its caller is promised a `Result`."""
+    try:
+        yield
+    except (SimulationError, Interrupted) as error:
+        error.partial = error.partial and public_result(error.partial)
+        raise

@@ -1,0 +1,1 @@
+"""Several designs on one pack, ranked: `pybalance compare`."""

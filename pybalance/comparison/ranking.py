@@ -1,0 +1,134 @@
+"""Several designs on one pack and one criterion, ranked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybalance.comparison.contenders import Contenders
+from pybalance.cosim.design import Design
+from pybalance.errors import InputError, PyBalanceError, SimulationError, nearest
+from pybalance.optimum.bound import bound_of
+from pybalance.progress import Progress
+from pybalance.results.data import per_cell
+from pybalance.runs.run import run_design
+from pybalance.scenario.pack import Floats
+from pybalance.scenario.source import ScenarioLike, open_source
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+RANKINGS = {
+    "time": "balance_time_s",
+    "loss": "loss_j",
+    "capacity": "capacity_gained_ah",
+    "current": "peak_current_a",
+    "parts": "part_count",
+    "bound": "time_over_bound",
+}
+_FIGURES = (*RANKINGS.values(), "bound_time_s", "bound_loss_j", "soc_range", "soc_std")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`summaries` are those of the runs, best first. `left_out` has the designs that were refused or that failed."""
+
+    name: str
+    summaries: list[dict[str, Any]]
+    left_out: list[dict[str, str]]
+    notes: list[str]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each run; the index is its rank."""
+        import pandas as pd
+
+        columns = ["topology", "controller", "balanced", *_FIGURES, "stop_reason"]
+        table = pd.DataFrame(self.summaries, columns=columns, index=pd.RangeIndex(1, len(self.summaries) + 1))
+        return table.astype({key: float for key in _FIGURES if key != "part_count"}).rename_axis("rank")
+
+    def plot(self) -> Figure:
+        """Time against loss, with each topology's bound."""
+        from pybalance.views.comparison import draw
+
+        return draw(self.name, self.table)
+
+    def __repr__(self) -> str:
+        return f"<Comparison {self.name!r}: {len(self.summaries)} designs run, {len(self.left_out)} left out>"
+
+
+def compare(
+    scenario: ScenarioLike,
+    *,
+    topologies: Sequence[str] | None = None,
+    controllers: Sequence[str] | None = None,
+    rank_by: str = "time",
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Run each topology with each controller on the scenario's pack, load and `until`, at averaged resolution.
+
+    `rank_by` is time, loss, capacity, current, parts or bound. Designs that do not balance come last.
+    """
+    if rank_by not in RANKINGS:
+        raise InputError(f"Designs cannot be ranked by '{rank_by}'. {nearest(str(rank_by), RANKINGS)}")
+    field = Contenders(open_source(scenario).changed(overrides))
+    pairs = field.pairs(*([names] if isinstance(names, str) else names for names in (topologies, controllers)))
+    summaries, left_out, bounds = [], [], dict[tuple[str, bool], dict[str, Any]]()
+    with Progress(progress) as bar:
+        update = bar.task("Comparing", len(pairs))
+        for done, (topology, controller) in enumerate(pairs, 1):
+            try:
+                design = field.design(topology, controller)
+                summary = _run(design)
+            except PyBalanceError as error:
+                reason = str(error).removeprefix(f"{field.source.origin}: ")
+                status = "refused" if isinstance(error, InputError) else "failed"
+                left_out.append({"topology": topology, "controller": controller, "status": status, "reason": reason})
+            else:
+                if (hardware := (topology, design.open_loop)) not in bounds:
+                    bounds[hardware] = bound_of(design)
+                time_s, bound_s = summary["balance_time_s"], bounds[hardware]["bound_time_s"]
+                summaries.append(
+                    summary | bounds[hardware] | {"time_over_bound": time_s / bound_s if time_s and bound_s else None}
+                )
+            if update:
+                update(done)
+    if not summaries:
+        first = next((each for each in left_out if each["status"] == "failed"), left_out[0])
+        kind = InputError if first["status"] == "refused" else SimulationError
+        raise kind(
+            f"{field.source.origin}: no design could be run. {first['topology']} with {first['controller']}: "
+            f"{first['reason']}"
+        )
+    summaries.sort(key=lambda summary: _order(summary, RANKINGS[rank_by]))
+    return Comparison(field.name, summaries, left_out, field.notes())
+
+
+def usable_ah(soc: Floats, capacity_ah: Floats) -> float:
+    """What the string delivers from one cell being full to one being empty, with its balancer off."""
+    return float((soc * capacity_ah).min() + ((1 - soc) * capacity_ah).min())
+
+
+def _run(design: Design) -> dict[str, Any]:
+    result, pack = run_design(design, bound=False), design.pack
+    summary, signals = result.summary, result.signals
+    balancing = per_cell(signals, "current_{}_a", pack.n) - signals[["pack_current_a"]].to_numpy()
+    before, after = (usable_ah(np.array(soc), pack.capacity_ah) for soc in (pack.soc, summary["final_soc"]))
+    return summary | {
+        "capacity_gained_ah": after - before,
+        "peak_current_a": float(np.abs(balancing).max()),
+        "part_count": sum(summary["parts"].values()),
+    }
+
+
+def _order(summary: dict[str, Any], key: str) -> tuple[float, ...]:
+    if not summary["balanced"]:
+        return 1, summary["soc_range"]
+    value = math.inf if summary[key] is None else summary[key]
+    return 0, -value if key == RANKINGS["capacity"] else value, summary["balance_time_s"], summary["loss_j"]

@@ -1,0 +1,58 @@
+"""What the master runs: a scenario, validated and with every default filled in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pybalance.controllers import ControllerOptions, Setup
+from pybalance.estimators import EstimatorOptions
+from pybalance.scenario.load import Step
+from pybalance.scenario.pack import Pack
+from pybalance.scenario.plant import PlantSection
+from pybalance.scenario.run import FORMAT, RunSection
+from pybalance.topologies import Topology
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    name: str
+    description: str
+    origin: str  # how errors name the scenario
+    pack: Pack
+    topology: Topology
+    controller: ControllerOptions
+    estimator: EstimatorOptions
+    plant: PlantSection
+    load: Step
+    run: RunSection
+    period_s: float
+    duration_s: float
+    notes: tuple[str, ...]
+    own_controller: Any = field(default=None, repr=False)  # an object passed from Python
+
+    @property
+    def switching(self) -> bool:
+        return self.run.resolution == "switching"
+
+    @property
+    def open_loop(self) -> bool:
+        return self.controller.kind == "fixed-duty"
+
+    @property
+    def controller_setup(self) -> Setup:
+        return Setup(self.controller, self.topology, self.period_s)
+
+    def table(self) -> dict[str, Any]:
+        """A scenario that gives this design again, from any folder."""
+        sections = {
+            "pack": self.pack.table,
+            "balancer": self.topology.options.table(),
+            "controller": self.controller.table() | {"period_s": self.period_s},
+            "estimator": self.estimator.table(),
+            "plant": self.plant.table(),
+            "load": self.load.table(),
+            "run": self.run.table() | {"duration_s": self.duration_s},
+        }
+        top = {"format": FORMAT, "name": self.name, "description": self.description}
+        return {key: value for key, value in (top | sections).items() if value}

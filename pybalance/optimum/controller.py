@@ -1,0 +1,139 @@
+"""The controller `optimal`."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from pybalance.controllers import Controller, ControllerOptions, Surplus
+from pybalance.cosim.design import Design
+from pybalance.observation import Observation
+from pybalance.optimum.flows import is_met
+from pybalance.optimum.gauge import Gauge
+from pybalance.optimum.plan import Plan, Planner
+from pybalance.optimum.routes import refusal
+from pybalance.optimum.schedule import Schedule
+from pybalance.scenario.pack import Floats
+from pybalance.scenario.run import Until
+from pybalance.scenario.section import Fraction
+from pybalance.topologies import Command, Topology
+
+_AIM = 0.998  # share of the criterion at which a plan ends
+_NEAR_ENOUGH = 0.0019  # it rests this far short of its aim, which is still within the criterion
+_DOUBTFUL_AIMS = (_AIM, 0.75, 0.5, 0.25)  # an estimate may meet the criterion before the cells do
+_FOLLOWED = 0.25  # share of a plan that is carried out before the next is made
+_IN_HAND = 0.05  # share of the run that a plan which saves loss leaves unused
+_LOAD_SHARE = 0.5  # of the time for which the pack can bear its load; a plan which saves loss ends by then
+_LAST_PERIODS = 20
+_RETRY_PERIODS = 50
+_DEFAULT_RANGE = 0.01
+
+
+class Options(ControllerOptions):
+    loss_weight: Fraction = Field(0.02, description="0: the least time. 1: the least loss within run.duration_s.")
+    soc_range: Fraction | None = Field(
+        None, description="The SOC range to aim at (default: run.until, or 0.01 without it)."
+    )
+
+
+class Optimal(Controller):
+    """Receding-horizon optimum on the topology's transfer paths.
+
+    It plans all the way to the criterion, follows a part of the plan, and plans again. The cost is
+    time and loss, each as a share of that of the fastest plan at the start. Where there is no plan,
+    it moves charge towards the mean.
+    """
+
+    Options = Options
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design.controller_setup)
+        until, own = design.run.until, self.options.soc_range
+        self.until = (
+            until if until and own is None else Until.model_construct(soc_range=_DEFAULT_RANGE if own is None else own)
+        )
+        gauge = Gauge(design)
+        self.planner = Planner(gauge, self.until, np.zeros(design.pack.n), self.period_s)
+        # A current that follows the difference of two voltages changes too much on the way for a plan.
+        self.plannable = not any(family.ohmic and family.shape == "leg" for family in gauge.families)
+        self.surplus = Surplus(self.topology, self.charge / self.period_s)
+        self.aims = list(_DOUBTFUL_AIMS if design.estimator.kind != "true" else [_AIM])
+        self.deadline_s = (1 - _IN_HAND) * design.duration_s
+        self.further = 1.0  # factor on the aim
+        self.price: float | None = None  # seconds that a joule is worth
+        self.schedule: Schedule | None = None
+        self.due_s, self.command = 0.0, self.topology.idle
+        self.load_sum_a, self.periods = 0.0, 0
+        self.least_charge = float(self.charge.min())
+        self.near_limit = 2.5 * float(self.topology.upper.max()) * self.period_s / self.least_charge
+        self.signals["planned_end_s"] = 0.0
+
+    @classmethod
+    def refusal(cls, topology: Topology) -> str | None:
+        return refusal(topology)
+
+    def control(self, seen: Observation) -> Command:
+        self.load_sum_a += seen.pack_current_a
+        self.periods += 1
+        while is_met(seen.soc, self.until, self.aims[0] + _NEAR_ENOUGH):
+            self.due_s = seen.time_s
+            if len(self.aims) == 1:
+                self.command, self.planner.last = self.topology.idle, None
+                return self.command
+            del self.aims[0]
+        if self.plannable and seen.time_s >= self.due_s:
+            self._replan(seen)
+        room = self.near_limit + 2 * abs(seen.pack_current_a) * self.period_s / self.least_charge
+        full, empty = seen.soc > 1 - room, seen.soc < room
+        at_limit = full.any() or empty.any()
+        if at_limit and self.schedule:
+            self.schedule.hurry(full, empty)
+        self.command = self.schedule.next() if self.schedule else Command(*self.surplus(seen.soc))
+        if at_limit:
+            self.command = self._within_limits(self.command, full, empty)
+        return self.command
+
+    def _replan(self, seen: Observation) -> None:
+        """The load is expected to go on at its mean since the last plan, or else to stop."""
+        load_a, self.load_sum_a, self.periods = self.load_sum_a / self.periods, 0.0, 0
+        soc = np.clip(seen.soc, 0, 1)
+        plan = self._plan(soc, load_a, seen.time_s) or (self._plan(soc, 0.0, seen.time_s) if load_a else None)
+        if plan is None:
+            self.schedule, self.due_s = None, seen.time_s + _RETRY_PERIODS * self.period_s
+            return
+        self.schedule = Schedule(plan, self.topology, self.period_s, self.command)
+        self.due_s = seen.time_s + _FOLLOWED * plan.time_s
+        slip_s = seen.time_s + plan.time_s - self.signals["planned_end_s"]
+        self.signals["planned_end_s"] = seen.time_s + plan.time_s
+        if plan.time_s < _LAST_PERIODS * self.period_s and slip_s > 0.3 * self.period_s:
+            self.further = max(0.97 * self.further, 0.25)  # the end recedes, as with self-discharge: aim beyond it
+
+    def _plan(self, soc: Floats, load_a: float, time_s: float) -> Plan | None:
+        planner, aim, weight = self.planner, self.further * self.aims[0], self.options.loss_weight
+        if self.price is None:
+            if (fastest := planner.plan(soc, load_a, aim)) is None:
+                return None
+            scale = fastest.time_s / fastest.loss_j if fastest.loss_j > 1e-9 * self.charge.mean() else 0.0
+            self.price = scale * weight / max(1 - weight, 1e-4)
+        left_s = self.deadline_s - time_s
+        if load_a:  # do not save loss until the load has used up the pack
+            left_s = min(
+                left_s, _LOAD_SHARE * float((self.charge * (soc if load_a > 0 else 1 - soc)).mean()) / abs(load_a)
+            )
+        thrifty = planner.plan(soc, load_a, aim, self.price, left_s) if self.price and left_s > self.period_s else None
+        return thrifty or planner.plan(soc, load_a, aim)
+
+    def _within_limits(self, command: Command, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> Command:
+        """A plan only ends within 0 and 1. Hold back what would fill a full cell, or drain an empty one, on the way."""
+        setpoint = command.setpoint.copy()
+        for index in np.flatnonzero(setpoint).tolist():
+            path = self.topology.path(index, int(np.sign(setpoint[index])), command.source, command.target)
+            gain = np.zeros(self.topology.n)  # has the sign of each cell's net gain
+            for cells, sign in ((path.source, -1), (path.target or range(0), 1)):
+                gain[cells.start : cells.stop] += sign / max(len(cells), 1)
+            if (full & (gain > 0)).any() or (empty & (gain < 0)).any():
+                setpoint[index] = 0.0
+                if self.schedule:
+                    self.schedule.postpone(index)
+        return command._replace(setpoint=setpoint)

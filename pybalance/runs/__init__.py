@@ -1,0 +1,1 @@
+"""One run: pick the parts that a scenario names, drive the master, and sum up."""

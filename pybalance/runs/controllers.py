@@ -1,0 +1,50 @@
+"""The controller that a scenario names: a rule of `controllers`, the planner of `optimum`, or a user's own."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from pybalance import catalogue, controllers
+from pybalance.controllers import Controller, ControllerOptions, OwnController, OwnOptions, is_own, own_options
+from pybalance.cosim.design import Design
+from pybalance.errors import InputError
+from pybalance.optimum.controller import Optimal
+from pybalance.scenario.section import validate
+from pybalance.topologies import Topology
+
+_OPTIMAL = "optimal"
+
+
+def controller_names() -> tuple[str, ...]:
+    return tuple(sorted([*catalogue.names(controllers.__name__), _OPTIMAL]))
+
+
+def controller_class(name: object) -> type[Controller]:
+    if name == _OPTIMAL:
+        return Optimal
+    return catalogue.module(controllers.__name__, name, "controller.kind", offered=controller_names()).CONTROLLER
+
+
+def controller_options(data: dict[str, Any], topology: Topology, folder: Path, own: Any) -> ControllerOptions:
+    """The [controller] section. A pair of controller and topology that cannot work is refused."""
+    kind = data.get("kind", "mean-difference" if topology.of_kind("bleed", "leg", "string", "pair") else "none")
+    if own is not None or is_own(kind):
+        return own_options(data, folder, own)
+    chosen = controller_class(kind)
+    options = validate(chosen.Options, {**data, "kind": kind}, "controller")
+    if reason := chosen.refusal(topology):
+        others = [name for name in controller_names() if not controller_class(name).refusal(topology)]
+        raise InputError(
+            f"controller.kind {kind} cannot drive {topology.name}: {reason}. Choose from: {', '.join(others)}."
+        )
+    chosen.check(options, topology)
+    return options
+
+
+def make_controller(design: Design) -> Controller:
+    if isinstance(design.controller, OwnOptions):
+        return OwnController(design.controller_setup, design.own_controller, design.origin)
+    if design.controller.kind == _OPTIMAL:
+        return Optimal(design)  # it measures the plant, so it needs the whole design
+    return controller_class(design.controller.kind)(design.controller_setup)

@@ -1,0 +1,142 @@
+"""From a scenario to a design: validate it, pick its parts, and fill in every default."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pybalance import estimators
+from pybalance.cosim.design import Design
+from pybalance.errors import InputError
+from pybalance.runs.controllers import controller_options
+from pybalance.scenario import run as limits
+from pybalance.scenario.load import Step, resolve_load
+from pybalance.scenario.pack import Pack, resolve_pack
+from pybalance.scenario.plant import resolve_plant
+from pybalance.scenario.run import FORMAT, RunSection, TopLevel
+from pybalance.scenario.section import validate
+from pybalance.scenario.source import ScenarioLike, Source, open_source
+from pybalance.topologies import Topology, topology_class
+
+_SOC_PER_STEP = 0.001  # the default control period moves no cell further than this at the rated current
+_WINDOW_PERIODS = 20
+
+
+def prepare(
+    scenario: ScenarioLike | Source,
+    overrides: Mapping[str, Any] | None = None,
+    resolution: str | None = None,
+    controller: Any = None,
+) -> Design:
+    """Read and validate a scenario. Every error names it."""
+    source = open_source(scenario).changed(
+        {**(overrides or {}), **({"run.resolution": resolution} if resolution else {})}
+    )
+    try:
+        return _resolve(source, controller)
+    except InputError as error:
+        raise InputError(f"{source.origin}: {error}") from None
+
+
+def _resolve(source: Source, own_controller: Any) -> Design:
+    if (version := source.data.get("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"format is {version!r}, and this pybalance reads format {FORMAT}. Upgrade it, or correct the key."
+        )
+    top = validate(TopLevel, source.data, "")
+    pack = resolve_pack(top.pack, source.folder)
+    notes = list(pack.notes)
+    if top.balancer and "topology" not in top.balancer:
+        validate(topology_class("none").Options, top.balancer, "balancer")
+        raise InputError("balancer.topology is missing. Add it; `pybalance list` shows the choices.")
+    topology = topology_class(top.balancer.get("topology", "none"))(top.balancer, pack)
+    controller = controller_options(top.controller, topology, source.folder, own_controller)
+    load = resolve_load(top.load, source.folder, notes)
+    run = validate(RunSection, top.run, "run")
+    if run.until and run.until.soh_range is not None and "soh_1" not in topology.states():
+        raise InputError(
+            f"run.until.soh_range cannot be met by {topology.name}, whose cells do not age. Use soc_range."
+        )
+    if topology.options.efficiency and (run.resolution == "switching" or controller.kind == "fixed-duty"):
+        notes.append("balancer.efficiency is not used: a switched or open-loop converter has its circuit's losses.")
+        topology.options = topology.options.model_copy(update={"efficiency": None})
+
+    period = controller.period_s or _default_period(pack, topology)
+    duration = run.duration_s or _default_duration(run, load, topology)
+    if run.resolution == "switching":
+        hertz = topology.options.frequency_hz
+        period, duration = (max(round(span * hertz), 1) / hertz for span in (period, duration))
+        run = _with_window(run, topology, duration)
+    _check_size(run, topology, period, duration)
+    return Design(
+        name=top.name,
+        description=top.description,
+        origin=source.origin,
+        pack=pack,
+        topology=topology,
+        controller=controller,
+        estimator=estimators.estimator_options(top.estimator, pack, source.folder),
+        plant=resolve_plant(top.plant, source.folder),
+        load=load,
+        run=run,
+        period_s=period,
+        duration_s=duration,
+        notes=tuple(notes),
+        own_controller=own_controller,
+    )
+
+
+def _default_period(pack: Pack, topology: Topology) -> float:
+    currents = [channel.limit for channel in topology.channels if channel.kind != "output"]
+    seconds = _SOC_PER_STEP * 3600 * float(pack.capacity_ah.min()) / max(currents, default=1e-30)
+    seconds = min(max(seconds, 10 * topology.dead_time_s), max(1.0, 10 * topology.dead_time_s))
+    decade = math.floor(math.log10(seconds))
+    return max(value for step in (1, 2, 5) if (value := float(f"{step}e{decade}")) <= seconds * (1 + 1e-9))
+
+
+def _default_duration(run: RunSection, load: Step, topology: Topology) -> float:
+    if run.resolution == "switching":
+        return float(1000 / topology.options.frequency_hz)
+    return load.length_s() if load.length_s() < math.inf and not run.until else 86_400.0
+
+
+def _with_window(run: RunSection, topology: Topology, duration: float) -> RunSection:
+    """A run that may stop early is recorded densely soon after its start; any other, at its end."""
+    hertz, samples = topology.options.frequency_hz, run.samples_per_period or topology.samples_per_period
+    end = min(duration, 220 / hertz) if run.until else duration
+    start, end = run.waveform_window_s or (max(end - _WINDOW_PERIODS / hertz, 0.0), end)
+    if start > end or start > duration:
+        raise InputError(
+            f"run.waveform_window_s is [{start:g}, {end:g}], which is no part of a run of {duration:g} s. "
+            "Give a start and a later end within run.duration_s."
+        )
+    rows = (min(end, duration) - start) * hertz * samples
+    if rows * topology.n > 10 * limits.MOST_ROWS or rows > limits.MOST_ROWS:
+        raise InputError(
+            f"run.waveform_window_s would record {rows:.3g} rows of {topology.n} cells, which is too many. "
+            "Shorten the window, or lower run.samples_per_period."
+        )
+    return run.model_copy(update={"waveform_window_s": [start, end], "samples_per_period": samples})
+
+
+def _check_size(run: RunSection, topology: Topology, period: float, duration: float) -> None:
+    if duration / period > limits.MOST_STEPS:
+        raise InputError(
+            f"run.duration_s of {duration:g} at a controller.period_s of {period:g} is {duration / period:.3g} steps, "
+            f"and the limit is {limits.MOST_STEPS:.0e}. Shorten the run, or lengthen the period."
+        )
+    if topology.dead_time_s >= period:
+        raise InputError(f"balancer.dead_time_s fills the whole controller.period_s of {period:g}. Shorten the former.")
+    if run.resolution != "switching":
+        return
+    if topology.n > limits.MOST_SWITCHING_CELLS:
+        raise InputError(
+            f"pack has {topology.n} cells, and the limit at switching resolution is {limits.MOST_SWITCHING_CELLS}. "
+            'Use run.resolution = "averaged", or switch one module.'
+        )
+    if (periods := duration * topology.options.frequency_hz) > limits.MOST_PERIODS:
+        raise InputError(
+            f"run.duration_s of {duration:g} is {periods:.3g} switching periods, and the limit is "
+            f"{limits.MOST_PERIODS:.0e}. Run it averaged, and look at its waveforms with pybalance zoom."
+        )

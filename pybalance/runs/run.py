@@ -1,0 +1,81 @@
+"""Run a design to its end under its controller."""
+
+from __future__ import annotations
+
+import warnings
+
+from pybalance.cosim.design import Design
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.provision import build_plant
+from pybalance.errors import InputError, Interrupted, SimulationError
+from pybalance.optimum.bound import bound_of
+from pybalance.progress import Progress
+from pybalance.results.data import ResultData
+from pybalance.runs.controllers import make_controller
+from pybalance.runs.summary import summarise
+
+_LONG_S = 600.0  # of computing; a longer switching run is announced
+
+
+def run_design(design: Design, progress: bool = False, bound: bool = True) -> ResultData:
+    """Without `bound`, the summary's bound is not computed, which saves a few tenths of a second."""
+    _warn_if_long(design)
+    controller = make_controller(design)
+    with Progress(progress) as bar:
+        loop = Loop(design, build_plant(design, bar.announce))
+        try:
+            loop.plant.recorder.sources.append(controller)
+            loop.on_progress = bar.task("Simulating", design.duration_s)
+            control, observe, step = controller.control, loop.observe, loop.step
+            while loop.stop_reason is None:
+                step(control(observe()))
+        except KeyboardInterrupt:
+            stop = Interrupted(f"Interrupted at t = {loop.time_s:.9g} s.")
+            stop.partial = partial_of(loop, "interrupted")
+            raise stop from None
+        except (SimulationError, InputError) as error:
+            refused = f"At t = {loop.time_s:.9g} s, the controller's answer was refused: {error}"
+            failure = error if isinstance(error, SimulationError) else SimulationError(refused)
+            failure.partial = partial_of(loop, "error")
+            raise failure from error.__cause__
+        else:
+            return _with_bound(result_of(loop), loop) if bound else result_of(loop)
+        finally:
+            loop.close()
+
+
+def result_of(loop: Loop) -> ResultData:
+    signals = loop.plant.recorder.frame(loop.plant.last_row(loop.time_s))
+    return ResultData(summarise(loop, signals, loop.plant.energies()), signals, loop.design.table())
+
+
+def _with_bound(result: ResultData, loop: Loop) -> ResultData:
+    try:
+        result.summary.update(bound_of(loop.design, loop.built))
+    except KeyboardInterrupt:
+        stop = Interrupted("Interrupted after the run, before its bound was found.")
+        stop.partial = result
+        raise stop from None
+    return result
+
+
+def partial_of(loop: Loop, reason: str) -> ResultData | None:
+    """The rows so far. The plant may be part-way through a step, so it is not read again."""
+    loop.stop_reason = reason
+    signals = loop.plant.recorder.frame(None)
+    return ResultData(summarise(loop, signals, None), signals, loop.design.table()) if len(signals) else None
+
+
+def _warn_if_long(design: Design) -> None:
+    if not design.switching or not design.topology.channels:
+        return
+    periods, n = design.duration_s * design.topology.options.frequency_hz, design.pack.n
+    legs = max(len(design.topology.of_kind("leg", "string", "pair", "output")), 1)
+    seconds = periods * legs * (5e-6 + 2e-8 * (legs + n * design.pack.pairs) ** 2)
+    if seconds > _LONG_S:
+        took = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{seconds / 60:.0f} minutes"
+        warnings.warn(
+            f"This run has up to {periods:.3g} switching periods, and may take {took} or more. "
+            "Run it with resolution averaged, and see any moment's waveforms with zoom.",
+            stacklevel=4,
+        )

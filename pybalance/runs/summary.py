@@ -1,0 +1,73 @@
+"""The figures of a run."""
+
+from __future__ import annotations
+
+import platform
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.plant import LOSSES
+from pybalance.results.data import FORMAT, per_cell
+from pybalance.runs.metrics import metrics
+from pybalance.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def summarise(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | None) -> dict[str, Any]:
+    """`energies` is None after a failure, when the plant can no longer be read."""
+    import fmpy
+
+    design, soc = loop.design, loop.plant.soc
+    partial = loop.stop_reason in (None, "error", "interrupted")
+    return {
+        "format": FORMAT,
+        "name": design.name,
+        "topology": design.topology.name,
+        "controller": design.controller.kind,
+        "resolution": design.run.resolution,
+        "partial": partial,
+        "balanced": loop.balance.time_s is not None,
+        "balance_time_s": loop.balance.time_s,
+        "bound_time_s": None,
+        "bound_loss_j": None,
+        "bound_reason": "The bound was not computed for this result.",
+        "end_time_s": loop.time_s,
+        "stop_reason": loop.stop_reason or "unfinished",
+        "stop_cell": None if loop.limits.cell is None else loop.limits.cell + 1,
+        "final_soc": soc.tolist(),
+        "soc_range": float(np.ptp(soc)),
+        "soc_std": float(soc.std()),
+        **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
+        **_accounts(loop, signals, energies),
+        "parts": {part: count for part, count in design.topology.parts().items() if count},
+        "rows": len(signals),
+        "notes": list(design.notes),
+        "toolchain": loop.built.toolchain,
+        "versions": {
+            "pybalance": __version__,
+            "fmu_generator": loop.fmu.description.generationTool,
+            "fmpy": fmpy.__version__,
+            "numpy": np.__version__,
+            "python": platform.python_version(),
+        },
+    }
+
+
+def _accounts(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | None) -> dict[str, Any]:
+    if energies is None:
+        return dict.fromkeys(("loss_j", "losses_j", "load_energy_j", "energy_moved_j", "energy_residual_j"))
+    pack, change = loop.design.pack, {key: value - loop.start_energies[key] for key, value in energies.items()}
+    soc = per_cell(signals, "soc_{}", pack.n)
+    flows = np.diff(soc, axis=0) * pack.ocv_at((soc[1:] + soc[:-1]) / 2) * 3600 * pack.capacity_ah
+    loss = sum(change[part] for part in LOSSES)
+    return {
+        "loss_j": loss,
+        "losses_j": {part: change[part] for part in LOSSES},
+        "load_energy_j": change["load"],
+        "energy_moved_j": float(max(flows[flows > 0].sum(), np.abs(flows[flows < 0]).sum())),
+        "energy_residual_j": change["source"] - change["load"] - change["stored"] - loss,
+    }

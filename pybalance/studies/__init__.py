@@ -1,1 +1,0 @@
-"""Work that takes several runs, or one run apart."""

@@ -1,0 +1,1 @@
+"""Grid and Monte Carlo studies: `pybalance sweep`."""

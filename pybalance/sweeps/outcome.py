@@ -1,0 +1,42 @@
+"""One run of a study, as the figures of its row. A failure is an outcome too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pybalance.cosim.design import Design
+from pybalance.errors import BuildError, PyBalanceError
+from pybalance.runs.run import run_design
+
+Outcome = dict[str, Any]
+AGAIN = "again"  # marks a failure of the machine, not of the run, which a resumed study tries again
+_LEFT_OUT = ("format", "name", "partial", "rows", "toolchain", "resolution")
+
+
+def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
+    try:
+        summary = run_design(make(), bound=bound).summary
+    except Exception as error:
+        return failure(error)
+    figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
+    figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in figures.items()
+        if not isinstance(value, list | dict)
+    }
+
+
+def failure(error: Exception) -> Outcome:
+    text = str(error).removeprefix("scenario: ") if isinstance(error, PyBalanceError) else repr(error)
+    again = isinstance(error, BuildError | OSError | MemoryError)
+    return {"error": " ".join(text.split())} | ({AGAIN: True} if again else {})
+
+
+def worker_lost() -> Outcome:
+    return {
+        "error": "The process that ran it died, and so did a second one. It may have run out of memory.",
+        AGAIN: True,
+    }

@@ -1,0 +1,1 @@
+"""Words, plots and pages, made from plain results."""

@@ -1,0 +1,123 @@
+"""Matplotlib figures of a result. They are made without pyplot, so they need no display and leave no state."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from pybalance.errors import InputError, nearest
+from pybalance.results.data import ResultData
+from pybalance.views.selection import has_waveforms, means_of, time_unit, waveform_groups, waveform_label, window_of
+from pybalance.views.verdict import verdict
+
+_MOST_LABELS = 12
+_DPI = 110
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+def png(figure: Figure, dpi: float = 90) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=dpi)
+    return data.getvalue()
+
+
+def pictures(result: ResultData) -> dict[str, bytes]:
+    """The plots of a result folder, by file name."""
+    kinds = ("overview", "waveforms") if has_waveforms(result) else ("overview",)
+    return {f"{kind}.png": png(draw(result, kind), _DPI) for kind in kinds}
+
+
+def draw(result: ResultData, kind: str | None) -> Figure:
+    kinds = {"overview": _overview, "waveforms": _waveforms}
+    kind = kind or ("waveforms" if has_waveforms(result) else "overview")
+    if kind not in kinds:
+        raise InputError(f"There is no plot '{kind}'. {nearest(kind, kinds)}")
+    if kind == "waveforms" and not has_waveforms(result):
+        raise InputError("This result has no waveforms. Run at switching resolution, or zoom in on a moment.")
+    return kinds[kind](result)
+
+
+def _panels(count: int, title: str) -> tuple[Figure, Any]:
+    """Fixed margins: Matplotlib's layout engines would double the time to draw."""
+    height = 1.3 + 1.8 * count
+    figure = Plot(figsize=(9, height), dpi=_DPI)
+    figure.subplots_adjust(left=0.11, right=0.81, top=1 - 0.75 / height, bottom=0.55 / height, hspace=0.14)
+    axes = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
+    figure.text(0.11, 1 - 0.15 / height, title, va="top", fontsize=11, parse_math=False)
+    for panel in axes:
+        panel.grid(alpha=0.3)
+        panel.margins(x=0)
+        panel.ticklabel_format(useOffset=False)
+    return figure, axes
+
+
+def _legend(panel: Any) -> None:
+    if 0 < len(panel.get_legend_handles_labels()[0]) <= _MOST_LABELS:
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
+
+
+def _colours(n: int) -> Any:
+    return colormaps["tab10"](np.arange(n)) if n <= 10 else colormaps["viridis"](np.linspace(0, 0.95, n))
+
+
+def _name(result: ResultData) -> str:
+    return textwrap.shorten(result.summary["name"], 80, placeholder="...")
+
+
+def _overview(result: ResultData) -> Figure:
+    signals, n = means_of(result), len(result.summary["final_soc"])
+    panels = [
+        ("soc_{}", "SOC (%)", 100),
+        ("voltage_{}_v", "Cell voltage (V)", 1),
+        ("current_{}_a", "Cell current (A)", 1),
+    ]
+    if "soh_1" in signals:
+        panels.insert(0, ("soh_{}", "SOH (%)", 100))
+    figure, axes = _panels(len(panels), f"{_name(result)}\n{verdict(result.summary, result.scenario)}")
+    size, unit = time_unit(result.summary["end_time_s"])
+    time, colours = signals["time_s"].to_numpy() / size, _colours(n)
+    for panel, (pattern, label, scale) in zip(axes, panels, strict=True):
+        style = {
+            "drawstyle": "steps-post" if pattern.startswith("current") else "default",
+            "marker": "o" * (len(time) == 1),
+        }
+        for k in range(n):
+            values = scale * signals[pattern.format(k + 1)].to_numpy()
+            panel.plot(time, values, color=colours[k], linewidth=1.2, label=f"cell {k + 1}", **style)
+            if pattern == "soc_{}" and (estimate := signals.get(f"soc_estimate_{k + 1}")) is not None:
+                panel.plot(time, scale * estimate.to_numpy(), ":", color=colours[k], linewidth=1)
+        panel.set_ylabel(f"{label}\ndotted: estimate" if pattern == "soc_{}" and "soc_estimate_1" in signals else label)
+    _legend(axes[0])
+    if n > _MOST_LABELS:
+        axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)
+    axes[-1].set_xlabel(f"Time ({unit})")
+    return figure
+
+
+def _waveforms(result: ResultData) -> Figure:
+    rows = window_of(result)
+    groups, start = waveform_groups(rows), rows["time_s"].iloc[0]
+    figure, axes = _panels(len(groups), f"{_name(result)}\nWaveforms from {start:.6g} s")
+    size, unit = time_unit(rows["time_s"].iloc[-1] - start)
+    time = (rows["time_s"].to_numpy() - start) / size
+    for panel, (label, names) in zip(axes, groups.items(), strict=True):
+        for k, (name, colour) in enumerate(zip(names, _colours(len(names)), strict=True)):
+            values = rows[name].to_numpy() * 0.8 - k if label == "Gates" else rows[name].to_numpy()
+            panel.plot(time, values, color=colour, linewidth=1, label=waveform_label(name))
+        if label == "Gates":
+            panel.set_yticks([])
+        panel.set_ylabel(label)
+        _legend(panel)
+    axes[-1].set_xlabel(f"Time ({unit})")
+    return figure

@@ -1,0 +1,70 @@
+"""A result as one offline page, and as a notebook's output."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+
+from pybalance.results.data import ResultData
+from pybalance.views.report.charts import charts
+from pybalance.views.report.tables import key_facts, keys_and_values, losses, text, zoom_tables
+from pybalance.views.verdict import verdict
+
+
+def report_file(result: ResultData) -> dict[str, bytes]:
+    return {"report.html": page(result).encode(errors="replace")}
+
+
+def page(result: ResultData) -> str:
+    """Its content security policy lets the browser run the page's own script, and fetch nothing."""
+    summary, scenario = result.summary, result.scenario
+    script, style = ((Path(__file__).parent / name).read_text(encoding="utf-8") for name in ("page.js", "page.css"))
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    data = json.dumps(charts(result), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    missed = summary.get("partial") or (scenario.get("run", {}).get("until") and not summary["balanced"])
+    tone = "plain" if "zoom" in summary else "bad" if missed else "good" if summary["balanced"] else "plain"
+    zoom = f"<h2>Means and ripple</h2>{zoom_tables(summary['zoom'])}" if "zoom" in summary else ""
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{text(summary["name"])}</title>
+<style>{style}</style>
+</head>
+<body>
+<h1>{text(summary["name"])}</h1>
+<p>{text(scenario.get("description", ""))}</p>
+<p class="verdict {tone}">{text(verdict(summary, scenario))}</p>
+{key_facts(result)}
+<div id="charts"><noscript>The plots need JavaScript. Open this file in a browser.</noscript></div>
+{zoom}
+<h2>Losses by part</h2>
+{losses(summary)}
+<h2>Scenario</h2>
+<p class="hint">Long lists are cut short here; scenario.toml holds them whole.</p>
+{keys_and_values({key: value for key, value in scenario.items() if key not in ("format", "name", "description")})}
+<details><summary>All figures of the summary</summary>
+{keys_and_values({key: value for key, value in summary.items() if key not in ("zoom", "notes")})}
+</details>
+<script id="data" type="application/json">{data}</script>
+<script>{script}</script>
+</body>
+</html>
+"""
+
+
+def notebook_view(result: ResultData) -> str:
+    """Without script, so that it also shows where a notebook is only viewed."""
+    from pybalance.views.plots import draw, png
+
+    picture = base64.b64encode(png(draw(result, None))).decode()
+    facts = key_facts(result).replace("<th>", '<th style="text-align:left">')
+    facts = facts.replace("<td>", '<td style="text-align:left">')
+    said = text(verdict(result.summary, result.scenario))
+    image = f'<img alt="{said}" src="data:image/png;base64,{picture}">'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{image}{facts}</div>'

@@ -1,0 +1,1 @@
+"""The switching waveforms at one moment of an averaged run: `pybalance zoom`."""

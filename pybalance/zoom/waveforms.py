@@ -1,0 +1,99 @@
+"""The switching waveforms at one moment of an averaged run, and what they say of the parts and of the average."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.provision import build_plant
+from pybalance.progress import Progress
+from pybalance.results.data import ResultData, per_cell
+from pybalance.runs.summary import summarise
+from pybalance.scenario.source import plain
+from pybalance.zoom.moment import Moment, moment_of
+from pybalance.zoom.steady import STEP_PERIODS, Steady, circuit_signals, settle
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
+
+
+def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
+    """A few periods in steady state. Its scenario is the averaged run's, from which it can be made again."""
+    moment = moment_of(result, at_s)
+    with Progress(progress) as bar:
+        loop = Loop(moment.design, build_plant(moment.design, bar.announce))
+        try:
+            loop.on_progress = bar.task("Settling", moment.design.duration_s)
+            steady = settle(loop, moment.command)
+            loop.stop_reason, loop.time_s = "steady", moment.design.period_s
+            summary = summarise(loop, steady.signals, loop.plant.energies())
+        finally:
+            loop.close()
+    summary |= {
+        "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
+        "controller": result.summary["controller"],
+        "bound_reason": "A zoom has no bound: it shows one moment.",
+        "notes": moment.notes,
+        "zoom": _figures(moment, steady, summary),
+    }
+    scenario = plain(result.scenario)
+    scenario.setdefault("run", {})["waveform_window_s"] = [0.0, loop.time_s]
+    return ResultData(summary, steady.signals.assign(**moment.wear), scenario)
+
+
+def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[str, Any]:
+    """The balancer's loss includes the heat of its ripple in the cells, as it does in the averaged models."""
+    signals, topology, pack, n = steady.signals, moment.design.topology, moment.design.pack, moment.design.pack.n
+    common_a = 0.0 if topology.of_kind("output") else moment.load_a
+    largest = float(np.abs(moment.current_a - common_a).max())
+    error_a = float(np.abs(steady.current_a - moment.current_a).max())
+    working = moment.command.setpoint.any() and largest > _LEAST_A
+    losses = {part: joules / summary["end_time_s"] for part, joules in summary["losses_j"].items()}
+    cells = [_measures(signals, current - common_a) for current in per_cell(signals, "current_{}_a", n).T]
+    ripple_w = float(pack.resistance_at(0, pack.soc) @ [cell["rms"] ** 2 - cell["mean"] ** 2 for cell in cells])
+    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in circuit_signals(topology)}
+    return {
+        "at_s": moment.time_s,
+        "settling_periods": steady.periods,
+        "periods": STEP_PERIODS,
+        "mean_current_a": steady.current_a.tolist(),
+        "averaged_current_a": moment.current_a.tolist(),
+        "averaged_error_a": error_a,
+        "averaged_error": error_a / largest if working else None,
+        "balancer_loss_w": sum(losses.values()) - losses["cells"] + ripple_w,
+        "averaged_balancer_loss_w": moment.loss_w,
+        "losses_w": losses,
+        "current_ripple_a": [cell["ripple"] for cell in cells],
+        "voltage_ripple_v": np.ptp(per_cell(signals, "voltage_{}_v", n), axis=0).tolist(),
+        **_stress(cells, waveforms),
+        "waveforms": waveforms,
+    }
+
+
+def _measures(signals: pd.DataFrame, values: Any) -> dict[str, float]:
+    """Of the straight lines between the rows."""
+    times, a, b = signals["time_s"].to_numpy(), values[:-1], values[1:]
+    weights = np.diff(times) / (times[-1] - times[0])
+    return {
+        "mean": float(weights @ (a + b) / 2),
+        "rms": math.sqrt(weights @ (a * a + a * b + b * b) / 3),
+        "min": float(values.min()),
+        "max": float(values.max()),
+        "ripple": float(np.ptp(values)),
+    }
+
+
+def _stress(cells: list[dict[str, float]], waveforms: dict[str, Any]) -> dict[str, float | None]:
+    """The cells' share counts too: a bleed resistor has no waveform but its cell's, nor has a second winding."""
+    currents = cells + [measures for name, measures in waveforms.items() if name.endswith("_a")]
+    drains = [measures["max"] for name, measures in waveforms.items() if name.startswith("drain_")]
+    return {
+        "peak_current_a": max(max(each["max"], -each["min"]) for each in currents),
+        "rms_current_a": max(each["rms"] for each in currents),
+        "peak_drain_voltage_v": max(drains, default=None),
+    }
