@@ -11,8 +11,8 @@ from pydantic import Field
 from pybalance.controllers._base import Controller, ControllerOptions
 from pybalance.controllers._surplus import Surplus
 from pybalance.observation import Observation
-from pybalance.optimum.flows import is_met
-from pybalance.optimum.gauge import Gauge
+from pybalance.optimum.balancing import is_met
+from pybalance.optimum.characteristics import Bench
 from pybalance.optimum.plan import Plan, Planner
 from pybalance.optimum.routes import refusal
 from pybalance.optimum.schedule import Schedule
@@ -25,13 +25,15 @@ from pybalance.topologies._channels import Command
 if TYPE_CHECKING:
     from pybalance.design import Design
 
-_AIM = 0.998  # share of the criterion at which a plan ends
-_NEAR_ENOUGH = 0.0019  # it rests this far short of its aim, which is still within the criterion
-_DOUBTFUL_AIMS = (_AIM, 0.75, 0.5, 0.25)  # an estimate may meet the criterion before the cells do
-_FOLLOWED = 0.25  # share of a plan that is carried out before the next is made
-_IN_HAND = 0.05  # share of the run that a plan which saves loss leaves unused
-_LOAD_SHARE = 0.5  # of the time for which the pack can bear its load; a plan which saves loss ends by then
-_LAST_PERIODS = 20
+_TARGET = 0.998  # fraction of the criterion at which a plan ends
+_TOLERANCE = 0.0019  # it idles this far short of its target, which is still within the criterion
+_TARGETS_WITH_ESTIMATOR = (_TARGET, 0.75, 0.5, 0.25)  # an estimate may meet the criterion before the cells do
+_REPLAN_AFTER = 0.25  # fraction of a plan that is carried out before the next is made
+_TIME_RESERVE = 0.05  # fraction of the run that a plan which saves loss leaves unused
+_RUNTIME_FRACTION = 0.5  # of the time for which the pack can carry its load; a plan which saves loss ends by then
+_LAST_PERIODS, _SLIP_PERIODS = 20, 0.3  # a plan this short whose end slips by this much tightens the target
+_TIGHTENING, _LEAST_TARGET_FACTOR = 0.97, 0.25
+_GUARD_PERIODS = 2.5  # a cell counts as full or empty within this many periods at the rated current
 _RETRY_PERIODS = 50
 _DEFAULT_RANGE = 0.01
 
@@ -59,20 +61,20 @@ class Optimal(Controller):
         self.until = (
             until if until and own is None else Until.model_construct(soc_range=_DEFAULT_RANGE if own is None else own)
         )
-        gauge = Gauge(design)
-        self.planner = Planner(gauge, self.until, np.zeros(design.pack.n), self.period_s)
+        bench = Bench(design)
+        self.planner = Planner(bench, self.until, np.zeros(design.pack.n), self.period_s)
         # A current that follows the difference of two voltages changes too much on the way for a plan.
-        self.plannable = not any(family.ohmic and family.shape == "leg" for family in gauge.families)
+        self.plannable = not any(family.resistive and family.kind == "leg" for family in bench.families)
         self.surplus = Surplus(self.topology, self.charge / self.period_s)
-        self.aims = list(_DOUBTFUL_AIMS if design.estimator.kind != "true" else [_AIM])
-        self.deadline_s = (1 - _IN_HAND) * design.duration_s
-        self.further = 1.0  # factor on the aim
+        self.targets = list(_TARGETS_WITH_ESTIMATOR if design.estimator.kind != "true" else [_TARGET])
+        self.deadline_s = (1 - _TIME_RESERVE) * design.duration_s
+        self.target_factor = 1.0  # falls while the end recedes, as it does with self-discharge
         self.price: float | None = None  # seconds that a joule is worth
         self.schedule: Schedule | None = None
-        self.due_s, self.command = 0.0, self.topology.idle
+        self.replan_at_s, self.command = 0.0, self.topology.idle
         self.load_sum_a, self.periods = 0.0, 0
         self.least_charge = float(self.charge.min())
-        self.near_limit = 2.5 * float(self.topology.upper.max()) * self.period_s / self.least_charge
+        self.guard_soc = _GUARD_PERIODS * float(self.topology.upper.max()) * self.period_s / self.least_charge
         self.signals["planned_end_s"] = 0.0
 
     @classmethod
@@ -82,19 +84,19 @@ class Optimal(Controller):
     def control(self, seen: Observation) -> Command:
         self.load_sum_a += seen.pack_current_a
         self.periods += 1
-        while is_met(seen.soc, self.until, self.aims[0] + _NEAR_ENOUGH):
-            self.due_s = seen.time_s
-            if len(self.aims) == 1:
+        while is_met(seen.soc, self.until, self.targets[0] + _TOLERANCE):
+            self.replan_at_s = seen.time_s
+            if len(self.targets) == 1:
                 self.command, self.planner.last = self.topology.idle, None
                 return self.command
-            del self.aims[0]
-        if self.plannable and seen.time_s >= self.due_s:
+            del self.targets[0]
+        if self.plannable and seen.time_s >= self.replan_at_s:
             self._replan(seen)
-        room = self.near_limit + 2 * abs(seen.pack_current_a) * self.period_s / self.least_charge
-        full, empty = seen.soc > 1 - room, seen.soc < room
+        guard = self.guard_soc + 2 * abs(seen.pack_current_a) * self.period_s / self.least_charge
+        full, empty = seen.soc > 1 - guard, seen.soc < guard
         at_limit = full.any() or empty.any()
         if at_limit and self.schedule:
-            self.schedule.hurry(full, empty)
+            self.schedule.prioritise(full, empty)
         self.command = self.schedule.next() if self.schedule else Command(*self.surplus(seen.soc))
         if at_limit:
             self.command = self._within_limits(self.command, full, empty)
@@ -106,32 +108,32 @@ class Optimal(Controller):
         soc = np.clip(seen.soc, 0, 1)
         plan = self._plan(soc, load_a, seen.time_s) or (self._plan(soc, 0.0, seen.time_s) if load_a else None)
         if plan is None:
-            self.schedule, self.due_s = None, seen.time_s + _RETRY_PERIODS * self.period_s
+            self.schedule, self.replan_at_s = None, seen.time_s + _RETRY_PERIODS * self.period_s
             return
         self.schedule = Schedule(plan, self.topology, self.period_s, self.command)
-        self.due_s = seen.time_s + _FOLLOWED * plan.time_s
-        slip_s = seen.time_s + plan.time_s - self.signals["planned_end_s"]
-        self.signals["planned_end_s"] = seen.time_s + plan.time_s
-        if plan.time_s < _LAST_PERIODS * self.period_s and slip_s > 0.3 * self.period_s:
-            self.further = max(0.97 * self.further, 0.25)  # the end recedes, as with self-discharge: aim beyond it
+        self.replan_at_s = seen.time_s + _REPLAN_AFTER * plan.duration_s
+        slip_s = seen.time_s + plan.duration_s - self.signals["planned_end_s"]
+        self.signals["planned_end_s"] = seen.time_s + plan.duration_s
+        if plan.duration_s < _LAST_PERIODS * self.period_s and slip_s > _SLIP_PERIODS * self.period_s:
+            self.target_factor = max(_TIGHTENING * self.target_factor, _LEAST_TARGET_FACTOR)
 
     def _plan(self, soc: Floats, load_a: float, time_s: float) -> Plan | None:
-        planner, aim, weight = self.planner, self.further * self.aims[0], self.options.loss_weight
+        planner, target, weight = self.planner, self.target_factor * self.targets[0], self.options.loss_weight
         if self.price is None:
-            if (fastest := planner.plan(soc, load_a, aim)) is None:
+            if (fastest := planner.plan(soc, load_a, target)) is None:
                 return None
-            scale = fastest.time_s / fastest.loss_j if fastest.loss_j > 1e-9 * self.charge.mean() else 0.0
-            self.price = scale * weight / max(1 - weight, 1e-4)
+            s_per_j = fastest.duration_s / fastest.loss_j if fastest.loss_j > 1e-9 * self.charge.mean() else 0.0
+            self.price = s_per_j * weight / max(1 - weight, 1e-4)
         left_s = self.deadline_s - time_s
         if load_a:  # do not save loss until the load has used up the pack
-            left_s = min(
-                left_s, _LOAD_SHARE * float((self.charge * (soc if load_a > 0 else 1 - soc)).mean()) / abs(load_a)
-            )
-        thrifty = planner.plan(soc, load_a, aim, self.price, left_s) if self.price and left_s > self.period_s else None
-        return thrifty or planner.plan(soc, load_a, aim)
+            available_as = float((self.charge * (soc if load_a > 0 else 1 - soc)).mean())
+            left_s = min(left_s, _RUNTIME_FRACTION * available_as / abs(load_a))
+        saves_loss = self.price and left_s > self.period_s
+        low_loss_plan = planner.plan(soc, load_a, target, self.price, left_s) if saves_loss else None
+        return low_loss_plan or planner.plan(soc, load_a, target)
 
     def _within_limits(self, command: Command, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> Command:
-        """A plan only ends within 0 and 1. Hold back what would fill a full cell, or drain an empty one, on the way."""
+        """A plan limits only the last SOCs. Switch off channels that would charge a full cell or drain an empty one."""
         setpoint = command.setpoint.copy()
         for index in np.flatnonzero(setpoint).tolist():
             path = self.topology.path(index, int(np.sign(setpoint[index])), command.source, command.target)

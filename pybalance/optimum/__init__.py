@@ -1,5 +1,13 @@
 """Balancing as a linear program: a bound on what any controller can do, and a plan that comes close to it.
 
-`routes` reads a topology's channels, `gauge` measures them on the averaged FMU, and `flows` is the
-program. `plan` fills it with the expected voltages, and `bound` with all those that `reach` allows.
+docs/bound.md states the program in the code's names. Numbers such as (2) are those of its equations.
+
+    routes            a topology's channels, sorted into families of identical routes
+    characteristics   each family's currents and losses, measured on the averaged FMU
+    linear_program    a sparse linear program, solved by HiGHS
+    balancing         the constraints that the plan and the bound share, (2) to (12)
+    plan, schedule    the optimum at the expected voltages, and its command for each control period
+    reachable         interval bounds on the cells' currents, SOCs and voltages, (13) to (15)
+    relaxation        the program at every reachable voltage, (16) to (21)
+    bound             the search for a horizon, and the margin (22)
 """

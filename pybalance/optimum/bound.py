@@ -8,18 +8,25 @@ import numpy as np
 
 from pybalance.design import Design
 from pybalance.errors import PyBalanceError, SimulationError
-from pybalance.optimum.flows import is_met
-from pybalance.optimum.gauge import Gauge, Table
+from pybalance.optimum.balancing import is_met
+from pybalance.optimum.characteristics import FINE_GRID_POINTS, GRID_POINTS, Bench, Characteristic
+from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.plan import Planner
-from pybalance.optimum.reach import Curves, Reach, load_range, route_currents
+from pybalance.optimum.reachable import OcvCurves, ReachableSet, group_currents, load_range
 from pybalance.optimum.relaxation import Relaxation
 from pybalance.optimum.routes import refusal
-from pybalance.scenario.pack import Floats
 from pybalance.toolchains import Built
 
 _LEAST_MARGIN = 0.002
-_SOME_CELLS = 120
-_CLOSE = 0.01  # a horizon is tried this far beyond the time that is expected
+_ANY_SOC = Interval(0.0, 1.0)
+_CELL_BY_CELL_CELLS = 8  # up to this many cells, the last SOC of each is limited by itself
+_TWO_PASS_CELLS = 120  # larger packs get one pass for each horizon
+_HORIZON_HEADROOM = 0.01  # the first horizon lies this fraction beyond the planned duration
+_HORIZON_GROWTH = (1.03, 1.1, 1.5, 3, 10)  # factors from each infeasible horizon to the next
+_TIGHT = 1 - 1.3 * _HORIZON_HEADROOM  # a bound above this fraction of its horizon needs no further pass
+_LOOSE = 0.7  # a bound below this fraction of its horizon is tried again with a shorter one
+_GRID_ATTEMPTS = 8
+_GRID_HEADROOM = 0.04  # each attempt adds this fraction of the voltage range on either side
 
 
 def no_bound(reason: str) -> dict[str, Any]:
@@ -44,18 +51,18 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return {"bound_time_s": 0.0, "bound_loss_j": 0.0, "bound_reason": None}
     found = no_bound("No controller can meet run.until within run.duration_s.")
     try:
-        search = Search(design, built)
+        search = HorizonSearch(design, built)
         if (seconds := search.least_time_s()) is not None:
-            found["bound_time_s"] = seconds = search.less_margin(seconds, 0.5)
+            found["bound_time_s"] = seconds = search.less_margin(seconds, sensitivity=0.5)
             if seconds <= design.duration_s and (joules := search.least_loss_j(seconds)) is not None:
-                found |= {"bound_loss_j": search.less_margin(joules, 1.0), "bound_reason": None}
+                found |= {"bound_loss_j": search.less_margin(joules, sensitivity=1.0), "bound_reason": None}
     except Exception as error:
         cause = str(error) if isinstance(error, PyBalanceError) else f"{type(error).__name__}: {error}."
         found["bound_reason"] = f"The bound could not be computed. {cause}"
     return found
 
 
-class Search:
+class HorizonSearch:
     """Suppose that a run ends by some horizon. That limits its voltages, and so gives a program that it satisfies.
 
     Either the run takes at least the program's least time, or it takes longer than the horizon. So
@@ -65,89 +72,82 @@ class Search:
     def __init__(self, design: Design, built: Built | None) -> None:
         assert design.run.until is not None
         self.design, self.pack, self.until = design, design.pack, design.run.until
-        self.gauge, self.curves = Gauge(design, built), Curves(design.pack)
-        self.anywhere = np.array([np.zeros(self.pack.n), np.ones(self.pack.n)])
-        self.tables: list[Table] = []
+        self.bench, self.curves = Bench(design, built), OcvCurves(design.pack)
+        self.characteristics: list[Characteristic] = []
         self.expected_soc = self.pack.soc
-        self.solves = 3 if self.gauge.fine else 1
+        self.cuts = 2 if self.bench.small_pack else 0
 
     def less_margin(self, figure: float, sensitivity: float) -> float:
-        """Allow for what a converter does between the voltages of the last grid.
-
-        Its gain goes as 1 / V, which a straight line over a step of h, in the logarithm, misses by h * h / 4.
-        """
-        volts, linear = self.tables[0].volts, all(family.ohmic for family in self.gauge.families)
-        step = 0.0 if linear else float(np.log(volts[-1] / volts[0])) / 2
+        """(22). A converter's gain goes as 1 / V, which interpolation on the last grid misses by `step**2 / 4`."""
+        grid_v, linear = self.characteristics[0].grid_v, all(family.resistive for family in self.bench.families)
+        step = 0.0 if linear else float(np.log(grid_v[-1] / grid_v[0])) / 2
         return figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4), 0.0)
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""
-        planner = Planner(self.gauge, self.until, self.pack.self_discharge_a)
+        planner = Planner(self.bench, self.until, self.pack.self_discharge_a)
         plan = planner.plan(self.pack.soc, float(np.mean(load_range(self.design, self.curves, 0.0))))
-        self.tables, proven = planner.tables, 0.0
-        horizon = self.design.duration_s
+        self.characteristics, proven_s, horizon_s = planner.characteristics, 0.0, self.design.duration_s
         if plan is not None:
-            horizon, self.expected_soc = (1 + _CLOSE) * plan.time_s, plan.end_soc
-        for stretch in (1.03, 1.1, 1.5, 3, 10, None):
-            if (least := self._least_within(horizon, proven)) is not None:
+            horizon_s, self.expected_soc = (1 + _HORIZON_HEADROOM) * plan.duration_s, plan.end_soc
+        for growth in (*_HORIZON_GROWTH, None):
+            if (least_s := self._least_within(horizon_s, proven_s)) is not None:
                 break
-            if horizon >= self.design.duration_s and (plan is None or stretch is None):
+            if horizon_s >= self.design.duration_s and (plan is None or growth is None):
                 return None
-            proven, horizon = horizon, horizon * stretch if stretch else self.design.duration_s
+            proven_s, horizon_s = horizon_s, horizon_s * growth if growth else self.design.duration_s
         else:
-            return self._least_within(horizon, proven)
-        if self.gauge.fine and least < 0.7 * horizon:  # the expectation may have been far too long
-            shorter = (least * horizon) ** 0.5
-            return self._least_within(shorter, least) or shorter
-        return least
+            return self._least_within(horizon_s, proven_s)
+        if self.bench.small_pack and least_s < _LOOSE * horizon_s:
+            shorter_s = (least_s * horizon_s) ** 0.5
+            return self._least_within(shorter_s, least_s) or shorter_s
+        return least_s
 
     def _least_within(self, horizon_s: float, least_s: float) -> float | None:
-        """Each pass narrows the last SOCs and the time, and with them the voltages of the next."""
-        end: Floats | None = self.anywhere
-        passes = 3 if self.gauge.fine else 2 if self.pack.n <= _SOME_CELLS else 1
-        for left in range(passes - 1, -1, -1):
-            if end is None:
+        """Each pass tightens the limits on the last SOCs and the time, and with them the voltages of the next."""
+        end_soc, small_pack = _ANY_SOC, self.bench.small_pack
+        passes = 3 if small_pack else 2 if self.pack.n <= _TWO_PASS_CELLS else 1
+        for number in range(1, passes + 1):
+            points = FINE_GRID_POINTS if 1 < number == passes else GRID_POINTS
+            program = self._relax(horizon_s, end_soc, least_s, points, couple_converters=small_pack and number > 1)
+            if (duration := program.minimum(program.duration, self.cuts)) is None:
                 return None
-            model = self._relax(
-                horizon_s,
-                end,
-                least_s,
-                linked=self.gauge.fine and left < passes - 1,
-                points=3 if left or passes == 1 else 5,
-            )
-            if (time := model.least(model.flows.time, self.solves)) is None:
-                return None
-            least_s = max(least_s, time * model.flows.unit_s)
-            if least_s >= (1 - 1.3 * _CLOSE) * horizon_s:
+            least_s = max(least_s, duration * program.unit_s)
+            if least_s >= _TIGHT * horizon_s or number == passes:
                 break
-            if left:
-                end = model.end_range(self.pack.n <= 8 and left == 1, self.until)
+            each_cell = self.pack.n <= _CELL_BY_CELL_CELLS and number == passes - 1
+            if (tightened := program.tightened_end_soc(each_cell)) is None:
+                return None
+            end_soc = tightened
         return least_s
 
     def least_loss_j(self, least_s: float) -> float | None:
-        """Of any run that ends within the scenario's duration."""
-        model = self._relax(self.design.duration_s, self.anywhere, least_s, linked=False, points=3)
-        if self.gauge.fine:
-            if (end := model.end_range(False, self.until)) is None:
+        """The least loss of any run that ends within the scenario's duration; None if none can."""
+        program = self._relax(self.design.duration_s, _ANY_SOC, least_s, GRID_POINTS)
+        if self.bench.small_pack:
+            if (end_soc := program.tightened_end_soc(each_cell=False)) is None:
                 return None
-            model = self._relax(self.design.duration_s, end, least_s, linked=False, points=3)
-        loss = model.least(model.loss, self.solves)
-        return None if loss is None else max(loss, 0.0) * model.flows.unit_j
+            program = self._relax(self.design.duration_s, end_soc, least_s, GRID_POINTS)
+        loss = program.minimum(program.pack_loss, self.cuts)
+        return None if loss is None else max(loss, 0.0) * program.unit_j
 
-    def _relax(self, horizon_s: float, end: Floats, least_s: float, linked: bool, points: int) -> Relaxation:
-        """The currents set the voltages in reach, and these the currents: widen the grid until it holds both."""
+    def _relax(
+        self, horizon_s: float, end_soc: Interval, least_s: float, points: int, couple_converters: bool = False
+    ) -> Relaxation:
+        """Currents and reachable voltages depend on each other: measure on a wider grid until it covers the latter."""
         load_a = load_range(self.design, self.curves, horizon_s)
-        for attempt in range(8):
-            drawn = route_currents(self.tables, self.pack.n)
-            reach = Reach(self.pack, self.curves, drawn, load_a, horizon_s, end)
-            low, high, grid = reach.behind_v[0].min(), reach.behind_v[1].max(), self.tables[0].volts
-            if attempt and grid[0] <= low and high <= grid[-1]:
-                tables = [table.enclosing() for table in self.tables]
-                model = Relaxation(tables, self.curves, reach, load_a, self.until, least_s, linked)
-                model.conserve_energy(self.expected_soc)
-                return model
-            spare = 0.04 * (1 + attempt) * (high - low) + 1e-9
-            self.tables = self.gauge.measure(max(low - spare, 0.9 * low), high + spare, points, self.gauge.extreme_ohm)
+        for attempt in range(_GRID_ATTEMPTS):
+            group_a = group_currents(self.characteristics, self.pack.n)
+            reach = ReachableSet(self.pack, self.curves, group_a, load_a, horizon_s, end_soc)
+            low_v, high_v = reach.thevenin_v.low.min(), reach.thevenin_v.high.max()
+            if attempt and self.characteristics[0].covers(low_v, high_v):
+                hardware = [each.outer_approximation() for each in self.characteristics]
+                program = Relaxation(hardware, reach, self.until, least_s, couple_converters)
+                program.add_energy_tangent(self.expected_soc)
+                return program
+            headroom_v = _GRID_HEADROOM * (1 + attempt) * (high_v - low_v) + 1e-9
+            low_v, high_v = max(low_v - headroom_v, 0.9 * low_v), high_v + headroom_v  # the grid must stay above zero
+            self.characteristics = self.bench.measure(low_v, high_v, points, self.bench.extreme_r0_ohm)
         raise SimulationError(
             "The balancer's currents are too large for the cells' resistance to limit their voltages."
         )

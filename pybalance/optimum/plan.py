@@ -1,4 +1,4 @@
-"""The best way to the criterion, with each route at the voltages that are expected on the way."""
+"""The optimal way to the criterion, with each route at the voltages that are expected on the way."""
 
 from __future__ import annotations
 
@@ -6,92 +6,87 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybalance.optimum.flows import Flows, Ways
-from pybalance.optimum.gauge import Gauge, Table
+from pybalance.optimum.balancing import BalancingProgram, OperatingPoints
+from pybalance.optimum.characteristics import GRID_POINTS, Bench, Characteristic
+from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.routes import Family
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import Until
 
-_TIE = 1e-4  # weight of the loss among plans that are equally fast
-_SPARE = 0.03  # the gauge's grid reaches this share beyond the voltages that it is needed for
+_LEAST_LOSS_WEIGHT = 1e-4  # breaks the tie among plans that are equally fast
+_ON_TIME_WEIGHT = _LEAST_LOSS_WEIGHT * 1e-2  # so that a lossless converter does not work in vain
+_GRID_HEADROOM = 0.03  # characteristics are measured this fraction beyond the expected voltages
+_VOLTAGE_FLOOR = 0.25  # of a cell's OCV at the start
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`spent_s` and `values` have, for each table, the axes route and mode; `values` also a gauge's quantity."""
+    """`on_time_s` has the axes route and mode for each characteristic; `values` also has its quantities."""
 
-    time_s: float
+    duration_s: float
     loss_j: float
     end_soc: Floats
-    tables: list[Table]
-    spent_s: list[Floats]
+    characteristics: list[Characteristic]
+    on_time_s: list[Floats]
     values: list[Floats]
-    shares_as: tuple[Floats, Floats] | None  # of a pair: the charge out of each cell, and into it
-
-
-def port_means(family: Family, values: Floats) -> tuple[Floats, Floats]:
-    """A value's mean over each route's near cells, and over its far ones. `values` may have a row for each route."""
-    values = np.broadcast_to(values, (len(family.channel), values.shape[-1]))
-    near, size = np.take_along_axis(values, family.near, 1).mean(1), family.near.shape[1]
-    if family.shape == "string":
-        return near, (values.sum(1) - size * near) / (values.shape[1] - size)
-    return near, np.take_along_axis(values, family.far, 1).mean(1) if family.far.size else near
+    pair_charges_as: list[Floats]  # if there is a pair: the charge that it takes from each cell, and gives to each
 
 
 class Planner:
     """Each plan takes its voltages from halfway to the end of the one before, so a small pack's first is made twice."""
 
-    def __init__(self, gauge: Gauge, until: Until, leak_a: Floats, least_s: float = 0.0) -> None:
-        self.least_s = least_s
-        self.gauge, self.pack, self.until, self.leak_a = gauge, gauge.pack, until, leak_a
-        self.tables: list[Table] = []
+    def __init__(self, bench: Bench, until: Until, self_discharge_a: Floats, least_s: float = 0.0) -> None:
+        self.bench, self.until, self.self_discharge_a, self.least_s = bench, until, self_discharge_a, least_s
+        self.characteristics: list[Characteristic] = []
         self.last: Plan | None = None
 
     def plan(
-        self, soc: Floats, load_a: float, share: float = 1.0, price: float = 0.0, within_s: float = np.inf
+        self, soc: Floats, load_a: float, fraction: float = 1.0, price: float = 0.0, most_s: float = np.inf
     ) -> Plan | None:
-        """Minimise seconds plus `price` times joules, to that share of the criterion; None if there is no way."""
-        for _ in range(2 if self.gauge.fine and not self.last else 1):
-            self.last = self._solve(soc, load_a, share, price, within_s)
+        """Minimise seconds plus `price` times joules, to that fraction of the criterion; None if that is infeasible."""
+        for _ in range(2 if self.bench.small_pack and not self.last else 1):
+            self.last = self._solve(soc, load_a, fraction, price, most_s)
             if self.last is None:
                 break
         return self.last
 
-    def _solve(self, soc: Floats, load_a: float, share: float, price: float, within_s: float) -> Plan | None:
-        pack, last = self.pack, self.last
-        middle = soc if last is None else (soc + last.end_soc) / 2
-        volts = pack.ocv_at(np.clip(middle, 0, 1)) - load_a * sum(pack.resistance_at(k, middle) for k in range(3))
-        volts = np.maximum(volts, 0.25 * pack.ocv_at(pack.soc))
-        if not self.tables or not self.tables[0].volts[0] <= volts.min() <= volts.max() <= self.tables[0].volts[-1]:
-            low, high = (1 - _SPARE) * volts.min(), (1 + _SPARE) * volts.max()
-            self.tables = self.gauge.measure(low, high, 3, self.gauge.usual_ohm)
-        values = [table.at(*self._ports(table.family, volts)) for table in self.tables]
-        ways = [
-            Ways(table.family, np.repeat(np.arange(len(each)), each.shape[1]), each.reshape(-1, 4))
-            for table, each in zip(self.tables, values, strict=True)
-        ]
-        flows = Flows(soc, 3600 * pack.capacity_ah, self.leak_a, (load_a, load_a), ways, float(volts.mean()))
-        flows.require(self.until, share, strictly=True)
-        flows.limit_time(within_s, self.least_s)
-        weight = max(price * flows.unit_j / flows.unit_s, _TIE)
-        effort = [(spent, _TIE * 1e-2) for spent in flows.spent]  # so that a lossless converter does not work in vain
-        found = flows.program.minimise((flows.time, 1.0), (flows.loss, weight), *effort)
-        if found is None:
+    def _solve(self, soc: Floats, load_a: float, fraction: float, price: float, most_s: float) -> Plan | None:
+        pack, midway_soc = self.bench.pack, soc if self.last is None else (soc + self.last.end_soc) / 2
+        ohm = sum(pack.resistance_at(k, midway_soc) for k in range(len(pack.resistance_ohm)))
+        cell_v = pack.ocv_at(np.clip(midway_soc, 0, 1)) - load_a * ohm
+        cell_v = np.maximum(cell_v, _VOLTAGE_FLOOR * pack.ocv_at(pack.soc))
+        if not self.characteristics or not self.characteristics[0].covers(cell_v.min(), cell_v.max()):
+            low_v, high_v = (1 - _GRID_HEADROOM) * cell_v.min(), (1 + _GRID_HEADROOM) * cell_v.max()
+            self.characteristics = self.bench.measure(low_v, high_v, GRID_POINTS, [self.bench.mean_r0_ohm])
+        values = [each.at(*self._port_voltages(each.family, cell_v)) for each in self.characteristics]
+        points = list(map(_every_mode, self.bench.families, values))
+        capacity_as, load = 3600 * pack.capacity_ah, Interval(load_a, load_a)
+        program = BalancingProgram(soc, capacity_as, self.self_discharge_a, load, points, float(cell_v.mean()))
+        program.require(self.until, fraction, chords=True)
+        program.limit_duration(self.least_s, most_s)
+        loss_weight = max(price * program.unit_j / program.unit_s, _LEAST_LOSS_WEIGHT)
+        on_time_costs = [(on_time, _ON_TIME_WEIGHT) for on_time in program.on_time]
+        solution = program.minimise((program.duration, 1.0), (program.loss, loss_weight), *on_time_costs)  # (1)
+        if solution is None:
             return None
-        shares = flows.shares and (flows.unit_as * found[flows.shares[0]], flows.unit_as * found[flows.shares[1]])
+        on_times = zip(program.on_time, values, strict=True)
         return Plan(
-            time_s=flows.unit_s * float(found[flows.time]),
-            loss_j=flows.unit_j * float(found[flows.loss]),
-            end_soc=flows.soc_of(found),
-            tables=self.tables,
-            spent_s=[flows.unit_s * found[k].reshape(v.shape[:2]) for k, v in zip(flows.spent, values, strict=True)],
+            duration_s=program.unit_s * float(solution[program.duration]),
+            loss_j=program.unit_j * float(solution[program.loss]),
+            end_soc=program.end_soc_in(solution),
+            characteristics=self.characteristics,
+            on_time_s=[program.unit_s * solution[on_time].reshape(len(v), -1) for on_time, v in on_times],
             values=values,
-            shares_as=shares,
+            pair_charges_as=[program.unit_as * solution[charge] for charge in program.pair_charges],
         )
 
-    def _ports(self, family: Family, volts: Floats) -> tuple[Floats, Floats]:
-        shares = self.last and self.last.shares_as
-        if family.shape == "pair" and shares and all(each.sum() > 0 for each in shares):
-            source_v, target_v = (np.average(volts, weights=each, keepdims=True) for each in shares)
-            return source_v, target_v
-        return port_means(family, volts)
+    def _port_voltages(self, family: Family, cell_v: Floats) -> tuple[Floats, ...]:
+        """A pair's ports have the mean voltages of the cells that it served in the last plan."""
+        if family.kind == "pair" and self.last and all(charge.sum() > 0 for charge in self.last.pair_charges_as):
+            return tuple(np.average(cell_v, weights=charge, keepdims=True) for charge in self.last.pair_charges_as)
+        return family.port_means(cell_v)
+
+
+def _every_mode(family: Family, values: Floats) -> OperatingPoints:
+    routes, modes, quantities = values.shape
+    return OperatingPoints(family, np.repeat(np.arange(routes), modes), values.reshape(-1, quantities))

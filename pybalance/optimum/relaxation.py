@@ -1,167 +1,151 @@
-"""A flow model that every run within a `Reach` satisfies, whatever its controller."""
+"""The balancing program, relaxed so that every run within a `ReachableSet` satisfies it, whatever its controller."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pybalance.optimum.flows import Flows, Ways
-from pybalance.optimum.gauge import FAR, HEAT, NEAR, TAKEN, Table, resistance_range
-from pybalance.optimum.plan import port_means
-from pybalance.optimum.program import Index
-from pybalance.optimum.reach import Curves, Reach
+from pybalance.optimum.balancing import BalancingProgram, OperatingPoints
+from pybalance.optimum.characteristics import LOSS, PRIMARY, R0, R0_HEAT, SECONDARY, Characteristic, resistance_range
+from pybalance.optimum.linear_program import AT_LEAST_ZERO, AT_MOST_ZERO, FREE, ZERO, Index, Interval
+from pybalance.optimum.reachable import ReachableSet
+from pybalance.optimum.routes import Family
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import Until
 
-_ALONG = np.linspace(0, 1, 257)[:, None]
+_VOLTAGE_FRACTIONS = np.linspace(0, 1, 3)  # of a port's interval: where its operating points lie
+_SOC_FRACTIONS = np.linspace(0, 1, 257)[:, None]  # of the interval of `end_soc`: where a cell's energy is sampled
 
 
-class Relaxation:
-    """Each route may mix any setpoints at any voltages in reach. Two laws keep that from being too generous.
+class Relaxation(BalancingProgram):
+    """Each route may mix any setpoints at any reachable voltages, subject to equations (16) to (21).
 
-    The voltages that a route meets must average to those of its cells, and a pack at rest cannot
-    end with more energy than its losses leave. `least_s` is a time that no run is known to beat;
-    without `linked`, the first law is left out for converters, which makes the program much smaller.
+    No run is shorter than `least_s`. Without `couple_converters`, (18) is left out for converters, to save time.
     """
 
     def __init__(
-        self,
-        tables: list[Table],
-        curves: Curves,
-        reach: Reach,
-        load_a: tuple[float, float],
-        until: Until,
-        least_s: float,
-        linked: bool,
+        self, hardware: list[Characteristic], reach: ReachableSet, until: Until, least_s: float, couple_converters: bool
     ) -> None:
-        self.curves, self.reach, self.pack, self.at_rest = curves, reach, reach.pack, not any(load_a)
-        pack, self.volts = self.pack, float(reach.behind_v.mean())
-        tied = [not table.family.selected and (linked or table.family.ohmic) for table in tables]
-        boxes = [self._box(table) for table in tables]
-        points = [self._points(*each) for each in zip(tables, boxes, tied, strict=True)]
-        ways = [each for each, _ in points]
-        self.flows = flows = Flows(pack.soc, curves.charge, pack.self_discharge_a, load_a, ways, self.volts)
-        self.program = flows.program
-        flows.require(until)
-        flows.limit_time(reach.horizon_s)
-        self.program.add(self.program.rows(pack.n, *flows.scaled(reach.end)), flows.end)
-        if any(tied):
-            cells = self._cell_voltages(least_s)
-            for k in np.flatnonzero(tied):
-                self._tie(*points[k], boxes[k], flows.spent[k], cells)
+        self.reach, self.until, self.at_rest, pack = reach, until, not any(reach.load_a), reach.pack
+        coupled = [not each.family.has_selector and (couple_converters or each.family.resistive) for each in hardware]
+        points = [self._operating_points(*each) for each in zip(hardware, coupled, strict=True)]
+        unit_v = float(np.mean(reach.thevenin_v))
+        super().__init__(pack.soc, reach.curves.capacity_as, pack.self_discharge_a, reach.load_a, points, unit_v)
+        self.require(until)
+        self.limit_duration(0.0, reach.horizon_s)
+        self.add(self.constraints(Interval(*map(self.scaled, reach.end_soc)), self.n), self.end_soc)  # (16)
+        if any(coupled):
+            terminal_integral = self._add_cell_voltage_integrals(least_s)
+            for k in np.flatnonzero(coupled):
+                self._couple_port_voltages(points[k], self.on_time[k], terminal_integral)
 
-        self.loss = self.program.variables()  # of the whole pack
-        self._start_j = curves.energy(pack.soc)
-        leak_w = pack.self_discharge_a.dot(reach.ocv_v[0].min(axis=0))
-        parts = np.array([self.loss, flows.loss, flows.time])
-        self.program.add(self.program.rows((), 0), parts, [1, -1, -leak_w * flows.unit_s / flows.unit_j])
+        self.pack_loss, total = self.variables(AT_LEAST_ZERO), self.constraints(AT_LEAST_ZERO)  # (19)
+        self_discharge_w = pack.self_discharge_a.dot(reach.ocv_v.low.min(axis=0))
+        self.add(total, self.pack_loss)
+        self.add(total, self.loss, -1)
+        self.add(total, self.duration, -self_discharge_w * self.unit_s / self.unit_j)
         if self.at_rest:
-            self._lose_what_is_gone()
+            self._add_energy_chord()
 
-    def _box(self, table: Table) -> Floats:
-        """The axes are near or far, low or high, and route."""
-        family, behind = table.family, self.reach.behind_v[:, table.family.resource]
-        if family.shape == "pair":
-            return np.array(2 * [[behind[0].min(axis=1), behind[1].max(axis=1)]])
-        return np.array([port_means(family, side) for side in behind]).swapaxes(0, 1)
+    def _port_limits(self, family: Family) -> list[Interval]:
+        """The Thevenin voltage that each route may meet at its primary port, and at its secondary port."""
+        low_v, high_v = (limit[family.group] for limit in self.reach.thevenin_v)
+        if family.kind == "pair":
+            return 2 * [Interval(low_v.min(axis=1), high_v.max(axis=1))]
+        return list(map(Interval, family.port_means(low_v), family.port_means(high_v)))
 
-    def _points(self, table: Table, box: Floats, tied: bool) -> tuple[Ways, Floats]:
-        """The operating points on a grid across the box, and their near and far voltages."""
-        steps = np.linspace(0, 1, 3)
-        shares = np.array([steps, steps] if table.family.shape == "bleed" else np.meshgrid(steps, steps)).reshape(2, -1)
-        volts = box[:, 0, :, None] + (box[:, 1] - box[:, 0])[..., None] * shares[:, None]
-        values = table.at(volts[0], volts[1])
-        if table.family.ohmic and table.family.shape == "leg":
-            values[..., [TAKEN, HEAT]] = 0.0  # a parabola from zero, which the grid's straight lines would overstate
-        keep = np.ones(values.shape[:3], dtype=bool)
-        if not tied:  # only the extreme currents matter, each with the least loss of any
-            values[..., [TAKEN, HEAT]] = values[..., [TAKEN, HEAT]].min(axis=1, keepdims=True)
-            keep[:] = False
-            for current in (values[..., NEAR], values[..., FAR]):
-                varies = np.ptp(current, axis=1, keepdims=True) > 1e-9 * np.abs(current).max()
-                for pick in (np.argmin, np.argmax):
-                    keep |= varies & (np.arange(shares.shape[1])[:, None] == pick(current, axis=1, keepdims=True))
-            keep[:, 0] |= ~keep.any(axis=1)
-        route, place, _ = np.argwhere(keep).T
-        return Ways(table.family, route, values[keep]), volts[:, route, place]
+    def _operating_points(self, characteristic: Characteristic, coupled: bool) -> OperatingPoints:
+        """Each route in each mode, on a grid across the voltage limits of its ports."""
+        family, steps = characteristic.family, _VOLTAGE_FRACTIONS
+        grid = (steps, steps) if family.kind == "bleed" else np.meshgrid(steps, steps)
+        ports = zip(self._port_limits(family), grid, strict=True)
+        thevenin_v = [low[:, None] + (high - low)[:, None] * fraction.ravel() for (low, high), fraction in ports]
+        values = characteristic.at(*thevenin_v)  # axes: route, grid node, mode, quantity
+        if family.resistive and family.kind == "leg":
+            values[..., [LOSS, R0_HEAT]] = 0.0  # a parabola from zero, which linear interpolation would overstate
+        keep = np.full(values.shape[:-1], coupled)
+        if not coupled:  # only the nodes with extreme currents matter, each with the least loss of any node
+            values[..., [LOSS, R0_HEAT]] = values[..., [LOSS, R0_HEAT]].min(axis=1, keepdims=True)
+            nodes = np.arange(values.shape[1])[:, None]
+            for current_a in (values[..., PRIMARY], values[..., SECONDARY]):
+                varies = np.ptp(current_a, axis=1, keepdims=True) > 1e-9 * np.abs(current_a).max()
+                for extreme in (np.argmin, np.argmax):
+                    keep |= varies & (nodes == extreme(current_a, axis=1, keepdims=True))
+            keep[:, 0] |= ~keep.any(axis=1)  # where neither current varies, one node stands for all
+        route, node, _ = np.nonzero(keep)
+        return OperatingPoints(family, route, values[keep], tuple(port_v[route, node] for port_v in thevenin_v))
 
-    def _cell_voltages(self, least_s: float) -> Index:
-        """Variables for the integral of each cell's terminal voltage, less `self.volts`."""
-        program, flows, n = self.program, self.flows, self.pack.n
-        ohm, limits = self.reach.mean_voltage(least_s)
-        inner, terminal = program.variables((2, n), -np.inf)
-        flows.between(inner, *(limits - self.volts))
-        rows = program.rows(n, 0, 0)
-        program.add(rows, np.array([terminal, inner]), [[1], [-1]])
-        program.add(rows, flows.given, ohm * flows.unit_a)
-        return terminal
+    def _add_cell_voltage_integrals(self, least_s: float) -> Index:
+        """(17). Returns `terminal_integral`. Both integrals are of the voltage less `unit_v`."""
+        series_ohm, mean_emf_v = self.reach.mean_emf(least_s)
+        emf_integral, terminal_integral = self.variables(FREE, (2, self.n))
+        self.limit_mean(emf_integral, Interval(mean_emf_v.low - self.unit_v, mean_emf_v.high - self.unit_v))
+        ohms_law = self.constraints(ZERO, self.n)
+        self.add(ohms_law, terminal_integral)
+        self.add(ohms_law, emf_integral, -1)
+        self.add(ohms_law, self.charge_out, series_ohm * self.unit_a)
+        return terminal_integral
 
-    def _tie(self, ways: Ways, volts: Floats, box: Floats, spent: Index, cells: Index) -> None:
-        """What is left of a port's voltage integral must fit the time for which the route rests."""
-        program, flows, (family, route, values) = self.program, self.flows, ways
-        count, n = len(family.channel), self.pack.n
-        ohms = port_means(family, np.mean(resistance_range(self.pack, 0), axis=0))
-        for port in (NEAR,) if family.shape == "bleed" else (NEAR, FAR):
-            members = family.far if port == FAR else family.near
-            if port == FAR and family.shape == "string":
-                members = np.array([np.setdiff1d(np.arange(n), near) for near in family.near])
-            terminal_v = volts[port] - ohms[port][route] * values[:, port]
-            for edge, limits in zip(box[port], ((0, np.inf), (-np.inf, 0)), strict=True):
-                rows = program.rows(count, *limits)
-                program.add(rows, cells[members.T], 1 / members.shape[1])
-                program.add(rows[route], spent, edge[route] - terminal_v)
-                program.add(rows, flows.time, self.volts - edge)
+    def _couple_port_voltages(self, points: OperatingPoints, on_time: Index, terminal_integral: Index) -> None:
+        """(18). A port's voltage integral, less that over the route's on-time, must be reachable in its off-time."""
+        family, route, port_v = points.family, points.route, self._port_limits(points.family)
+        r0_ohm = family.port_means(np.mean(resistance_range(self.reach.pack, R0), axis=0))
+        for port in (PRIMARY,) if family.kind == "bleed" else (PRIMARY, SECONDARY):
+            cells = family.secondary if port == SECONDARY else family.primary
+            if port == SECONDARY and family.kind == "string":
+                cells = np.array([np.setdiff1d(np.arange(self.n), primary) for primary in family.primary])
+            terminal_v = points.thevenin_v[port] - r0_ohm[port][route] * points.values[:, port]
+            for limit_v, sense in ((port_v[port].low, AT_LEAST_ZERO), (port_v[port].high, AT_MOST_ZERO)):
+                rows = self.constraints(sense, len(family.channel))
+                self.add(rows, terminal_integral[cells.T], 1 / cells.shape[1])
+                self.add(rows[route], on_time, limit_v[route] - terminal_v)
+                self.add(rows, self.duration, self.unit_v - limit_v)
 
-    def _energy_row(self, volts: Floats, upper: bool) -> Index:
-        """The loss, less the energy that the cells give up, with each cell's last energy replaced by a line.
+    def _add_energy_chord(self) -> None:
+        """(20). The loss is at least the energy that the cells give up."""
+        curves, (low, high) = self.reach.curves, self.reach.end_soc
+        energy_j, charge_as = curves.energy_j(high) - curves.energy_j(low), curves.capacity_as * (high - low)
+        chord_v = np.divide(energy_j, charge_as, out=curves.at(curves.ocv, low), where=high - low > 1e-9)
+        self._add_energy_balance(chord_v, line_above=True)
 
-        The lines have the slopes `volts`, and lie above the true energy if `upper`, or else below it.
-        """
-        curves, flows, (low, high) = self.curves, self.flows, self.reach.end
-        soc, slope = low + _ALONG * (high - low), volts * curves.charge
-        rest = curves.energy(soc) - self._start_j - slope * (soc - flows.middle)
-        farad = self.pack.capacitance_f[: self.pack.pairs]
-        if upper:
-            stored = (farad * (self.reach.pair_v**2).max(axis=1)).sum() / 2
-            row = self.program.rows((), low=-(rest.max(axis=0).sum() + stored) / flows.unit_j)
+    def add_energy_tangent(self, soc: Floats) -> None:
+        """(21). The loss is at most the energy that the cells give up; this is tight for runs that end at `soc`."""
+        if self.at_rest:
+            self._add_energy_balance(self.reach.curves.at(self.reach.curves.ocv, soc), line_above=False)
+
+    def _add_energy_balance(self, slope_v: Floats, line_above: bool) -> None:
+        """Compare the loss with the cells' change of energy, each replaced by a line above or below it."""
+        pack, curves, (low, high) = self.reach.pack, self.reach.curves, self.reach.end_soc
+        soc, slope_j = low + _SOC_FRACTIONS * (high - low), slope_v * curves.capacity_as
+        intercept_j = curves.energy_j(soc) - curves.energy_j(pack.soc) - slope_j * (soc - self.mean_soc)
+        capacitance_f = pack.capacitance_f[: pack.pairs]
+        if line_above:
+            most_rc_j = (capacitance_f * np.square(self.reach.rc_v).max(axis=0)).sum() / 2
+            row = self.constraints(Interval(-(intercept_j.max(axis=0).sum() + most_rc_j) / self.unit_j, np.inf))
         else:
-            stored = (farad * self.pack.pair_voltage_v[: self.pack.pairs] ** 2).sum() / 2
-            between = np.abs(np.diff(rest, 2, axis=0)).max(axis=0) / 4  # how far the least may lie below the samples
-            row = self.program.rows((), high=(stored - (rest.min(axis=0) - between).sum()) / flows.unit_j)
-        self.program.add(row, flows.end, slope * flows.unit_soc / flows.unit_j)
-        self.program.add(row, self.loss)
-        return row
+            start_rc_j = (capacitance_f * pack.pair_voltage_v[: pack.pairs] ** 2).sum() / 2
+            sampling_error_j = np.abs(np.diff(intercept_j, 2, axis=0)).max(axis=0) / 4
+            least_intercept_j = (intercept_j.min(axis=0) - sampling_error_j).sum()
+            row = self.constraints(Interval(-np.inf, (start_rc_j - least_intercept_j) / self.unit_j))
+        self.add(row, self.end_soc, slope_j * self.unit_soc / self.unit_j)
+        self.add(row, self.pack_loss)
 
-    def _lose_what_is_gone(self) -> None:
-        curves, (low, high) = self.curves, self.reach.end
-        gained = curves.energy(high) - curves.energy(low)
-        wide = high - low > 1e-9
-        chord = np.divide(gained, curves.charge * (high - low), out=curves.at(curves.ocv, low), where=wide)
-        self._energy_row(chord, upper=True)
+    def minimum(self, variable: Index, cuts: int) -> float | None:
+        """The least value of a variable, or None if infeasible. Each cut adds (21) at the solution and solves again."""
+        solution = self.minimise((variable, 1.0))
+        for _ in range(cuts if self.at_rest else 0):
+            if solution is not None:
+                self.add_energy_tangent(self.end_soc_in(solution))
+                solution = self.minimise((variable, 1.0))
+        return None if solution is None else float(solution[variable])
 
-    def conserve_energy(self, near_soc: Floats) -> None:
-        """Forbid a gain of energy, by a row that is exact for runs which end at these SOCs."""
-        if self.at_rest:
-            self._energy_row(self.curves.at(self.curves.ocv, near_soc), upper=False)
-
-    def least(self, variable: Index, solves: int) -> float | None:
-        """The least value of a variable, or None if no run is possible. Each further solve has a tighter energy row."""
-        for more in range(solves if self.at_rest else 1, 0, -1):
-            if (found := self.program.minimise((variable, 1.0))) is None:
-                return None
-            if more > 1:
-                self.conserve_energy(self.flows.soc_of(found))
-        assert found is not None
-        return float(found[variable])
-
-    def end_range(self, each_cell: bool, until: Until) -> Floats | None:
-        """Limits on the cells' last SOCs: each by itself, or through the pack's mean."""
-        flows, n, end = self.flows, self.pack.n, self.reach.end.copy()
-        apart = min(until.soc_range or np.inf, (until.soc_std or np.inf) * np.sqrt(n - 1))
-        apart = 0.0 if each_cell or apart == np.inf else apart
+    def tightened_end_soc(self, each_cell: bool) -> Interval | None:
+        """Minimise and maximise each cell's last SOC, or else their mean, from which the criterion limits them."""
+        n, (low, high) = self.n, np.array(self.reach.end_soc)
+        from_mean = min(self.until.soc_range or np.inf, (self.until.soc_std or np.inf) * np.sqrt(n - 1))
+        slack = (0.0 if each_cell or from_mean == np.inf else from_mean) + 1e-6 * self.unit_soc
         for cells in np.arange(n)[:, None] if each_cell else [np.arange(n)]:
-            for side, sign in ((0, 1), (1, -1)):
-                if (found := self.program.minimise((flows.end[cells], sign))) is None:
+            for limit, sign, tighter in ((low, 1, np.maximum), (high, -1, np.minimum)):
+                if (solution := self.minimise((self.end_soc[cells], sign))) is None:
                     return None
-                limit = flows.soc_of(found)[cells].mean() - sign * (apart + 1e-6 * flows.unit_soc)
-                end[side, cells] = sign * np.maximum(sign * end[side, cells], sign * limit)
-        return end
+                limit[cells] = tighter(limit[cells], self.end_soc_in(solution)[cells].mean() - sign * slack)
+        return Interval(low, high)

@@ -1,4 +1,4 @@
-"""A topology's channels as the flow model sees them: families of routes with the same hardware."""
+"""A topology's channels as the linear program sees them: families of routes with the same hardware."""
 
 from __future__ import annotations
 
@@ -8,56 +8,65 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pybalance.optimum.program import Index
+from pybalance.optimum.linear_program import Index
+from pybalance.scenario.pack import Floats
 from pybalance.topologies import Topology
 from pybalance.topologies._channels import Channel
-
-Shape = Literal["bleed", "leg", "string", "pair"]
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A route is a channel, with one cell selected if it has one selector. Arrays have a row for each route.
+    """Routes with the same hardware. A route is a channel, with one cell selected if it has one selector.
 
-    It draws one current from each of its `near` cells, and another from each of its far cells. These
-    are `far` on a leg, and all the other cells on a converter to the string. A pair is a single
-    route, whose two currents may be shared out among the cells in any way.
+    A route draws one current from each cell of its primary port, and another from each cell of its secondary port.
+    Arrays have a row for each route.
     """
 
-    shape: Shape
-    sample: Channel
+    kind: Literal["bleed", "leg", "string", "pair"]
+    spec: Channel  # the first route's channel; all have the same rating and port sizes
     channel: Index
-    resource: Index  # routes with the same number take turns
-    near: Index
-    far: Index
-    ohmic: bool  # its current follows the voltages, and a setpoint only limits its mean
+    group: Index  # routes of one exclusion group cannot work at the same time
+    primary: Index  # cells; a pair is a single route with every cell on both ports
+    secondary: Index  # cells; empty for a bleed, and for `string`, whose secondary port is all the other cells
+    resistive: bool  # its current follows the voltages, and a setpoint only limits its mean
 
     @property
-    def selected(self) -> bool:
-        return isinstance(self.sample.a, str) or isinstance(self.sample.b, str)
+    def has_selector(self) -> bool:
+        return isinstance(self.spec.a, str) or isinstance(self.spec.b, str)
+
+    def port_means(self, per_cell: Floats) -> tuple[Floats, Floats]:
+        """A value's mean over each route's primary and secondary cells. `per_cell` may have a row for each route."""
+        n, width = per_cell.shape[-1], self.primary.shape[1]
+        per_cell = np.broadcast_to(per_cell, (len(self.channel), n))
+        primary = np.take_along_axis(per_cell, self.primary, axis=1).mean(axis=1)
+        if self.kind == "string":
+            return primary, (per_cell.sum(axis=1) - width * primary) / (n - width)
+        if self.kind == "bleed":
+            return primary, primary
+        return primary, np.take_along_axis(per_cell, self.secondary, axis=1).mean(axis=1)
 
 
 def refusal(topology: Topology) -> str | None:
-    """Why the flow model does not describe this topology, if it does not."""
+    """Why the linear program does not describe this topology, if it does not."""
     if topology.of_kind("output"):
         return "its converters share out the load, and have no paths along which charge moves between cells"
     return None if topology.channels else "it has no balancer"
 
 
 def families_of(topology: Topology) -> list[Family]:
-    string, resources = range(topology.n), dict[Any, int]()
-    found: dict[Any, list[tuple[Any, ...]]] = defaultdict(list)
-    for index, channel in enumerate(topology.channels):
-        resource = resources.setdefault(channel.group or index, len(resources))
-        near = channel.b if channel.kind == "string" and channel.a == string else channel.a
-        far = channel.b if channel.kind == "leg" else string if channel.kind == "pair" else range(0)
-        spans = [near] if isinstance(near, range) else [string] if channel.kind == "pair" else [[k] for k in string]
-        sizes = [len(port) if isinstance(port, range) else port for port in (channel.a, channel.b)]
-        key = (channel.kind, *sizes, channel.limit, channel.two_way, channel.regulated)
-        found[key] += [(index, resource, span, far) for span in spans]
-    families = []
-    for (kind, *_), routes in found.items():
-        columns = [np.array(column, dtype=np.intp) for column in zip(*routes, strict=True)]
-        sample = topology.channels[routes[0][0]]
-        families.append(Family(kind, sample, columns[0], columns[1], columns[2], columns[3], ohmic=kind == "bleed"))
-    return families
+    string, groups = range(topology.n), dict[Any, int]()
+    routes_by_hardware: dict[Any, list[tuple[Any, ...]]] = defaultdict(list)
+    for index, spec in enumerate(topology.channels):
+        group = groups.setdefault(spec.group or index, len(groups))
+        port = spec.b if spec.kind == "string" and spec.a == string else spec.a
+        primaries = [port] if isinstance(port, range) else [string] if spec.kind == "pair" else [[k] for k in string]
+        secondary = spec.b if spec.kind == "leg" else string if spec.kind == "pair" else range(0)
+        port_sizes = [len(cells) if isinstance(cells, range) else cells for cells in (spec.a, spec.b)]
+        hardware = (spec.kind, *port_sizes, spec.limit, spec.two_way, spec.regulated)
+        routes_by_hardware[hardware] += [(index, group, primary, secondary) for primary in primaries]
+    return [_family(topology, kind, routes) for (kind, *_), routes in routes_by_hardware.items()]
+
+
+def _family(topology: Topology, kind: Any, routes: list[tuple[Any, ...]]) -> Family:
+    channel, group, primary, secondary = (np.array(column, dtype=np.intp) for column in zip(*routes, strict=True))
+    return Family(kind, topology.channels[channel[0]], channel, group, primary, secondary, resistive=kind == "bleed")

@@ -7,20 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pybalance.optimum.gauge import FAR, NEAR
+from pybalance.optimum.characteristics import PRIMARY, SECONDARY
 from pybalance.optimum.plan import Plan
+from pybalance.optimum.routes import Family
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Topology
 from pybalance.topologies._channels import Command
 
-_TRIFLE = 1e-6  # of the plan's time
-_SHORT_PERIODS = 10
-_ALWAYS = 0.98
+_FORWARD, _REVERSE = range(2)
+_NEGLIGIBLE = 1e-6  # fraction of a plan's duration, or of a pair's charge
+_SHORT_PLAN_PERIODS = 10
+_FULL_DUTY = 0.98  # a resistor that is on for this fraction of a plan stays fully on, whatever its voltage
 
 
 @dataclass
-class Turn:
-    """A spell of work for a channel behind selectors."""
+class Slot:
+    """A time for which a channel works with one position of its selectors."""
 
     channel: int
     source: int | None
@@ -30,95 +32,91 @@ class Turn:
 
 
 class Schedule:
-    """A fixed channel spreads its work evenly; one that the plan uses both ways alternates. The rest take turns.
+    """A fixed channel spreads its charge evenly, and alternates if it works both ways. Selectors follow a queue.
 
     `before` is the command in force, whose selection is kept while it has work.
     """
 
     def __init__(self, plan: Plan, topology: Topology, period_s: float, before: Command) -> None:
-        self.topology, self.period_s, self.span_s = topology, period_s, max(plan.time_s, period_s)
-        self.work, self.busy_s = np.zeros((2, 2, len(topology.channels)))  # forwards and backwards
-        self.turns: list[Turn] = []
-        for table, spent, values in zip(plan.tables, plan.spent_s, plan.values, strict=True):
-            family = table.family
-            size = np.maximum(values[..., NEAR], values[..., FAR]) if family.ohmic else np.abs(table.setpoint)
-            for way, sign in enumerate((1, -1)):
-                seconds = spent * (sign * table.setpoint > 0) * (spent > _TRIFLE * plan.time_s)
-                busy, work = seconds.sum(axis=1), (seconds * size).sum(axis=1)
-                if family.ohmic:  # a resistor that is needed throughout stays fully on, whatever its voltage
-                    work = np.where(
-                        (busy > _ALWAYS * plan.time_s) & (busy > 2 * period_s), busy * family.sample.limit, work
-                    )
-                if not family.selected:
-                    self.busy_s[way, family.channel], self.work[way, family.channel] = busy, sign * work
-                    continue
-                for route in np.flatnonzero(busy):
-                    channel, amps = int(family.channel[route]), sign * work[route] / busy[route]
-                    if family.shape == "pair":
-                        assert plan.shares_as is not None
-                        self.turns += [
-                            Turn(channel, a, b, amps, part * busy[route]) for a, b, part in _pairs(*plan.shares_as)
-                        ]
-                    else:
-                        cell, ports = int(family.near[route, 0]), (family.sample.a, family.sample.b)
-                        source, target = (cell if name in ports else None for name in ("source", "target"))
-                        self.turns.append(Turn(channel, source, target, amps, busy[route]))
+        self.topology, self.period_s, self.span_s = topology, period_s, max(plan.duration_s, period_s)
+        fixed_as, fixed_s = np.zeros((2, 2, len(topology.channels)))  # each has a row for each direction
+        self.queue: list[Slot] = []  # the last is the next
+        for each, on_time_s, values in zip(plan.characteristics, plan.on_time_s, plan.values, strict=True):
+            family, current_a = each.family, np.abs(each.setpoint)
+            if family.resistive:
+                current_a = np.maximum(values[..., PRIMARY], values[..., SECONDARY])
+            for direction, sign in ((_FORWARD, 1), (_REVERSE, -1)):
+                mode_s = on_time_s * (sign * each.setpoint > 0) * (on_time_s > _NEGLIGIBLE * plan.duration_s)
+                route_s, charge_as = mode_s.sum(axis=1), (mode_s * current_a).sum(axis=1)
+                if family.resistive:
+                    fully_on = (route_s > _FULL_DUTY * plan.duration_s) & (route_s > 2 * period_s)
+                    charge_as = np.where(fully_on, route_s * family.spec.limit, charge_as)
+                if family.has_selector:
+                    for route in np.flatnonzero(route_s):
+                        self._enqueue(plan, family, route, sign * charge_as[route] / route_s[route], route_s[route])
+                else:
+                    fixed_s[direction, family.channel], fixed_as[direction, family.channel] = route_s, sign * charge_as
 
-        def order(turn: Turn) -> tuple[bool, float]:
-            held = before.setpoint[turn.channel] and (turn.source, turn.target) == (before.source, before.target)
-            return bool(held and turn.left_s >= period_s), turn.left_s
+        def priority(slot: Slot) -> tuple[bool, float]:
+            active = before.setpoint[slot.channel] and (slot.source, slot.target) == (before.source, before.target)
+            return bool(active and slot.left_s >= period_s), slot.left_s
 
-        self.turns.sort(key=order)  # the last is the next
-        busy = self.busy_s.sum(axis=0)
-        self.backwards = np.divide(self.busy_s[1], busy, out=np.zeros_like(busy), where=busy > 0)  # share of periods
-        shares = np.array([1 - self.backwards, self.backwards])
-        self.setpoints = np.divide(self.work, shares * self.span_s, out=np.zeros_like(shares), where=shares > 0)
+        self.queue.sort(key=priority)
+        total_s = fixed_s.sum(axis=0)
+        self.reverse_duty = np.divide(fixed_s[_REVERSE], total_s, out=np.zeros_like(total_s), where=total_s > 0)
+        duty = np.array([1 - self.reverse_duty, self.reverse_duty])
+        self.setpoints = np.divide(fixed_as, duty * self.span_s, out=np.zeros_like(duty), where=duty > 0)
         self.alternates = bool(self.setpoints.all(axis=0).any())
         self.steady = self.setpoints.sum(axis=0)
-        self.owed = np.zeros_like(busy)
+        self.accumulator = np.zeros_like(total_s)  # of a sigma-delta modulator that picks each period's direction
+
+    def _enqueue(self, plan: Plan, family: Family, route: np.intp, setpoint: float, on_time_s: float) -> None:
+        channel, cell, ports = int(family.channel[route]), int(family.primary[route, 0]), (family.spec.a, family.spec.b)
+        selections = [(cell if "source" in ports else None, cell if "target" in ports else None, 1.0)]
+        for source, target, fraction in _match(*plan.pair_charges_as) if family.kind == "pair" else selections:
+            self.queue.append(Slot(channel, source, target, setpoint, fraction * on_time_s))
 
     def next(self) -> Command:
         setpoint = self.steady.copy()
         if self.alternates:
-            self.owed += self.backwards
-            back = self.owed >= 0.5
-            self.owed -= back
-            setpoint = np.where(back, self.setpoints[1], self.setpoints[0])
-        if not self.turns:
+            self.accumulator += self.reverse_duty
+            reverse = self.accumulator >= 0.5
+            self.accumulator -= reverse
+            setpoint = np.where(reverse, self.setpoints[_REVERSE], self.setpoints[_FORWARD])
+        if not self.queue:
             return Command(setpoint)
-        turn = self.turns[-1]
-        # A shortened step wastes time, and a whole one overshoots a little, which a later plan can mend.
-        whole = self.span_s > _SHORT_PERIODS * self.period_s
-        setpoint[turn.channel] = turn.setpoint * (1.0 if whole else min(turn.left_s / self.period_s, 1.0))
-        turn.left_s -= self.period_s
-        if turn.left_s <= 0.5 * whole * self.period_s:
-            self.turns.pop()
-        return Command(setpoint, turn.source, turn.target)
+        slot = self.queue[-1]
+        # A long plan rounds slots to whole periods: a reduced current wastes time, and a later plan corrects the error.
+        rounded = self.span_s > _SHORT_PLAN_PERIODS * self.period_s
+        setpoint[slot.channel] = slot.setpoint * (1.0 if rounded else min(slot.left_s / self.period_s, 1.0))
+        slot.left_s -= self.period_s
+        if slot.left_s <= (0.5 * self.period_s if rounded else 0.0):
+            self.queue.pop()
+        return Command(setpoint, slot.source, slot.target)
 
-    def hurry(self, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> None:
-        """Give the next turn to a cell that is about to reach a limit."""
+    def prioritise(self, full: NDArray[np.bool_], empty: NDArray[np.bool_]) -> None:
+        """Move slots that drain a full cell, or charge an empty one, to the head of the queue."""
 
-        def urgent(turn: Turn) -> bool:
-            path = self.topology.path(turn.channel, int(np.sign(turn.setpoint)), turn.source, turn.target)
+        def urgent(slot: Slot) -> bool:
+            path = self.topology.path(slot.channel, int(np.sign(slot.setpoint)), slot.source, slot.target)
             ports = ((full, path.source), (empty, path.target))
-            return any(cells is not None and len(cells) == 1 and near[cells[0]] for near, cells in ports)
+            return any(cells is not None and len(cells) == 1 and at_limit[cells[0]] for at_limit, cells in ports)
 
-        self.turns.sort(key=urgent)
+        self.queue.sort(key=urgent)
 
     def postpone(self, channel: int) -> None:
-        """If it is this channel's turn, let the other turns go first."""
-        if self.turns and self.turns[-1].channel == channel:
-            self.turns.insert(0, self.turns.pop())
+        """If the next slot is this channel's, move it to the back of the queue."""
+        if self.queue and self.queue[-1].channel == channel:
+            self.queue.insert(0, self.queue.pop())
 
 
-def _pairs(given: Floats, taken: Floats) -> list[tuple[int, int, float]]:
-    """Sources and targets, largest with largest, and the share of the whole work that each pair has."""
-    given, taken, pairs = given / given.sum(), taken / taken.sum(), []
-    while given[source := int(given.argmax())] > _TRIFLE:
-        others = np.where(np.arange(len(taken)) == source, -1.0, taken)
-        target = int(others.argmax())
-        part = min(given[source], taken[target]) if taken[target] > _TRIFLE else given[source]
-        given[source] -= part
-        taken[target] -= part
-        pairs.append((source, target, float(part)))
-    return pairs
+def _match(source_charge: Floats, target_charge: Floats) -> list[tuple[int, int, float]]:
+    """Sources and targets, largest with largest, and the fraction of the pair's on-time that each match gets."""
+    supply, demand, matches = source_charge / source_charge.sum(), target_charge / target_charge.sum(), []
+    while supply[source := int(supply.argmax())] > _NEGLIGIBLE:
+        target = int(np.where(np.arange(len(demand)) == source, -1.0, demand).argmax())
+        fraction = min(supply[source], demand[target]) if demand[target] > _NEGLIGIBLE else supply[source]
+        supply[source] -= fraction
+        demand[target] -= fraction
+        matches.append((source, target, float(fraction)))
+    return matches

@@ -10,7 +10,7 @@ import pybalance
 from pybalance.design import prepare
 from pybalance.optimum import bound as bound_module
 from pybalance.optimum.bound import bound_of
-from pybalance.optimum.program import Program
+from pybalance.optimum.linear_program import LinearProgram
 from pybalance.runner import run_design
 
 CHARGE = 2.2 * 3600
@@ -171,8 +171,8 @@ def test_the_loss_bound_holds_between_the_measured_currents():
 def test_a_large_pack_gets_a_true_bound_from_the_smaller_program(monkeypatch):
     base = case("buck-boost-chain", {"soc_std": 0.01}, controller={"kind": "optimal", "loss_weight": 0})
     summary = pybalance.run(base).summary
-    for module in ("gauge", "flows"):
-        monkeypatch.setattr(f"pybalance.optimum.{module}.FEW_CELLS", 2)
+    for module in ("characteristics", "balancing"):
+        monkeypatch.setattr(f"pybalance.optimum.{module}.SMALL_PACK_CELLS", 2)
     coarse = bound_of(prepare(base))
     assert 0.75 * summary["balance_time_s"] < coarse["bound_time_s"] < summary["bound_time_s"]
     assert 0 < coarse["bound_loss_j"] < summary["loss_j"]
@@ -206,7 +206,7 @@ def test_a_balanced_pack_takes_no_time():
 
 
 def test_a_failure_of_the_bound_does_not_lose_the_run(monkeypatch):
-    monkeypatch.setattr(Program, "minimise", lambda *_: 1 / 0)
+    monkeypatch.setattr(LinearProgram, "minimise", lambda *_: 1 / 0)
     summary = pybalance.run(case("cuk-selector")).summary
     assert summary["balanced"]
     assert summary["bound_time_s"] is None
@@ -214,7 +214,7 @@ def test_a_failure_of_the_bound_does_not_lose_the_run(monkeypatch):
 
 
 def test_the_bound_can_be_skipped(monkeypatch):
-    monkeypatch.setattr(bound_module, "Search", None)
+    monkeypatch.setattr(bound_module, "HorizonSearch", None)
     summary = run_design(prepare(case("cuk-selector")), bound=False).summary
     assert summary["bound_time_s"] is None
     assert "was not computed" in summary["bound_reason"]

@@ -1,0 +1,163 @@
+"""The currents and losses of each family of routes, measured on the averaged FMU over a grid of voltages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from pybalance.cosim.fmu import Fmu
+from pybalance.cosim.instance import instantiate
+from pybalance.cosim.plant import vector
+from pybalance.cosim.provision import build_plant, extra_parameters
+from pybalance.design import Design
+from pybalance.optimum.linear_program import Interval
+from pybalance.optimum.routes import Family, families_of
+from pybalance.scenario.cell import OCV_TERMS
+from pybalance.scenario.pack import Floats, Pack
+from pybalance.toolchains import Built
+
+# What is measured: the current out of each cell of either port (A), the balancer's loss and the heat in r0 (W).
+# PRIMARY and SECONDARY also index whatever has an item for each port.
+PRIMARY, SECONDARY, LOSS, R0_HEAT = QUANTITIES = range(4)
+R0 = 0  # its row among a pack's resistances; those of the RC pairs follow
+SMALL_PACK_CELLS = 24  # larger packs get a smaller and looser program
+GRID_POINTS, FINE_GRID_POINTS = 3, 5  # on each voltage axis
+_LEVELS, _FEWER_LEVELS = (1e-5, 0.01, 0.06, 0.2, 0.45, 0.75, 1.0), (1e-5, 1.0)  # of the rating; also measured halfway
+_FULLY_ON_A = 1e9
+_LINEAR_TERM = OCV_TERMS - 2  # of the OCV polynomial, which has its highest power first
+
+
+@dataclass(frozen=True, eq=False)
+class Characteristic:
+    """`values` has the axes primary voltage, secondary voltage, mode and quantity. A mode is a setpoint and an r0."""
+
+    family: Family
+    grid_v: Floats  # Thevenin voltages of the cells, on both voltage axes
+    setpoint: Floats  # of each mode
+    values: Floats
+
+    def covers(self, low_v: float, high_v: float) -> bool:
+        return bool(self.grid_v[0] <= low_v and high_v <= self.grid_v[-1])
+
+    def outer_approximation(self) -> Characteristic:
+        """Modes whose convex hull includes every setpoint, and not only the measured ones.
+
+        Two neighbouring levels and their midpoint fix a parabola, which lies within its ends and its Bezier control
+        point, where their tangents meet. An inner level lies between two control points, and is left out.
+        """
+        count = len(np.unique(np.abs(self.setpoint)))
+        if count == 1:
+            return self
+        sweeps = np.arange(len(self.setpoint)).reshape(-1, count)  # the modes of each direction and r0
+        start, middle, end = sweeps[:, :-1:2], sweeps[:, 1::2], sweeps[:, 2::2]
+        values = self.values.copy()
+        values[:, :, middle] = 2 * values[:, :, middle] - (values[:, :, start] + values[:, :, end]) / 2
+        kept = np.column_stack([start[:, 0], middle, end[:, -1]]).ravel()
+        return replace(self, setpoint=self.setpoint[kept], values=values.take(kept, axis=2))
+
+    def at(self, primary_v: Floats, secondary_v: Floats) -> Floats:
+        """Interpolate on triangles with an edge where both voltages are equal: a current may have a kink there."""
+        last = len(self.grid_v) - 1
+        x, y = (np.interp(v, self.grid_v, np.arange(last + 1.0)) for v in np.broadcast_arrays(primary_v, secondary_v))
+        i, j = np.minimum(x.astype(int), last - 1), np.minimum(y.astype(int), last - 1)
+        x, y = x - i, y - j
+        more, less = np.maximum(x, y)[..., None, None], np.minimum(x, y)[..., None, None]
+        corner = self.values[i + (x >= y), j + (x < y)]
+        return np.asarray((1 - more) * self.values[i, j] + (more - less) * corner + less * self.values[i + 1, j + 1])
+
+
+def resistance_range(pack: Pack, index: int) -> Interval:
+    """Each cell's least and greatest r0, r1 or r2 at any SOC."""
+    _, factors = pack.shape[index] or (None, np.ones(1))
+    return Interval(pack.resistance_ohm[index] * factors.min(), pack.resistance_ohm[index] * factors.max())
+
+
+class Bench:
+    """Measures characteristics on `built`, the averaged FMU. A switching run gets the built-in toolchain's."""
+
+    def __init__(self, design: Design, built: Built | None = None) -> None:
+        if design.switching:
+            run = design.run.model_copy(update={"resolution": "averaged"})
+            design, built = replace(design, run=run, plant=design.plant.beside_switching()), None
+        self.design = design
+        self.pack, self.topology, self.built = design.pack, design.topology, built or build_plant(design)
+        self.small_pack = self.pack.n <= SMALL_PACK_CELLS
+        r0_ohm = resistance_range(self.pack, R0)
+        self.extreme_r0_ohm = sorted({float(r0_ohm.low.min()), float(r0_ohm.high.max())})
+        self.mean_r0_ohm = float(self.pack.resistance_at(R0, self.pack.soc).mean())
+        self.families = [replace(each, resistive=self._is_resistive(each)) for each in families_of(self.topology)]
+
+    def _is_resistive(self, family: Family) -> bool:
+        """A leg that passes nothing between equal voltages, such as a flying capacitor, acts as a resistor."""
+        if family.kind != "leg":
+            return family.resistive
+        cell_v, rating_a = np.full(self.pack.n, self.topology.cell_v), family.spec.limit
+        with self._plant_at(cell_v, 0.0) as fmu:
+            return bool(self._sweep(fmu, family, np.array([rating_a]), cell_v, 0.0)[0, PRIMARY] < 1e-6 * rating_a)
+
+    def measure(self, low_v: float, high_v: float, points: int, r0_ohm: list[float]) -> list[Characteristic]:
+        """Each family's first route, on a grid of Thevenin voltages, with all cells at each of `r0_ohm` in turn."""
+        grid_v = np.geomspace(low_v, max(high_v, low_v * (1 + 1e-6)), points)
+        setpoints = {family: self._setpoints(family) for family in self.families}
+        grid_shape = (points, points, len(r0_ohm))
+        values = {family: np.zeros((*grid_shape, len(setpoints[family]), len(QUANTITIES))) for family in self.families}
+        primaries = {family: _measured_primary(family) for family in self.families}
+        for primary, (i, j, k) in product(set(primaries.values()), np.ndindex(grid_shape)):
+            cell_v = np.full(self.pack.n, grid_v[j])
+            cell_v[list(primary)] = grid_v[i]
+            with self._plant_at(cell_v, r0_ohm[k]) as fmu:
+                for family in self.families:
+                    if primaries[family] == primary:
+                        values[family][i, j, k] = self._sweep(fmu, family, setpoints[family], cell_v, r0_ohm[k])
+        by_mode = (points, points, -1, len(QUANTITIES))
+        return [
+            Characteristic(family, grid_v, np.tile(setpoints[family], len(r0_ohm)), values[family].reshape(by_mode))
+            for family in self.families
+        ]
+
+    def _setpoints(self, family: Family) -> Floats:
+        proportional = self.topology.options.efficiency and not any(self.extreme_r0_ohm)
+        levels = (1.0,) if proportional else _LEVELS if self.small_pack else _FEWER_LEVELS
+        with_midpoints = np.interp(np.arange(2 * len(levels) - 1) / 2, np.arange(len(levels)), levels)
+        forward = np.array([_FULLY_ON_A]) if family.resistive else family.spec.limit * with_midpoints
+        return np.concatenate([forward, -forward]) if family.spec.two_way else forward
+
+    @contextmanager
+    def _plant_at(self, cell_v: Floats, r0_ohm: float) -> Iterator[Fmu]:
+        """The plant with these cell voltages. Its OCV is made proportional to the SOC, which then sets them."""
+        polynomial, full_v = np.zeros((len(self.pack.ocv), OCV_TERMS)), cell_v.max()
+        polynomial[:, _LINEAR_TERM] = full_v
+        cells = {"soc0": cell_v / full_v, "r0": np.full(self.pack.n, r0_ohm), "ocvPolynomial": polynomial}
+        with closing(instantiate(self.built.unpacked, f"The {self.topology.name} plant")) as fmu:
+            parts = self.topology.parameters() | self.topology.averaged_parameters()
+            fmu.initialise(parts | extra_parameters(self.design, fmu) | cells)
+            yield fmu
+
+    def _sweep(self, fmu: Fmu, family: Family, setpoints: Floats, cell_v: Floats, r0_ohm: float) -> Floats:
+        """The quantities of the family's first route at each setpoint. Currents are read at one cell of each port."""
+        n, cells = self.pack.n, _measured_primary(family)
+        primary, secondary = cells[0], family.secondary[0, 0] if family.kind == "leg" else (cells[-1] + 1) % n
+        if family.has_selector:
+            selected = {"source": primary, "target": secondary if family.kind == "pair" else primary}
+            names = self.topology.selectors
+            fmu.check(fmu.writer(names, np.array([selected[name] + 1 for name in names], dtype=np.int32))())
+        setpoint, current_a, values = np.zeros(1), np.zeros(n), np.zeros((len(setpoints), len(QUANTITIES)))
+        write = fmu.writer([f"setpoint[{family.channel[0] + 1}]"], setpoint)
+        read = fmu.reader(vector("current", n), current_a)
+        for k, setpoint[0] in enumerate(setpoints):
+            fmu.check(write() or read())
+            r0_heat_w = r0_ohm * current_a.dot(current_a)
+            loss_w = cell_v.dot(current_a) - r0_heat_w
+            values[k] = current_a[primary], current_a[secondary] * (family.kind != "bleed"), loss_w, r0_heat_w
+        setpoint[0] = 0.0
+        fmu.check(write())
+        return values
+
+
+def _measured_primary(family: Family) -> tuple[int, ...]:
+    """The primary cells of the first route. A pair is measured with the first cell as its source."""
+    return (0,) if family.kind == "pair" else tuple(family.primary[0])

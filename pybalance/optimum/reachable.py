@@ -1,0 +1,155 @@
+"""Interval bounds on the currents, SOCs and voltages to which any controller can take the cells in a given time."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pybalance.design import Design
+from pybalance.optimum.characteristics import PRIMARY, R0, SECONDARY, Characteristic, resistance_range
+from pybalance.optimum.linear_program import Interval
+from pybalance.scenario.load import Points, Step
+from pybalance.scenario.pack import Floats, Pack
+
+_SOC_GRID, _SOC_STEP = np.linspace(0, 1, 1001, retstep=True)
+_SPANS = 64  # equal parts of the horizon, each with its own limits on the SOC
+_HORIZON_FRACTIONS = np.linspace(0, 1, _SPANS + 1)[:, None]
+_VOLTAGE_FLOOR = 0.4  # no cell is taken to be pulled below this fraction of the lowest OCV at the start
+
+
+class OcvCurves:
+    """Each cell's OCV on a grid of SOCs, its non-decreasing envelopes, and its stored energy."""
+
+    def __init__(self, pack: Pack) -> None:
+        self.n, self.capacity_as = pack.n, 3600 * pack.capacity_ah
+        self.ocv = np.stack([curve.at(_SOC_GRID) for curve in pack.ocv], axis=1)
+        self.upper_envelope = np.maximum.accumulate(self.ocv)
+        self.lower_envelope = np.flipud(np.minimum.accumulate(np.flipud(self.ocv)))
+        self.integral = (np.cumsum(self.ocv, axis=0) - (self.ocv + self.ocv[0]) / 2) * _SOC_STEP
+        self.floor_v = _VOLTAGE_FLOOR * float(pack.ocv_at(pack.soc).min())
+
+    def at(self, table: Floats, soc: Floats) -> Floats:
+        k, fraction, curve = self._locate(soc)
+        return np.asarray(table[k, curve] + fraction * (table[k + 1, curve] - table[k, curve]))
+
+    def energy_j(self, soc: Floats) -> Floats:
+        k, fraction, curve = self._locate(soc)
+        mean_v = self.ocv[k, curve] + fraction * (self.ocv[k + 1, curve] - self.ocv[k, curve]) / 2
+        return np.asarray(self.capacity_as * (self.integral[k, curve] + fraction * _SOC_STEP * mean_v))
+
+    def _locate(self, soc: Floats) -> tuple[Any, Floats, Any]:
+        position = np.clip(soc, 0, 1) / _SOC_STEP
+        k = np.minimum(position.astype(int), len(_SOC_GRID) - 2)
+        return k, position - k, np.arange(self.n) % self.ocv.shape[1]
+
+
+def load_range(design: Design, curves: OcvCurves, horizon_s: float) -> Interval:
+    """The least and the greatest load current up to the horizon."""
+    pack, currents = design.pack, list[float]()
+    ohm = float(pack.resistance_ohm.sum())
+    sag_v = 2 * float(design.topology.upper.max()) * ohm  # what the balancer may add to or take from the string
+    low_v = max(curves.ocv.min(axis=0).mean() * pack.n - sag_v, curves.floor_v * pack.n)
+    high_v = curves.ocv.max() * pack.n + sag_v
+
+    def at_power(watts: float) -> list[float]:
+        return [2 * watts / (v + math.sqrt(max(v * v - 4 * r * watts, 0))) for v in (low_v, high_v) for r in (0, ohm)]
+
+    def walk(step: Step, start_s: float) -> float:
+        """Collects the currents of the steps that may have begun by the horizon; returns the earliest end."""
+        if start_s > horizon_s:
+            return start_s
+        end_s = start_s
+        for inner in step.steps or ():
+            end_s = walk(inner, end_s)
+        if not step.steps:
+            values, is_power = [step.current_a or (step.c_rate or 0.0) * float(pack.capacity_ah.mean())], False
+            if isinstance(step.profile, Points):
+                scale, is_power = 1.0 if step.scale is None else step.scale, step.profile.power_w is not None
+                values = [scale * min(step.profile.values), scale * max(step.profile.values)]
+            elif step.power_w:
+                values, is_power = [step.power_w], True
+            currents.extend(amps for value in values for amps in (at_power(value) if is_power else [value]))
+            currents.extend([0.0] if step.voltage_v else [])
+            return start_s if step.until else start_s + step.length_s()
+        return start_s + (end_s - start_s) * (math.inf if step.repeat is True and end_s > start_s else step.repeat or 1)
+
+    if walk(design.load, 0.0) < horizon_s:
+        currents.append(0.0)
+    return Interval(min(currents), max(currents))
+
+
+def group_currents(characteristics: list[Characteristic], n: int) -> Interval:
+    """The least and the greatest current that each exclusion group (rows) can draw from each cell (columns)."""
+    group_a = Interval(*np.zeros((2, 1 + max(int(each.family.group.max()) for each in characteristics), n)))
+    for each in characteristics:
+        family = each.family
+        for limit_a, extreme in ((group_a.low, np.minimum), (group_a.high, np.maximum)):
+            primary_a, secondary_a = (extreme.reduce(each.values[..., p], axis=None) for p in (PRIMARY, SECONDARY))
+            if family.resistive:
+                primary_a, secondary_a = np.clip([primary_a, secondary_a], -family.spec.limit, family.spec.limit)
+            if family.kind == "pair":  # any cell may be on either port
+                primary_a = extreme(primary_a, secondary_a)
+            route_a = np.full((len(family.channel), n), secondary_a if family.kind == "string" else 0.0)
+            np.put_along_axis(route_a, family.secondary, secondary_a, axis=1)
+            np.put_along_axis(route_a, family.primary, primary_a, axis=1)
+            extreme.at(limit_a, family.group, route_a)
+    return group_a
+
+
+class ReachableSet:
+    """Intervals that hold in every run which ends by `horizon_s` within `end_soc`. Each has a column for each cell."""
+
+    def __init__(
+        self, pack: Pack, curves: OcvCurves, group_a: Interval, load_a: Interval, horizon_s: float, end_soc: Interval
+    ) -> None:
+        self.pack, self.curves, self.load_a, self.horizon_s = pack, curves, load_a, horizon_s
+        cell_a = Interval(group_a.low.sum(axis=0) + load_a.low, group_a.high.sum(axis=0) + load_a.high)  # (13)
+        self.peak_a = np.abs(cell_a).max(axis=0)
+        rise = np.maximum(-(cell_a.low + pack.self_discharge_a), 0) / curves.capacity_as  # SOC per second
+        fall = np.maximum(cell_a.high + pack.self_discharge_a, 0) / curves.capacity_as
+        self.end_soc = Interval(
+            np.maximum(end_soc.low, pack.soc - fall * horizon_s), np.minimum(end_soc.high, pack.soc + rise * horizon_s)
+        )
+        # (14), with a row for each span: the time elapsed by its end, and the time remaining at its start.
+        elapsed_s, remaining_s = _HORIZON_FRACTIONS[1:] * horizon_s, (1 - _HORIZON_FRACTIONS[:-1]) * horizon_s
+        low_soc = np.maximum(pack.soc - fall * elapsed_s, self.end_soc.low - rise * remaining_s)
+        high_soc = np.maximum(low_soc, np.minimum(pack.soc + rise * elapsed_s, self.end_soc.high + fall * remaining_s))
+        self.ocv_v = Interval(curves.at(curves.lower_envelope, low_soc), curves.at(curves.upper_envelope, high_soc))
+
+        self.rc_v = rc_v = Interval(*np.zeros((2, pack.pairs, pack.n)))  # a row for each RC pair
+        for k in range(pack.pairs):
+            ohm, start_v = resistance_range(pack, k + 1), pack.pair_voltage_v[k]
+            settling = -np.expm1(-horizon_s / np.maximum(ohm.low * pack.capacitance_f[k], 1e-30))
+            low_v, high_v = (start_v + settling * (steady_v - start_v) for steady_v in _voltage_drop(ohm, cell_a))
+            rc_v.low[k], rc_v.high[k] = np.minimum(low_v, start_v), np.maximum(high_v, start_v)
+        # (15), with a row for each exclusion group: a cell's voltage without that group's own current.
+        others_a = Interval(cell_a.low - group_a.low, cell_a.high - group_a.high)
+        drop_v = _voltage_drop(resistance_range(pack, R0), others_a)
+        self.thevenin_v = Interval(
+            np.maximum(self.ocv_v.low.min(axis=0) - rc_v.high.sum(axis=0) - drop_v.high, curves.floor_v),
+            np.maximum(self.ocv_v.high.max(axis=0) - rc_v.low.sum(axis=0) - drop_v.low, curves.floor_v),
+        )
+
+    def mean_emf(self, least_s: float) -> tuple[Floats, Interval]:
+        """Each cell's `series_ohm` and `mean_emf_v` in (17), for runs that last at least `least_s`."""
+        pack, first_span = self.pack, max(int(least_s / self.horizon_s * _SPANS) - 1, 0)
+        running_mean_v = Interval(*(np.cumsum(v, axis=0) / np.arange(1, _SPANS + 1)[:, None] for v in self.ocv_v))
+        r0_ohm = resistance_range(pack, R0)
+        series_ohm, r0_error_v = (r0_ohm.low + r0_ohm.high) / 2, (r0_ohm.high - r0_ohm.low) * self.peak_a
+        low_v = running_mean_v.low[first_span:].min(axis=0) - r0_error_v
+        high_v = running_mean_v.high[first_span:].max(axis=0) + r0_error_v
+        for k, (rc_low_v, rc_high_v) in enumerate(zip(*self.rc_v, strict=True)):
+            # The integral of a pair's voltage is its resistance times the charge that has not stayed in its capacitor.
+            lag = pack.resistance_ohm[k + 1] * pack.capacitance_f[k] / max(least_s, 1e-30)
+            in_series = (lag < 1) & (pack.shape[k + 1] is None)
+            series_ohm = series_ohm + in_series * pack.resistance_ohm[k + 1]
+            low_v += np.where(in_series, lag * (rc_low_v - pack.pair_voltage_v[k]), -rc_high_v)
+            high_v += np.where(in_series, lag * (rc_high_v - pack.pair_voltage_v[k]), -rc_low_v)
+        return series_ohm, Interval(low_v, high_v)
+
+
+def _voltage_drop(ohm: Interval, current_a: Interval) -> Interval:
+    low_a, high_a = current_a
+    return Interval(np.minimum(ohm.low * low_a, ohm.high * low_a), np.maximum(ohm.low * high_a, ohm.high * high_a))
