@@ -17,6 +17,7 @@ from pybalance.cosim.design import Design
 from pybalance.cosim.provision import parameters_of, recipe_of
 from pybalance.errors import InputError
 from pybalance.progress import Progress
+from pybalance.results.writing import replacing
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import ScenarioLike
 from pybalance.topologies import topology_names
@@ -68,16 +69,12 @@ def _with_values(design: Design, progress: bool) -> toolchains.Built:
 
 
 def _write(cached: Path, file: Path, exchange_only: bool) -> None:
-    draft = file.with_suffix(".draft")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        (_without_cosimulation if exchange_only else shutil.copyfile)(cached, draft)
-        draft.replace(file)
+        with replacing(file) as draft:
+            (_without_cosimulation if exchange_only else shutil.copyfile)(cached, draft)
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror or error}. Choose another --out folder.") from None
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
 
 
 def _without_cosimulation(cached: Path, file: Path) -> None:

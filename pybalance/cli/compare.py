@@ -12,6 +12,7 @@ import typer
 
 from pybalance.cli._shared import AsJson, Scenario, Settings, print_json, print_rows
 from pybalance.errors import InputError
+from pybalance.results.writing import check_folder
 
 if TYPE_CHECKING:
     from pybalance.comparison.ranking import Comparison
@@ -48,7 +49,7 @@ def command(
     topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more))
     overrides = parse_settings(settings or [])
     if out is not None:
-        _check_folder(out)
+        check_folder(out)
     found = compare(
         scenario, topologies=topologies, controllers=controllers, rank_by=rank_by, overrides=overrides, progress=True
     )
@@ -87,12 +88,6 @@ def _sorted_out(topologies: list[str], controllers: list[str], more: list[str]) 
     for name in more:
         (topologies if topologies and (name in topology_names() or not controllers) else controllers).append(name)
     return topologies, controllers
-
-
-def _check_folder(out: Path) -> None:
-    nearest = next(path for path in (out.absolute(), *out.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"--out {out} cannot be a folder, because {nearest} is a file. Choose another.")
 
 
 def _figure(value: float | None) -> str:

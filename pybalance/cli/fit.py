@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from pybalance.cli._shared import AsJson
 from pybalance.errors import InputError
 
 
@@ -16,10 +17,9 @@ def command(
     dynamic: Annotated[Path, typer.Option(metavar="FILE", help="A pulse test or a drive cycle.")],
     out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file; a plot is put beside it.")],
     settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="FILE.KEY=VALUE", help="A reading option, such as ocv.sheet=2."),
+        list[str] | None, typer.Option("--set", metavar="FILE.KEY=VALUE", help="A reading option, such as ocv.sheet=2.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit capacity, OCV, R0 and two RC pairs to a cell's measurements."""
     from pybalance.fitting import fit

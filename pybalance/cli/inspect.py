@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from pybalance.cli._shared import AsJson
 from pybalance.errors import InputError
 
 _KINDS = {
@@ -21,10 +22,9 @@ _KINDS = {
 def command(
     file: Annotated[Path, typer.Argument(help="A profile, cycler export, OCV table or table of cells.")],
     settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A reading option, such as current_unit=mA."),
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A reading option, such as current_unit=mA.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show how a data file is read: its columns, units and sign, and all that was inferred."""
     from pybalance.tables import inspect

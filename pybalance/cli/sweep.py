@@ -11,10 +11,9 @@ import typer
 
 from pybalance.cli._shared import AsJson, print_json, print_rows
 from pybalance.errors import Interrupted, SimulationError
+from pybalance.results.data import Frame
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pybalance.sweeps.study import Study
 
 _MOST_DESIGNS = 30
@@ -50,7 +49,7 @@ def command(
         raise SimulationError(f"Every run failed. The first is {first}")
 
 
-def _show(study: Study, table: pd.DataFrame) -> None:
+def _show(study: Study, table: Frame) -> None:
     from pybalance.results.study_table import groups, percentiles
 
     def number(value: float) -> str:

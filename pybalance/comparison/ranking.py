@@ -14,13 +14,12 @@ from pybalance.cosim.design import Design
 from pybalance.errors import InputError, PyBalanceError, SimulationError, nearest
 from pybalance.optimum.bound import bound_of
 from pybalance.progress import Progress
-from pybalance.results.data import per_cell
+from pybalance.results.data import Frame, per_cell
 from pybalance.runs.run import run_design
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.source import ScenarioLike, open_source
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 RANKINGS = {
@@ -44,7 +43,7 @@ class Comparison:
     notes: list[str]
 
     @property
-    def table(self) -> pd.DataFrame:
+    def table(self) -> Frame:
         """A row for each run; the index is its rank."""
         import pandas as pd
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from pybalance.results.data import Frame
 from pybalance.scenario.pack import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Row = tuple[Floats, dict[str, Any]]  # the plant's columns, of which the first is the time, and the sources' signals
 
@@ -46,7 +44,7 @@ class Recorder:
         signals = {name: value for source in self.sources for name, value in source.signals.items()}
         return values, {k: np.array(v) if isinstance(v, np.ndarray | list) else v for k, v in signals.items()}
 
-    def frame(self, last: Floats | None) -> pd.DataFrame:
+    def frame(self, last: Floats | None) -> Frame:
         import pandas as pd
 
         rows = sorted(self.rows + self.kept, key=_time_of)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
-from pybalance.scenario.pack import Pack, PackSection, Spread, per_cell_type, resolve_pack
+from pybalance.scenario.pack import Pack, PackSection, Spread, named_random, per_cell_type, resolve_pack
 from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
 
 _CELL_KEYS = ("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f")
@@ -75,10 +74,8 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
     table = given.table()
     for key, value in given:
         if isinstance(value, Spread):
-            for end in value.reach():
-                _check_reach(key, end)
-            random = np.random.default_rng([given.seed or 0, zlib.crc32(f"estimator.{key}".encode())])
-            table[key] = value.draw(random, pack.n).tolist()
+            value.check_reach(EstimatorOptions, "estimator", key)
+            table[key] = value.draw(named_random(given.seed or 0, f"estimator.{key}"), pack.n).tolist()
         elif isinstance(value, list) and len(value) != pack.n:
             raise InputError(
                 f"estimator.{key} has {len(value)} values, but the pack has {pack.n} cells. "
@@ -98,15 +95,6 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
         table.pop("cell", None)
         table |= {key: found.get(key, 0.0) for key in own if key in found or key.endswith("_ohm")}
     return validate(EstimatorOptions, table, "estimator")
-
-
-def _check_reach(key: str, end: float) -> None:
-    try:
-        validate(EstimatorOptions, {key: end}, "estimator")
-    except InputError:
-        raise InputError(
-            f"estimator.{key} has a spread that reaches {end:g}, which is impossible. Narrow it."
-        ) from None
 
 
 def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +16,7 @@ from pybalance.fitting.replay import check_length, replay
 from pybalance.fitting.slow import Curve, find_sweep
 from pybalance.fitting.start import start_soc
 from pybalance.results.replay import Replay
+from pybalance.results.writing import replacing
 from pybalance.tables import TableOptions
 from pybalance.tables.text import FilePath
 
@@ -61,28 +60,17 @@ class FittedCell:
     def save(self, path: FilePath) -> Path:
         """Write the cell file, and the plot beside it as a PNG of the same name."""
         path = Path(path)
-        picture = io.BytesIO()
         try:
             check_destination(path)
-            self.plot().savefig(picture, format="png", dpi=110, metadata={"Software": PLOT_MARK})
             path.parent.mkdir(parents=True, exist_ok=True)
-            _replace(path, cell_text(path.stem, self.description, self.cell).encode())
-            _replace(path.with_suffix(".png"), picture.getvalue())
+            with replacing(path.with_suffix(".png")) as picture, replacing(path) as cell_file:
+                self.plot().savefig(picture, dpi=110, metadata={"Software": PLOT_MARK})
+                cell_file.write_bytes(cell_text(path.stem, self.description, self.cell).encode())
         except OSError as error:
             raise InputError(
                 f"{path} or its plot cannot be written: {error.strerror or error}. Choose another place."
             ) from None
         return path
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """A full disk must not leave half a file in the place of a good one."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def fit(

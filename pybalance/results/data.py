@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+Frame: TypeAlias = "pd.DataFrame"  # for type hints, without pandas at start-up
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,16 +7,14 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
 from pybalance.errors import InputError
-from pybalance.results.data import FORMAT, ResultData
+from pybalance.results.data import FORMAT, Frame, ResultData
+from pybalance.results.writing import check_folder
 from pybalance.tables.toml import read_toml
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts so
 _PICTURES = ("overview.png", "waveforms.png")
@@ -32,10 +30,7 @@ _SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies
 
 
 def check_writable(folder: Path) -> None:
-    """Fail before a run, not after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{folder} cannot be written, because {existing} is no writable folder. Choose another place.")
+    check_folder(folder)
     if (folder / "scenario.toml").exists() and not (folder / "summary.json").exists():
         raise InputError(
             f"{folder} holds a scenario.toml that is no result's, and it would be replaced. Choose another folder."
@@ -94,7 +89,7 @@ def _restored(value: object) -> object:
     return value[1:] if isinstance(value, str) and value.startswith("'") else value
 
 
-def _with_texts(table: pd.DataFrame, change: Callable[[object], object]) -> pd.DataFrame:
+def _with_texts(table: Frame, change: Callable[[object], object]) -> Frame:
     """With `change` applied to the column names, and to every column that is not of numbers."""
     changed = table.copy(deep=False)
     for name, kind in table.dtypes.items():
@@ -103,12 +98,12 @@ def _with_texts(table: pd.DataFrame, change: Callable[[object], object]) -> pd.D
     return changed.rename(columns=change)
 
 
-def write_table(signals: pd.DataFrame, path: Path) -> None:
+def write_table(signals: Frame, path: Path) -> None:
     """Lines end as RFC 4180 has it; with a bare line feed, a carriage return in a text would not be quoted."""
     _with_texts(signals, _inert).to_csv(path, index=False, lineterminator="\r\n")
 
 
-def _read_signals(file: Path) -> pd.DataFrame:
+def _read_signals(file: Path) -> Frame:
     import pandas as pd
 
     exact_by_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -124,7 +119,7 @@ def _check_summary(summary: dict[str, Any]) -> None:
             raise ValueError(f"{key} is {summary[key]!r:.40}")
 
 
-def _check_signals(signals: pd.DataFrame, summary: dict[str, Any], file: Path) -> None:
+def _check_signals(signals: Frame, summary: dict[str, Any], file: Path) -> None:
     with file.open("rb") as stream:
         stream.seek(-1, os.SEEK_END)
         if len(signals) != summary["rows"] or stream.read() != b"\n":

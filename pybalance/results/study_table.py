@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from pybalance.results.data import Frame
 from pybalance.tables.numbers import Floats
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def groups(table: pd.DataFrame, keys: list[str]) -> list[tuple[str, pd.DataFrame]]:
+def groups(table: Frame, keys: list[str]) -> list[tuple[str, Frame]]:
     """The rows of each combination of these columns, with a label."""
     if not keys:
         return [("all runs", table)]
@@ -28,13 +26,13 @@ def _label(key: str, value: Any) -> str:
     return f"{key.rpartition('.')[2]} = {format(value, 'g') if isinstance(value, float) else value}"
 
 
-def values_of(rows: pd.DataFrame, column: str) -> Floats:
+def values_of(rows: Frame, column: str) -> Floats:
     """Sorted, over the runs that did not fail. One that never balanced took for ever, and so still counts."""
     values = rows.loc[rows["error"].isna(), column].to_numpy(dtype=float, na_value=np.nan)
     return np.sort(np.where(np.isnan(values), np.inf, values))
 
 
-def percentiles(rows: pd.DataFrame, column: str) -> Floats:
+def percentiles(rows: Frame, column: str) -> Floats:
     """The 5th, 50th and 95th, each the value of some run."""
     values = values_of(rows, column)
     return np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf") if len(values) else np.full(3, np.nan)

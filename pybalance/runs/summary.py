@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import platform
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.plant import LOSSES
-from pybalance.results.data import FORMAT, per_cell
+from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
 from pybalance.version import __version__
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def summarise(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | None) -> dict[str, Any]:
+def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:
     """`energies` is None after a failure, when the plant can no longer be read."""
     import fmpy
 
@@ -57,7 +54,7 @@ def summarise(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | No
     }
 
 
-def _accounts(loop: Loop, signals: pd.DataFrame, energies: dict[str, float] | None) -> dict[str, Any]:
+def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:
     if energies is None:
         return dict.fromkeys(("loss_j", "losses_j", "load_energy_j", "energy_moved_j", "energy_residual_j"))
     pack, change = loop.design.pack, {key: value - loop.start_energies[key] for key, value in energies.items()}

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
@@ -16,8 +15,8 @@ from pybalance.scenario.cell import Ocv, OneOcv, ResistanceCurve, read_cell
 from pybalance.scenario.files import DataFile, open_data
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
 from pybalance.tables import read_cell_table, read_ocv_table
+from pybalance.tables.numbers import Floats
 
-Floats = NDArray[np.float64]
 MOST_CELLS = 500
 _RESISTANCES = ("r0_ohm", "r1_ohm", "r2_ohm")
 _PER_CELL = ("soc", "capacity_ah", *_RESISTANCES, "c1_f", "c2_f", "self_discharge_a", "soh", "rc1_v", "rc2_v")
@@ -46,11 +45,27 @@ class Spread(Section):
             return self.mean - 3 * self.std, self.mean + 3 * self.std
         return self.low or 0.0, self.high or 0.0
 
+    def check_reach(self, kind: type[Section], section: str, key: str) -> None:
+        """Every value that can be drawn must be one that this key takes."""
+        for end in self.reach():
+            try:
+                validate(kind, {key: end}, section)
+            except InputError:
+                raise InputError(
+                    f"{section}.{key} has a spread that reaches {end:g}, which is not a possible value. "
+                    "Narrow it; a normal spread reaches three times std from its mean."
+                ) from None
+
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         if self.mean is None or self.std is None:
             return random.uniform(*self.reach(), count)
         normal = random.standard_normal(2 * count + 20)
         return self.mean + self.std * normal[np.abs(normal) <= 3][:count]
+
+
+def named_random(seed: int, key: str) -> np.random.Generator:
+    """Each key has its own stream, so that adding a spread does not change the others' values."""
+    return np.random.default_rng([seed, zlib.crc32(key.encode())])
 
 
 def _form(value: Any) -> str:
@@ -224,16 +239,8 @@ def _count(section: PackSection, given: dict[str, Any]) -> int:
 def _drawn(key: str, value: Any, seed: int, n: int) -> Any:
     if not isinstance(value, Spread):
         return value
-    values = value.draw(np.random.default_rng([seed, zlib.crc32(key.encode())]), n).tolist()
-    for end in value.reach():
-        try:
-            validate(PackSection, {key: end}, "pack")
-        except InputError:
-            raise InputError(
-                f"pack.{key} has a spread that reaches {end:g}, which is not a possible value. "
-                "Narrow it; a normal spread reaches three times std from its mean."
-            ) from None
-    return values
+    value.check_reach(PackSection, "pack", key)
+    return value.draw(named_random(seed, key), n).tolist()
 
 
 def _curve(value: Ocv | str | DataFile, folder: Path, notes: list[str]) -> Ocv:

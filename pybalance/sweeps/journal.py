@@ -12,6 +12,7 @@ from typing import Any
 
 from pybalance.errors import InputError
 from pybalance.native.cache import digest
+from pybalance.results.writing import replacing
 from pybalance.scenario.section import Section
 from pybalance.scenario.source import locate
 from pybalance.sweeps.outcome import AGAIN, Outcome
@@ -82,17 +83,6 @@ def open_journal(folder: Path, study: Study) -> Iterator[Journal]:
             f"{error.filename or folder} cannot be written: {error.strerror or error}. "
             "Make room or choose another folder; finished runs are kept."
         ) from None
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A place to write a file, which then takes `path` whole."""
-    draft = path.with_name(f".draft-{path.name}")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _is_unused(folder: Path) -> bool:

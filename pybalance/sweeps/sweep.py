@@ -7,20 +7,19 @@ import os
 import tempfile
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pybalance.errors import InputError, Interrupted
 from pybalance.progress import Progress
+from pybalance.results.data import Frame
 from pybalance.results.folder import write_table
+from pybalance.results.writing import replacing
 from pybalance.scenario.source import ScenarioLike
 from pybalance.sweeps.cluster import run_on_cluster
-from pybalance.sweeps.journal import PLOT, TABLE, Journal, open_journal, replacing
+from pybalance.sweeps.journal import PLOT, TABLE, Journal, open_journal
 from pybalance.sweeps.outcome import AGAIN
 from pybalance.sweeps.processes import run_locally, usable_cores
 from pybalance.sweeps.study import Study, open_study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_WORKERS = 1024
 _ALWAYS = ("topology", "controller", "balanced", "balance_time_s", "soc_range", "loss_j")
@@ -33,7 +32,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-) -> pd.DataFrame:
+) -> Frame:
     """Run a study: a file, a ready study's name, or a dictionary with a file's content. Returns a row for each run.
 
     `out` is a folder for the table and the plot; a study that was stopped resumes there. `workers` is
@@ -47,7 +46,7 @@ def sweep(
 
 def run_study(
     study: Study, folder: Path, workers: int | None, scheduler: str | None, progress: bool, files: bool = True
-) -> pd.DataFrame:
+) -> Frame:
     if workers is not None and scheduler is not None:
         raise InputError("A Dask cluster brings its own workers. Give either workers or a scheduler.")
     if workers is not None and not (isinstance(workers, int) and 0 < workers <= MOST_WORKERS):
@@ -86,7 +85,7 @@ def _run_missing(journal: Journal, workers: int, scheduler: str | None, progress
             raise Interrupted(f"Interrupted after {done} of {study.runs} runs.{again}") from None
 
 
-def _table(journal: Journal) -> pd.DataFrame:
+def _table(journal: Journal) -> Frame:
     """Columns stand in the order of the runs, never in that in which they happened to end."""
     import pandas as pd
 
@@ -110,7 +109,7 @@ def _cell(value: Any) -> Any:
     return value if value is None or isinstance(value, int | float) else str(value)
 
 
-def _write(study: Study, table: pd.DataFrame, folder: Path) -> None:
+def _write(study: Study, table: Frame, folder: Path) -> None:
     from pybalance.views.study import draw
 
     with replacing(folder / TABLE) as draft:

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pybalance.results.data import ResultData
-
-if TYPE_CHECKING:
-    import pandas as pd
+from pybalance.results.data import Frame, ResultData
 
 
 def time_unit(span_s: float) -> tuple[float, str]:
@@ -20,7 +16,7 @@ def time_unit(span_s: float) -> tuple[float, str]:
     return (1e-3, "ms") if span_s >= 1e-3 else (1e-6, "µs")
 
 
-def window_of(result: ResultData) -> pd.DataFrame:
+def window_of(result: ResultData) -> Frame:
     """The densely recorded rows of a switching run."""
     start, end = result.scenario.get("run", {}).get("waveform_window_s", (0, -1))
     times = result.signals["time_s"]
@@ -32,7 +28,7 @@ def has_waveforms(result: ResultData) -> bool:
     return len(window_of(result)) > 2
 
 
-def waveform_groups(rows: pd.DataFrame) -> dict[str, list[str]]:
+def waveform_groups(rows: Frame) -> dict[str, list[str]]:
     """The columns of each panel; gates that never change and converters that rest are left out."""
 
     def matching(pattern: str, least: float = 0.0) -> list[str]:
@@ -52,7 +48,7 @@ def waveform_label(column: str) -> str:
     return re.sub(r"^gate_|_current|_voltage|_[av]$", "", column).replace("current_", "cell_").replace("_", " ")
 
 
-def means_of(result: ResultData) -> pd.DataFrame:
+def means_of(result: ResultData) -> Frame:
     """The rows outside the dense window, whose ripple would hide the means; all rows if those are few."""
     signals, dense = result.signals, window_of(result)
     return signals.drop(dense.index) if len(dense) and len(signals) - len(dense) > 10 else signals

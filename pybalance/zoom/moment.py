@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError
-from pybalance.results.data import ResultData, per_cell
+from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.plant import PlantSection
@@ -19,9 +19,6 @@ from pybalance.scenario.section import validate
 from pybalance.scenario.source import Source, open_source
 from pybalance.topologies import Command
 from pybalance.zoom.steady import STEP_PERIODS, most_periods
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DRIFT = 1e-4  # the most that an SOC, or an RC pair's voltage, moves in the longest settling
 _FAST_PERIODS = 50  # an RC pair with a shorter time constant shapes the ripple, so it is not held
@@ -84,7 +81,7 @@ def _bare(result: ResultData) -> tuple[Source, list[str]]:
     return Source(source.data, "The result's scenario", source.folder), notes
 
 
-def _read(signals: pd.DataFrame, at_s: float, source: Source, averaged: Design, notes: list[str]) -> Moment:
+def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: list[str]) -> Moment:
     topology, n, times = averaged.topology, averaged.pack.n, signals["time_s"].to_numpy(float)
     pause_s = 1.001 * topology.dead_time_s  # the pause before a selection is not what was commanded
     index = max(int(np.searchsorted(times, at_s * (1 + 1e-9) + pause_s, side="right")) - 1, 0)

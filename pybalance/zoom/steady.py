@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.switching import SwitchingPlant
 from pybalance.errors import SimulationError
+from pybalance.results.data import Frame
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command, Topology
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 STEP_PERIODS = 5  # odd, so that an oscillation at half the switching frequency shows between two steps
 TOLERANCE = 2e-4  # of the largest current, or voltage
@@ -24,7 +22,7 @@ _LEAST_SCALE = 1e-2  # in A or V; what open switches leak is no sign of movement
 class Steady(NamedTuple):
     periods: int  # that it took
     current_a: Floats  # each cell's mean
-    signals: pd.DataFrame  # of the next STEP_PERIODS periods, with time from 0
+    signals: Frame  # of the next STEP_PERIODS periods, with time from 0
 
 
 def most_periods(topology: Topology) -> int:

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.progress import Progress
-from pybalance.results.data import ResultData, per_cell
+from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.runs.summary import summarise
 from pybalance.scenario.source import plain
 from pybalance.zoom.moment import Moment, moment_of
 from pybalance.zoom.steady import STEP_PERIODS, Steady, circuit_signals, settle
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
 
@@ -75,7 +72,7 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
     }
 
 
-def _measures(signals: pd.DataFrame, values: Any) -> dict[str, float]:
+def _measures(signals: Frame, values: Any) -> dict[str, float]:
     """Of the straight lines between the rows."""
     times, a, b = signals["time_s"].to_numpy(), values[:-1], values[1:]
     weights = np.diff(times) / (times[-1] - times[0])

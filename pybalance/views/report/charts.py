@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import base64
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pybalance.results.data import ResultData, per_cell
+from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.scenario.pack import Floats
 from pybalance.views.selection import has_waveforms, means_of, waveform_groups, waveform_label, window_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
@@ -29,7 +26,7 @@ def charts(result: ResultData) -> list[dict[str, Any]]:
     return [chart for chart in found if chart["panels"]]
 
 
-def _overview(rows: pd.DataFrame, n: int) -> dict[str, Any]:
+def _overview(rows: Frame, n: int) -> dict[str, Any]:
     soc = 100 * per_cell(rows, "soc_{}", n)
     shown = _spread_over(np.argsort(soc[0], kind="stable"))
     names = [f"cell {k + 1}" for k in range(n)]
@@ -51,7 +48,7 @@ def _overview(rows: pd.DataFrame, n: int) -> dict[str, Any]:
     return _chart("The run", rows, panels)
 
 
-def _waveforms(rows: pd.DataFrame) -> dict[str, Any]:
+def _waveforms(rows: Frame) -> dict[str, Any]:
     panels = []
     for label, columns in waveform_groups(rows).items():
         names, values = [waveform_label(name) for name in columns], rows[columns].to_numpy(float)
@@ -63,7 +60,7 @@ def _waveforms(rows: pd.DataFrame) -> dict[str, Any]:
     return _chart("Waveforms", rows, panels) | {"fromStart": True}
 
 
-def _others(rows: pd.DataFrame, earlier: list[dict[str, Any]]) -> dict[str, Any]:
+def _others(rows: Frame, earlier: list[dict[str, Any]]) -> dict[str, Any]:
     """The topology's and the controller's signals; columns that differ only in a number share a panel."""
     groups: dict[str, list[str]] = {}
     for name, kind in rows.dtypes.items():
@@ -96,7 +93,7 @@ def _panel(
     return {"label": label[:200], "names": [name[:60] for name in names], "curves": values, "band": band, "held": held}
 
 
-def _chart(title: str, rows: pd.DataFrame, panels: list[dict[str, Any]]) -> dict[str, Any]:
+def _chart(title: str, rows: Frame, panels: list[dict[str, Any]]) -> dict[str, Any]:
     time = rows["time_s"].to_numpy(float)
     size = -(-len(time) // (MOST_POINTS // 2 - 1)) if len(time) > MOST_POINTS else 0
     for panel in panels:
