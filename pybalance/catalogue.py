@@ -1,7 +1,5 @@
 """Topologies and controllers are found by file: `cuk-chain` is the module `cuk_chain` of its package."""
 
-from __future__ import annotations
-
 import importlib
 import pkgutil
 from functools import cache

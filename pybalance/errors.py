@@ -1,7 +1,5 @@
 """The errors that pybalance raises on purpose. Each message is one paragraph meant for the user."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable
 from typing import Any

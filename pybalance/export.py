@@ -1,7 +1,5 @@
 """FMU files for other tools."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

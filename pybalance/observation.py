@@ -1,7 +1,5 @@
 """What a controller sees, and what a user's controller answers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -1,7 +1,5 @@
 """The `pybalance` command. Each module here without an underscore is a subcommand, named `command`."""
 
-from __future__ import annotations
-
 import importlib
 import signal
 import sys

@@ -1,7 +1,5 @@
 """pybalance doctor"""
 
-from __future__ import annotations
-
 import importlib.metadata
 import os
 import shutil

@@ -1,7 +1,5 @@
 """`pybalance fit`: a cell file from measurements."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Annotated

@@ -1,7 +1,5 @@
 """`pybalance inspect`: how a data file is read."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,7 +1,5 @@
 """pybalance list"""
 
-from __future__ import annotations
-
 from pybalance.cli._shared import AsJson, print_json, print_rows
 
 

@@ -1,7 +1,5 @@
 """The designs that `compare` runs: one scenario, with each key given to the designs for which it means the same."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 

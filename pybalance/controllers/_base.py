@@ -1,7 +1,5 @@
 """What every built-in controller has."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field

@@ -1,7 +1,5 @@
 """Means over a graph, from messages between neighbours alone."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

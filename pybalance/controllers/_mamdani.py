@@ -4,8 +4,6 @@ A variable's sets are triangles, given by their peaks: each falls to zero at its
 and the outer two end at their own. An input beyond the outer peaks counts as being at them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise

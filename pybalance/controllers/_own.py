@@ -1,7 +1,5 @@
 """Users' own controllers: finding them, and translating their transfers."""
 
-from __future__ import annotations
-
 import importlib
 import importlib.util
 import math

@@ -1,7 +1,5 @@
 """The mean of a cell value on the two sides of each channel."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How much charge each channel would have to move to bring the cells to their mean."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.scenario.pack import Floats

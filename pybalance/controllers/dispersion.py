@@ -1,7 +1,5 @@
 """The controller `dispersion`."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The controller `fixed-duty`."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The controller `fuzzy-pid`."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import numpy as np

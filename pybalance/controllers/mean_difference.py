@@ -1,7 +1,5 @@
 """The controller `mean-difference`."""
 
-from __future__ import annotations
-
 from typing import ClassVar
 
 import numpy as np

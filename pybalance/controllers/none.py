@@ -1,7 +1,5 @@
 """The controller `none`."""
 
-from __future__ import annotations
-
 from pybalance.controllers._base import Controller
 from pybalance.observation import Observation
 from pybalance.topologies import Command, Topology

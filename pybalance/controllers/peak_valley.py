@@ -1,7 +1,5 @@
 """The controller `peak-valley`."""
 
-from __future__ import annotations
-
 import numpy as np
 from pydantic import Field
 

@@ -1,7 +1,5 @@
 """The controller `threshold`."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Whether an FMU is the plant that a scenario describes. Outputs are checked where they are first read."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the master runs: a scenario, validated and with every default filled in."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

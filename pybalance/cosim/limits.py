@@ -1,7 +1,5 @@
 """What ends a run or a load step: SOC limits, voltage cut-offs and the criterion of balance."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

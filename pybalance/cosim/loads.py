@@ -1,7 +1,5 @@
 """Drives the plant's load through the scenario's steps. After the last one, the pack rests."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from itertools import count, pairwise

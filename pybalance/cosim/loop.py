@@ -1,7 +1,5 @@
 """One control period after another: observe, apply a command, step the plant under its load."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The plant interface from Python, and its averaged form."""
 
-from __future__ import annotations
-
 from ctypes import c_double
 
 import numpy as np

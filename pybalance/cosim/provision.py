@@ -1,7 +1,5 @@
 """From a design to its plant's FMU and parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any

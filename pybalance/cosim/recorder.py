@@ -1,7 +1,5 @@
 """Rows of signals, in bounded memory."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

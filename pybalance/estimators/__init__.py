@@ -1,7 +1,5 @@
 """Sensors and SOC estimators: what stands between the plant and the controller."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pybalance.estimators.coulomb import CoulombCounter

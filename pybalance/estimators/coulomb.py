@@ -1,7 +1,5 @@
 """SOC by counting charge."""
 
-from __future__ import annotations
-
 from pybalance.scenario.pack import Floats, Pack
 
 

@@ -1,7 +1,5 @@
 """An extended Kalman filter for each cell, all computed at once."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.estimators.coulomb import keep_within_0_and_1

@@ -1,7 +1,5 @@
 """The [estimator] section, and the cells that an estimator believes in."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated, Any, Literal
 

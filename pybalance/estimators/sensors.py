@@ -1,7 +1,5 @@
 """Readings with an offset, seeded noise and a finite resolution."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 

@@ -1,7 +1,5 @@
 """The cell file that a fit writes."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 import tomllib

@@ -1,7 +1,5 @@
 """A cycler's log as a current that holds from each time to the next."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.errors import InputError

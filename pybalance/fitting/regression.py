@@ -1,7 +1,5 @@
 """Least squares for R0 and two RC pairs: constant first, then over SOC where that fits clearly better."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import combinations
 from operator import itemgetter

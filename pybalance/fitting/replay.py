@@ -1,7 +1,5 @@
 """A measured current run through the cell's FMU, beside the measured voltage."""
 
-from __future__ import annotations
-
 import tempfile
 from pathlib import Path
 from typing import Any

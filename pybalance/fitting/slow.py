@@ -1,7 +1,5 @@
 """Capacity and OCV from a slow test."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The SOC at which a dynamic test starts."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.errors import InputError

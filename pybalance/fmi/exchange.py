@@ -1,7 +1,5 @@
 """A model-exchange FMU behind the calls of a co-simulation one. The C code in solver/ integrates it."""
 
-from __future__ import annotations
-
 import ctypes
 from collections.abc import Mapping, Sequence
 from functools import cache, partial

@@ -4,8 +4,6 @@ Readers, writers and steppers are made once and then called without arguments. T
 status: after anything but 0, call `check` with it.
 """
 
-from __future__ import annotations
-
 import ctypes
 import os
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """How an FMU is stepped, chosen from its own description."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from pybalance.errors import InputError

@@ -3,8 +3,6 @@
 Each remedy uses symbols that its FMUs export, and is left out where one is absent.
 """
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import os

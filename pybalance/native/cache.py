@@ -1,7 +1,5 @@
 """The cache of built things. An entry appears whole or not at all, and a damaged one is made again."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

@@ -1,7 +1,5 @@
 """Find and run a C compiler."""
 
-from __future__ import annotations
-
 import importlib.util
 import os
 import platform

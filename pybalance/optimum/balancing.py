@@ -1,7 +1,5 @@
 """The balancing program: how long each route works at each operating point, and the SOCs that result."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The least time and the least loss in which any controller could meet a scenario's `until`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

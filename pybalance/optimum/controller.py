@@ -1,7 +1,5 @@
 """The controller `optimal`."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field

@@ -1,7 +1,5 @@
 """A sparse linear program, written down in whole arrays and solved by HiGHS."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

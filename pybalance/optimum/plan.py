@@ -1,7 +1,5 @@
 """The optimal way to the criterion, with each route at the voltages that are expected on the way."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Interval bounds on the currents, SOCs and voltages to which any controller can take the cells in a given time."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The balancing program, relaxed so that every run within a `ReachableSet` satisfies it, whatever its controller."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.optimum.balancing import BalancingProgram, OperatingPoints

@@ -1,7 +1,5 @@
 """A topology's channels as the linear program sees them: families of routes with the same hardware."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, Literal

@@ -1,7 +1,5 @@
 """From a plan, which says how long each route works, to a command for each control period."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

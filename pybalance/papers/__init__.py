@@ -1,7 +1,5 @@
 """The published systems. Each is one module here, whose `figures()` runs its scenarios and yields `Figure`s."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

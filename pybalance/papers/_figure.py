@@ -1,7 +1,5 @@
 """A published figure beside the simulated one, and the status that follows from the two."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Running the papers' ready scenarios."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

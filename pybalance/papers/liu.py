@@ -1,7 +1,5 @@
 """Liu, Wang, Xu and Chen: one resistor or one DC-DC converter, chosen each second."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Ma, Wang, Zhang and Zhang: a hybrid of flyback and bleed resistors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Qi, Zhang, Wang, Xu and Zhang: one Cuk converter between any two cells, under fuzzy control."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import Any

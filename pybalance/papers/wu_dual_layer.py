@@ -1,7 +1,5 @@
 """Wu W., Guo, Su and Lai: buck-boost legs within modules and flybacks between them, under fuzzy PID control."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """Wu, Yang, Liu, Zhu, Bo and Yang: SOH balancing by consensus."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 

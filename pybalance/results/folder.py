@@ -1,7 +1,5 @@
 """Result folders."""
 
-from __future__ import annotations
-
 import json
 import os
 import tempfile

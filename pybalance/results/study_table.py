@@ -1,7 +1,5 @@
 """A study's table, design by design."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The controller that a scenario names: a rule of `controllers`, the planner of `optimum`, or a user's own."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

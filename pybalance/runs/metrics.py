@@ -1,7 +1,5 @@
 """The measures of balancing that the papers define. Each is None where it has no meaning for a run."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.cosim.loop import Loop

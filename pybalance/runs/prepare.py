@@ -1,7 +1,5 @@
 """From a scenario to a design: validate it, pick its parts, and fill in every default."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Run a design to its end under its controller."""
 
-from __future__ import annotations
-
 import warnings
 
 from pybalance.cosim.design import Design

@@ -1,7 +1,5 @@
 """A JSON Schema for scenario files, from the sections that validate them."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The figures of a run."""
 
-from __future__ import annotations
-
 import platform
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A data file named in a scenario: by its path alone, or with options for the table reader."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from pydantic import Field

@@ -1,7 +1,5 @@
 """The base of every section, its value types, and validation errors in plain words."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator

@@ -1,7 +1,5 @@
 """A study's runs on an existing Dask cluster. Its workers need pybalance, and none of the client's files."""
 
-from __future__ import annotations
-
 import logging
 import pickle
 import re

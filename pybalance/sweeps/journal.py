@@ -1,7 +1,5 @@
 """A study's folder: which study it belongs to, and a line for each run as it ends."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

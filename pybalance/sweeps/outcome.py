@@ -1,7 +1,5 @@
 """One run of a study, as the figures of its row. A failure is an outcome too."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -4,8 +4,6 @@ The standard library's pools would import the caller's script again, fail all ru
 process, and outlive a parent that is killed. These workers end as soon as their input closes.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import pickle

@@ -1,7 +1,5 @@
 """A study file: one scenario, the keys that vary, and the runs that follow from them."""
 
-from __future__ import annotations
-
 import math
 import os
 import zlib

@@ -1,7 +1,5 @@
 """Run a study, or the rest of one, into a table and a plot."""
 
-from __future__ import annotations
-
 import json
 import os
 import tempfile

@@ -1,7 +1,5 @@
 """Tables with one row for each cell of a pack."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
 

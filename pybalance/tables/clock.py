@@ -1,7 +1,5 @@
 """The time axis: numbers, h:mm:ss or dates, made to start at 0 and to increase strictly."""
 
-from __future__ import annotations
-
 import re
 import warnings
 

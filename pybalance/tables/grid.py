@@ -1,7 +1,5 @@
 """A file as rows of text fields: a workbook's sheets, or a text split in each plausible way."""
 
-from __future__ import annotations
-
 import csv
 import datetime as dt
 import io

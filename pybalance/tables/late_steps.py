@@ -4,8 +4,6 @@ Many cyclers log a step's last moment, but the next step only after that step's 
 pulse through such a gap would count charge that never flowed.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from pybalance.tables.numbers import Floats

@@ -1,7 +1,5 @@
 """Where the table is in a grid: its header, its unit row and its first row of data."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

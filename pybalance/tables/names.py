@@ -1,7 +1,5 @@
 """What a column's name says: the quantity that it holds, how surely, and its unit."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Fields to numbers, whatever the decimal mark, digit grouping, minus sign or attached unit."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence

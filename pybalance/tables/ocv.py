@@ -1,7 +1,5 @@
 """Tables of open-circuit voltage over SOC."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

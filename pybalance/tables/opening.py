@@ -1,7 +1,5 @@
 """From a file to its table: which sheet, which delimiter and which header."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from itertools import groupby

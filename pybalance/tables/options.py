@@ -1,7 +1,5 @@
 """The options that settle what a data file leaves open."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Literal
 

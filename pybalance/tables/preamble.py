@@ -1,7 +1,5 @@
 """What the lines above the data say about units and sign."""
 
-from __future__ import annotations
-
 import re
 
 from pybalance.tables.layout import is_comment, is_unit_row

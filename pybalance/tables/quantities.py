@@ -1,7 +1,5 @@
 """A column as numbers in pybalance's units."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import get_args

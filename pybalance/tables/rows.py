@@ -1,7 +1,5 @@
 """The data rows under a header, without the blank, comment, summary and repeated lines among them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field

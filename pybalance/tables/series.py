@@ -1,7 +1,5 @@
 """Tables over time: load profiles and cycler exports."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal
 

@@ -1,7 +1,5 @@
 """Which way the current flows. Cyclers disagree on the sign, and some write none."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A file's table, and which of its columns fills each role."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 

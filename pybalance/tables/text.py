@@ -1,7 +1,5 @@
 """Bytes to text: the one place that opens a user's file and works out its encoding."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

@@ -1,7 +1,5 @@
 """TOML files, with errors that name the line and the remedy."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib

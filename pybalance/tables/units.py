@@ -1,7 +1,5 @@
 """The units that headers and cells are written in, and their factors to pybalance's own."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from typing import NamedTuple

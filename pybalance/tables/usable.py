@@ -1,7 +1,5 @@
 """Which rows hold data: a footer is left out, and any other row without a number is an error."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -4,8 +4,6 @@ A toolchain is a sub-package with `identity()`, which changes whenever its outpu
 `export(recipe, fmu)`, which writes the file. A cached FMU needs only the former.
 """
 
-from __future__ import annotations
-
 import platform
 import sys
 import zipfile

@@ -1,7 +1,5 @@
 """An FMU that some other tool has built: checked, and unpacked into the cache."""
 
-from __future__ import annotations
-
 import shutil
 import zipfile
 import zlib

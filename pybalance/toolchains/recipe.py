@@ -1,7 +1,5 @@
 """What to build: a Modelica class, its structure, and the sources that it needs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path

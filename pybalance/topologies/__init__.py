@@ -1,7 +1,5 @@
 """Balancing circuits. Each is one module here, whose `TOPOLOGY` is a subclass of `Topology`."""
 
-from __future__ import annotations
-
 from pybalance import catalogue
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel, Command, Path

@@ -1,7 +1,5 @@
 """What every topology declares, and what follows from it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar

@@ -1,7 +1,5 @@
 """What a balancer can do, as data, and what a controller asks of it. Cells count from 0 here."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 

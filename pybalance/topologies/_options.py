@@ -1,7 +1,5 @@
 """The keys of [balancer] that all topologies share, and how missing part values are chosen."""
 
-from __future__ import annotations
-
 import math
 
 from pydantic import Field

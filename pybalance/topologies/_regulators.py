@@ -1,7 +1,5 @@
 """The inner loops that turn a channel's setpoint into a duty ratio, period by period."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 

@@ -4,8 +4,6 @@ Converters that share a cell are interleaved. Pulses a quarter of a period apart
 half duty, so each converter meets only the others' mean current, as the averaged models assume.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from pydantic import Field
 

@@ -1,7 +1,5 @@
 """The topology `bleed`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pybalance.topologies import _stages as stages

@@ -1,7 +1,5 @@
 """The topology `buck-boost-chain`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The topology `cuk-chain`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pydantic import Field

@@ -1,7 +1,5 @@
 """The topology `cuk-selector`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any
 

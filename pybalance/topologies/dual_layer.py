@@ -1,7 +1,5 @@
 """The topology `dual-layer`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pydantic import Field

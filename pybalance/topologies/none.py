@@ -1,7 +1,5 @@
 """The topology `none`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pybalance.topologies._base import Topology

@@ -1,7 +1,5 @@
 """The time-against-loss plot of a comparison."""
 
-from __future__ import annotations
-
 import textwrap
 from itertools import cycle
 

@@ -1,7 +1,5 @@
 """The picture of a fit: measured against simulated, and the fitted curves."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

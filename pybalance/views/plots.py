@@ -1,7 +1,5 @@
 """Matplotlib figures of a result. They are made without pyplot, so they need no display and leave no state."""
 
-from __future__ import annotations
-
 import io
 import textwrap
 from typing import Any

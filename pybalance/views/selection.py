@@ -1,7 +1,5 @@
 """Which rows and columns of a result its plots and its report show."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A study's plot: time and loss against a swept number, as distributions, or design by design."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

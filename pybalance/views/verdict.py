@@ -1,7 +1,5 @@
 """A summary in words."""
 
-from __future__ import annotations
-
 from typing import Any
 
 _STOPS = {

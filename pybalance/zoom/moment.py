@@ -1,7 +1,5 @@
 """One moment of an averaged run, as a switching design whose cells stay as they were."""
 
-from __future__ import annotations
-
 import numbers
 from dataclasses import dataclass, replace
 from typing import Any

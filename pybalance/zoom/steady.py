@@ -1,7 +1,5 @@
 """Bring a switching plant to periodic steady state under one command, and record a few periods of it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The switching waveforms at one moment of an averaged run, and what they say of the parts and of the average."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The built-in Modelica compiler. It compiles the equations it is given and knows no circuit."""
 
-from __future__ import annotations
-
 import pickle
 import subprocess
 import sys

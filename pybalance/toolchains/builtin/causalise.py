@@ -6,8 +6,6 @@ residuals that the runtime drives to zero. Inside a loop only numbers serve as p
 state or parameter value can make the elimination divide by zero.
 """
 
-from __future__ import annotations
-
 from collections import Counter, deque
 
 from pybalance.errors import BuildError

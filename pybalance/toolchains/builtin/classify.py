@@ -1,7 +1,5 @@
 """Decide which solver suits a model, and what each state is to that solver."""
 
-from __future__ import annotations
-
 import math
 from enum import IntEnum
 

@@ -1,7 +1,5 @@
 """The C file that describes one model to the runtime (see runtime/model.h)."""
 
-from __future__ import annotations
-
 from pybalance.toolchains.builtin.classify import Role, switched_roles
 from pybalance.toolchains.builtin.ctext import number, string
 from pybalance.toolchains.builtin.graph import Node, reachable

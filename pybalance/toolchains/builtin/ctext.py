@@ -1,7 +1,5 @@
 """Numbers, strings and operators as C text."""
 
-from __future__ import annotations
-
 import math
 
 from pybalance.toolchains.builtin.graph import MATH

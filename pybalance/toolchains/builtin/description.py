@@ -1,7 +1,5 @@
 """modelDescription.xml for an FMI 2.0 co-simulation FMU."""
 
-from __future__ import annotations
-
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pybalance.toolchains.builtin.model import Model

@@ -1,7 +1,5 @@
 """Run the compiler's stages and pack the FMU."""
 
-from __future__ import annotations
-
 import logging
 import tempfile
 import zipfile

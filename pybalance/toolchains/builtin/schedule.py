@@ -5,8 +5,6 @@ of one shape and depth become one loop over index tables, so the size of the cod
 time to compile, hardly grows with the number of repeated components.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from enum import IntEnum

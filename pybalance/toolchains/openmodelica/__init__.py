@@ -1,7 +1,5 @@
 """OpenModelica, the reference compiler."""
 
-from __future__ import annotations
-
 import shutil
 import tempfile
 from pathlib import Path

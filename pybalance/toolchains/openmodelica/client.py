@@ -1,7 +1,5 @@
 """A program: `client.py HOME SCRIPT` runs a script in an OMPython session and prints what omc answers."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading

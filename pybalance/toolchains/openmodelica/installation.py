@@ -1,7 +1,5 @@
 """Find the OpenModelica compiler, omc."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import subprocess

@@ -1,7 +1,5 @@
 """omc's errors as one paragraph, with file and line."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

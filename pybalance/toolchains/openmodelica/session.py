@@ -4,8 +4,6 @@ Either way the work runs in a process group of its own with its temporary files 
 folder, so that nothing outlives it, even after Ctrl-C.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import signal

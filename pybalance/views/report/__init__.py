@@ -1,7 +1,5 @@
 """A result as one offline page, and as a notebook's output."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import json

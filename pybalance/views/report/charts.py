@@ -1,7 +1,5 @@
 """The report's curves as compact data, whose size is bounded however many cells and rows there are."""
 
-from __future__ import annotations
-
 import base64
 import re
 from typing import Any

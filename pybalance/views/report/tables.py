@@ -1,7 +1,5 @@
 """The report's tables. Every text that comes from a result passes through `text`."""
 
-from __future__ import annotations
-
 import html
 import json
 from collections.abc import Iterable, Iterator, Sequence
