@@ -1,5 +1,5 @@
 within PyBalance.Cells;
-function interpolate "Straight lines through at most 129 points, continued beyond both ends"
+function interpolate "Straight lines through at most 2^Tables.halvings + 1 points, continued beyond both ends"
   input Real x "Where to read";
   input Real xs[:] "Abscissae, rising from first to last";
   input Real ys[:] "Ordinates";
@@ -11,7 +11,7 @@ protected
   Integer high = last "Index of a point above x";
   Integer middle "Index between the two";
 algorithm
-  for halving in 1:7 loop
+  for halving in 1:Tables.halvings loop
     middle := div(low + high, 2);
     if x < xs[middle] and middle > low then
       high := middle;

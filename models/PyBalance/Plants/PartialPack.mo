@@ -1,5 +1,7 @@
 within PyBalance.Plants;
 partial model PartialPack "Cells, a load, measurements and energy accounts"
+  import PyBalance.Loss;
+  import PyBalance.Cells.Tables;
   parameter Integer n = 3 "Number of cells";
   parameter Integer nPairs = 0 "Number of RC pairs in a cell, 0 to 2";
   parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own";
@@ -15,12 +17,14 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   parameter SI.Capacitance c2[n] = fill(10000, n) "Capacitances of the second pairs";
   parameter SI.Voltage v10[n] = fill(0, n) "Voltages of the first pairs at the start";
   parameter SI.Voltage v20[n] = fill(0, n) "Voltages of the second pairs at the start";
-  parameter Real ocvPolynomial[16*nCurves] = {if mod(k, 16) == 0 then 3.3 elseif mod(k, 16) == 15 then 0.9 else 0 for k in 1:16*nCurves}
+  parameter Real ocvPolynomial[Tables.ocvTerms*nCurves] = Tables.defaultOcv(nCurves)
     "OCV polynomials, one after the other, highest power first";
-  parameter Real ocvSoc[128*nCurves] = fill(0, 128*nCurves) "SOC points of the OCV tables; all 0: use the polynomial";
-  parameter SI.Voltage ocvVoltage[128*nCurves] = fill(0, 128*nCurves) "Voltages of the OCV tables";
-  parameter Real shapeSoc[60] = {mod(k - 1, 20) for k in 1:60} "20 SOC points each for the factors on r0, r1 and r2";
-  parameter Real shapeFactor[60] = fill(1, 60) "Factors on r0, r1 and r2";
+  parameter Real ocvSoc[Tables.ocvPoints*nCurves] = fill(0, Tables.ocvPoints*nCurves)
+    "SOC points of the OCV tables; all 0: use the polynomial";
+  parameter SI.Voltage ocvVoltage[Tables.ocvPoints*nCurves] = fill(0, Tables.ocvPoints*nCurves) "Voltages of the OCV tables";
+  parameter Real shapeSoc[Tables.shapes*Tables.shapePoints] = {mod(k - 1, Tables.shapePoints) for k in 1:size(shapeFactor, 1)}
+    "SOC points for the factors on r0, r1 and r2, one table after the other";
+  parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = fill(1, Tables.shapes*Tables.shapePoints) "Factors on r0, r1 and r2";
   Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges"
     annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
   output Real soc[n] "State of charge";
@@ -31,7 +35,7 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   output SI.Voltage packVoltage "Voltage at the load";
   output SI.Energy sourceEnergy(start = 0, fixed = true, nominal = energyScale) "Chemical energy that the cells have given up";
   output SI.Energy loadEnergy(start = 0, fixed = true, nominal = energyScale) "Energy delivered to the load";
-  output SI.Energy lossEnergy[7](each start = 0, each fixed = true, each nominal = energyScale)
+  output SI.Energy lossEnergy[Loss.count](each start = 0, each fixed = true, each nominal = energyScale)
     "Heat in cells, switches, diodes, windings, bleed resistors, snubbers, and at a constant efficiency";
   output SI.Energy storedEnergy "Energy in RC pairs, inductors and capacitors";
   Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0, selfDischarge = selfDischarge,
@@ -45,7 +49,7 @@ protected
   parameter SI.Energy energyScale = 0.01*sum(capacity) "Size of energy that matters";
   Interfaces.Pin tap[if inSeries then n + 1 else 0] "Poles of the cells, from the positive end"
     annotation(Placement(transformation(extent = {{-19, -4}, {-11, 4}})));
-  SI.Power balancerLoss[7] "The balancer's losses, in the order of lossEnergy";
+  SI.Power balancerLoss[Loss.count] "The balancer's losses by kind; set it with Loss.powers";
   SI.Energy balancerStored "Energy held in the balancer";
 equation
   connect(load.n, ground.p) annotation(Line(points = {{-80, -10}, {-80, -50}}, color = {0, 0, 255}));
@@ -63,9 +67,9 @@ equation
   for k in 1:n loop
     cell[k].ocv = Cells.openCircuitVoltage(cell[k].soc, min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage);
     if varyingResistance then
-      cell[k].r0 = r0[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 1, 20);
-      cell[k].r1 = r1[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 21, 40);
-      cell[k].r2 = r2[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 41, 60);
+      cell[k].r0 = r0[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 1, Tables.shapePoints);
+      cell[k].r1 = r1[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, Tables.shapePoints + 1, 2*Tables.shapePoints);
+      cell[k].r2 = r2[k]*Cells.interpolate(cell[k].soc, shapeSoc, shapeFactor, 2*Tables.shapePoints + 1, 3*Tables.shapePoints);
     else
       cell[k].r0 = r0[k];
       cell[k].r1 = r1[k];
@@ -80,7 +84,7 @@ equation
   packVoltage = load.v;
   der(sourceEnergy) = sum(cell[k].sourcePower for k in 1:n);
   der(loadEnergy) = load.v*load.i;
-  der(lossEnergy) = balancerLoss + {sum(cell[k].lossPower for k in 1:n), 0, 0, 0, 0, 0, 0};
+  der(lossEnergy) = balancerLoss + Loss.powers(cells = sum(cell[k].lossPower for k in 1:n));
   storedEnergy = balancerStored + sum(cell[k].stored for k in 1:n);
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

@@ -13,7 +13,7 @@ protected
 equation
   i = bleedCurrent(setpoint, openLoop, v + r*i, resistance + switchResistance + r);
   pulse = (v + r*i)/(resistance + switchResistance + r);
-  loss = {r*i*(pulse - i), switchResistance*i*pulse, 0, 0, resistance*i*pulse, 0, 0};
+  loss = Loss.powers(cells = r*i*(pulse - i), switches = switchResistance*i*pulse, bleed = resistance*i*pulse);
   stored = 0;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),

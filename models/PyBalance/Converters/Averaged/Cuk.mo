@@ -37,7 +37,7 @@ equation
   core.r1 = 0;
   core.r2 = 0;
   core.r12 = 0;
-  loss = core.loss + {0, selector, 0, winding, 0, 0, 0}*(core.i1^2 + core.i2^2);
+  loss = core.loss + Loss.powers(switches = selector, windings = winding)*(core.i1^2 + core.i2^2);
   stored = 0;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

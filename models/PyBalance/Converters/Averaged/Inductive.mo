@@ -36,14 +36,14 @@ equation
     diodeShare*parts.diodeResistance, synchronous, leakageInductance*parts.frequency,
     snubberCapacitance*parts.frequency, parts.efficiency);
   // The factors change no value. OpenModelica 1.25 fails on a function's results that are aliases into one array.
-  loss = {inPorts - drop1*i1 - rise2*i2, pulsed*inSwitches, pulsed*inDiode, pulsed*inWinding, 0, pulsed*inSnubber,
-    (1 - pulsed)*inConverter};
+  loss = Loss.powers(cells = inPorts - drop1*i1 - rise2*i2, switches = pulsed*inSwitches, diodes = pulsed*inDiode,
+    windings = pulsed*inWinding, snubbers = pulsed*inSnubber, converters = (1 - pulsed)*inConverter);
   stored = 0;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
     Text(extent = {{-80, -20}, {80, 20}}, textString = "mean DC-DC"),
     Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
     Documentation(info = "<html><p>The cells carry pulses, not their mean, so their resistance takes part
-in the volt-second balance. The cell models count the heat of the mean current; the rest is <code>loss[1]</code>.
+in the volt-second balance. The cell models count the heat of the mean current; the rest is <code>loss[Loss.cells]</code>.
 Where converters share a cell, each sees only the mean of the others' currents.</p></html>"));
 end Inductive;

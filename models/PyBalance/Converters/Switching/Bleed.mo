@@ -18,7 +18,7 @@ equation
   connect(resistor.n, switch.p) annotation(Line(points = {{-20, 0}, {20, 0}}, color = {0, 0, 255}));
   connect(switch.n, n) annotation(Line(points = {{60, 0}, {100, 0}}, color = {0, 0, 255}));
   switch.gate = gate;
-  loss = {0, switch.lossPower, 0, 0, resistor.lossPower, 0, 0};
+  loss = Loss.powers(switches = switch.lossPower, bleed = resistor.lossPower);
   stored = 0;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {20, 0}, {65, 25}}, color = {0, 0, 255}),

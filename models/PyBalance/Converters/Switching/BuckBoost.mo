@@ -9,8 +9,8 @@ equation
   connect(lower.drain, inductor.p) annotation(Line(points = {{0, -25}, {0, 0}, {-35, 0}}, color = {0, 0, 255}));
   connect(inductor.n, middle) annotation(Line(points = {{-65, 0}, {-100, 0}}, color = {0, 0, 255}));
   connect(lower.source, bottom) annotation(Line(points = {{0, -55}, {0, -80}, {-100, -80}}, color = {0, 0, 255}));
-  loss = {0, upper.channel.lossPower + lower.channel.lossPower, upper.body.lossPower + lower.body.lossPower,
-    inductor.lossPower, 0, 0, 0};
+  loss = Loss.powers(switches = upper.channel.lossPower + lower.channel.lossPower,
+    diodes = upper.body.lossPower + lower.body.lossPower, windings = inductor.lossPower);
   stored = inductor.stored;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

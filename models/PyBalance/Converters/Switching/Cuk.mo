@@ -19,8 +19,8 @@ equation
   connect(lower.drain, middle) annotation(Line(points = {{0, -25}, {0, 0}, {-100, 0}}, color = {0, 0, 255}));
   connect(lower.source, lowerInductor.p) annotation(Line(points = {{0, -55}, {0, -80}, {-35, -80}}, color = {0, 0, 255}));
   connect(lowerInductor.n, bottom) annotation(Line(points = {{-65, -80}, {-100, -80}}, color = {0, 0, 255}));
-  loss = {0, upper.channel.lossPower + lower.channel.lossPower, upper.body.lossPower + lower.body.lossPower,
-    upperInductor.lossPower + lowerInductor.lossPower, 0, 0, 0};
+  loss = Loss.powers(switches = upper.channel.lossPower + lower.channel.lossPower,
+    diodes = upper.body.lossPower + lower.body.lossPower, windings = upperInductor.lossPower + lowerInductor.lossPower);
   stored = upperInductor.stored + lowerInductor.stored + capacitor.stored;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

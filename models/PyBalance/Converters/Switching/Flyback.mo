@@ -31,7 +31,7 @@ equation
   secondary.gate = backward;
   der(primaryCharge) = p1.i;
   der(secondaryCharge) = p2.i;
-  loss = primary.loss + {0, secondary.channel.lossPower, secondary.body.lossPower, 0, 0, 0, 0};
+  loss = primary.loss + Loss.powers(switches = secondary.channel.lossPower, diodes = secondary.body.lossPower);
   stored = primary.stored;
   assert(not (forward and backward), "both MOSFETs of a flyback are on, which is a short circuit");
   annotation(Icon(graphics = {

@@ -45,7 +45,8 @@ equation
   mosfet.gate = gate;
   connect(transformer.n2, out) annotation(Line(points = {{70, 23}, {85, 23}, {85, -60}, {100, -60}}, color = {0, 0, 255}));
   connect(transformer.p2, back) annotation(Line(points = {{70, 47}, {85, 47}, {85, 60}, {100, 60}}, color = {0, 0, 255}));
-  loss = {0, mosfet.channel.lossPower, mosfet.body.lossPower, magnetising.lossPower, 0, snubber.lossPower, 0};
+  loss = Loss.powers(switches = mosfet.channel.lossPower, diodes = mosfet.body.lossPower, windings = magnetising.lossPower,
+    snubbers = snubber.lossPower);
   stored = magnetising.stored + leakage.stored + snubber.stored;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

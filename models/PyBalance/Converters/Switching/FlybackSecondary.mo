@@ -35,7 +35,7 @@ equation
   connect(choke.n, p) annotation(Line(points = {{75, 60}, {100, 60}}, color = {0, 0, 255}));
   select.gate = selected;
   rectifier.gate = selected and rectify;
-  loss = {0, select.lossPower + rectifier.channel.lossPower, rectifier.body.lossPower, 0, 0, 0, 0};
+  loss = Loss.powers(switches = select.lossPower + rectifier.channel.lossPower, diodes = rectifier.body.lossPower);
   stored = filter.stored + choke.stored;
   annotation(Icon(graphics = {
     Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),

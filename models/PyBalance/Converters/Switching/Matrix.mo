@@ -45,7 +45,7 @@ equation
   polarity[2].gate = odd;
   polarity[3].gate = even;
   polarity[4].gate = even;
-  loss = {0, sum(select[k].lossPower for k in 1:m + 1) + sum(polarity[k].lossPower for k in 1:4), 0, 0, 0, 0, 0};
+  loss = Loss.powers(switches = sum(select[k].lossPower for k in 1:m + 1) + sum(polarity[k].lossPower for k in 1:4));
   stored = 0;
   assert(not (odd and even), "both polarities are on, which is a short circuit");
   assert(sum(onOdd) < 1.5 and sum(onEven) < 1.5, "two taps are on one bus, which is a short circuit");

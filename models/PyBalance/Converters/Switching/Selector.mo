@@ -29,7 +29,7 @@ equation
     negative[k].gate = gate[k];
     closed[k] = if gate[k] then 1 else 0;
   end for;
-  loss = {0, sum(positive[k].lossPower + negative[k].lossPower for k in 1:m), 0, 0, 0, 0, 0};
+  loss = Loss.powers(switches = sum(positive[k].lossPower + negative[k].lossPower for k in 1:m));
   stored = 0;
   assert(sum(closed) < 1.5, "a selector joins two cells, which is a short circuit");
   annotation(Icon(graphics = {

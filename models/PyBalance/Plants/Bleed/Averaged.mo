@@ -13,6 +13,6 @@ equation
     bleed[k].openLoop = openLoop;
     bleed[k].r = cell[k].r0;
   end for;
-  balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

@@ -10,6 +10,6 @@ equation
     connect(tap[k + 1], bleed[k].n) annotation(Line(points = {{-15, 0}, {-15, -20}, {40, -20}}, color = {0, 0, 255}));
     bleed[k].gate = gate[k];
   end for;
-  balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Switching;

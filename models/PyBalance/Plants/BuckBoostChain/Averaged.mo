@@ -19,6 +19,6 @@ equation
     leg[k].r2 = cell[k + 1].r0;
     leg[k].r12 = 0;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

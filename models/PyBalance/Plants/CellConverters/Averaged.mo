@@ -28,6 +28,6 @@ equation
     depth[k] = current[k]*halfCycle/capacity[k];
     der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
   end for;
-  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

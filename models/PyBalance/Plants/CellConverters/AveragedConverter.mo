@@ -15,8 +15,9 @@ equation
   (v, i, square, inConverter) = means(setpoint, openLoop, minus.i, e, r, R + Ron, L*frequency, efficiency);
   supply.i = i;
   supply.i + common.i + minus.i = 0;
-  loss = {(e - r*i)*i - v*minus.i - (R + Ron)*square - inConverter, Ron*square, 0, R*square, 0, 0, inConverter};
+  loss = Loss.powers(cells = (e - r*i)*i - v*minus.i - (R + Ron)*square - inConverter, switches = Ron*square,
+    windings = R*square, converters = inConverter);
   stored = 0;
   annotation(Documentation(info = "<html><p>The inductor's current may reverse, so it never stops. The cell model
-counts the heat of the mean current; what the pulses add is <code>loss[1]</code>.</p></html>"));
+counts the heat of the mean current; what the pulses add is <code>loss[Loss.cells]</code>.</p></html>"));
 end AveragedConverter;

@@ -39,6 +39,6 @@ equation
   end for;
   der(outputIntegral) = outputVoltage;
   der(packVoltageIntegral) = packVoltage;
-  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = sum(converter[k].stored for k in 1:n);
 end Switching;

@@ -18,7 +18,7 @@ equation
   connect(capacitor.n, minus) annotation(Line(points = {{70, 10}, {70, 60}, {100, 60}}));
   main.gate = gate;
   rectifier.gate = not gate;
-  loss = {0, main.lossPower + rectifier.lossPower, 0, inductor.lossPower, 0, 0, 0};
+  loss = Loss.powers(switches = main.lossPower + rectifier.lossPower, windings = inductor.lossPower);
   stored = inductor.stored + capacitor.stored;
   annotation(Documentation(info = "<html><p>The two switches change over at once: there is no dead time, and so no
 body diode. With the gate off, the load's current passes through the rectifier and the inductor.</p></html>"));

@@ -16,6 +16,6 @@ equation
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -20}}, color = {0, 0, 127}));
     leg[k].openLoop = openLoop;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

@@ -25,6 +25,6 @@ equation
     upperCharge[k] = leg[k].upperCharge;
     lowerCharge[k] = leg[k].lowerCharge;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);
 end Switching;

@@ -57,6 +57,6 @@ equation
     flyback[k].openLoop = openLoop;
     flyback[k].r12 = flyback[k].r1;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

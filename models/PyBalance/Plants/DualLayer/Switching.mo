@@ -51,6 +51,6 @@ equation
     drainVoltage[nLegs + k] = flyback[k].primary.mosfet.channel.v;
     upperCharge[nLegs + k] = flyback[k].primaryCharge;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:nLegs) + sum(flyback[k].stored for k in 1:nFlybacks);
 end Switching;

@@ -21,6 +21,6 @@ equation
     flyback[k].r2 = stringResistance;
     flyback[k].r12 = cell[k].r0;
   end for;
-  balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

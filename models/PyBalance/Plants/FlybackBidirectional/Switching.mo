@@ -21,6 +21,6 @@ equation
     drainVoltage[k] = flyback[k].primary.mosfet.channel.v;
     cellCharge[k] = flyback[k].primaryCharge;
   end for;
-  balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = sum(flyback[k].stored for k in 1:n);
 end Switching;

@@ -40,6 +40,6 @@ equation
   flyback.r1 = sum(cell[k].r0 for k in 1:n);
   flyback.r2 = pulseResistance;
   flyback.r12 = pulseResistance;
-  balancerLoss = flyback.loss + {sum(bleed[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = flyback.loss + {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

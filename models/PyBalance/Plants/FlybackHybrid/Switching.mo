@@ -39,7 +39,7 @@ equation
   secondaryCurrent = sum(secondary[k].select.i for k in 1:n);
   drainVoltage = primary.mosfet.channel.v;
   der(netCharge) = secondaryCurrent - primaryCurrent;
-  balancerLoss = primary.loss + {sum(bleed[k].loss[j] + secondary[k].loss[j] for k in 1:n) for j in 1:7};
+  balancerLoss = primary.loss + {sum(bleed[k].loss[j] + secondary[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = primary.stored + sum(secondary[k].stored for k in 1:n);
   assert(not (gate[2*n + 1] and gate[2*n + 2]), "the primary MOSFET and the rectifier are both on, which is a short circuit");
 end Switching;

@@ -2,6 +2,6 @@ within PyBalance.Plants.None;
 model Switching "A bare string"
   extends PartialSwitching(final nGates = 0);
 equation
-  balancerLoss = zeros(7);
+  balancerLoss = zeros(Loss.count);
   balancerStored = 0;
 end Switching;

@@ -35,6 +35,6 @@ equation
   busCurrent = matrix.p.i;
   drainVoltage = primary.mosfet.channel.v;
   der(secondaryCharge) = rectifier.i;
-  balancerLoss = primary.loss + bleed.loss + matrix.loss + {0, 0, rectifier.lossPower, 0, 0, 0, 0};
+  balancerLoss = primary.loss + bleed.loss + matrix.loss + Loss.powers(diodes = rectifier.lossPower);
   balancerStored = primary.stored;
 end Switching;

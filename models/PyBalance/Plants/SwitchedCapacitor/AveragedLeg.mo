@@ -20,9 +20,9 @@ equation
   middle.i = -2*i;
   bottom.i = i;
   inSwitches = 2*Ron*(heat1/(r1 + 2*Ron) + heat2/(r2 + 2*Ron));
-  loss = {(top.v - 2*middle.v + bottom.v)*i - inSwitches, inSwitches, 0, 0, 0, 0, 0};
+  loss = Loss.powers(cells = (top.v - 2*middle.v + bottom.v)*i - inSwitches, switches = inSwitches);
   stored = 0;
   annotation(Documentation(info = "<html><p>All legs switch in step, so a cell carries the pulses of one leg at a
-time. The cell models count the heat of the mean current; the rest is <code>loss[1]</code>. Under a current limit
+time. The cell models count the heat of the mean current; the rest is <code>loss[Loss.cells]</code>. Under a current limit
 the heat is split between the two loops as it is at the full on-time.</p></html>"));
 end AveragedLeg;

@@ -20,6 +20,6 @@ equation
     drive[k] = voltage[k] - voltage[k + 1];
     movedCharge[k] = leg[k].moved;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);
 end Switching;

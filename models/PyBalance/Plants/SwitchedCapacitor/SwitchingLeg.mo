@@ -24,7 +24,7 @@ equation
   lowerPlus.gate = lower;
   lowerMinus.gate = lower;
   der(moved) = (top.i + bottom.i)/2;
-  loss = {0, upperPlus.lossPower + upperMinus.lossPower + lowerPlus.lossPower + lowerMinus.lossPower, 0, 0, 0, 0, 0};
+  loss = Loss.powers(switches = upperPlus.lossPower + upperMinus.lossPower + lowerPlus.lossPower + lowerMinus.lossPower);
   stored = capacitor.stored;
   assert(not (upper and lower), "both phases of a flying capacitor are on, which is a short circuit");
 end SwitchingLeg;

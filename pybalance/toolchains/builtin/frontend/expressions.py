@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.toolchains.builtin.frontend.functions import translate
+from pybalance.toolchains.builtin.frontend.functions import inline_formula, translate
 from pybalance.toolchains.builtin.frontend.schema import Json, tagged
 from pybalance.toolchains.builtin.graph import MATH, Node, reachable
 from pybalance.toolchains.builtin.model import Model, Unsupported
@@ -36,7 +36,7 @@ class Evaluator:
     def __init__(self, flat: Json, model: Model) -> None:
         self.flat, self.model, self.graph = flat, model, model.graph
         self.events = True
-        self.indices: dict[str, Node] = {}
+        self.indices: dict[str, Value] = {}  # loop indices, and the inputs of an inlined function
 
     def variable(self, name: str) -> Value:
         raise NotImplementedError
@@ -80,7 +80,7 @@ class Evaluator:
     def _varref(self, body: Json) -> Value:
         name, subscripts = body["name"]["name"], body.get("subscripts") or []
         if name in self.indices:
-            return self.indices[name]
+            return self._pick(self.indices[name], subscripts)
         if subscripts and name not in self.flat["variables"]:  # an element of an array of components
             return self.variable(self._path({"VarRef": body}))
         return self._pick(self.variable(name), subscripts)
@@ -219,8 +219,17 @@ class Evaluator:
         self.model.guards[bit] = condition
         return bit
 
-    def _functioncall(self, body: Json) -> Node:
-        return self.results(body)[0]
+    def _functioncall(self, body: Json) -> Value:
+        """A function that asks to be inlined joins the graph, so it may give an array and hides no polynomial."""
+        function = self.flat["functions"].get(body["name"]["name"], {})
+        if (formula := inline_formula(function)) is None:
+            return self.results(body)[0]
+        outer, events = self.indices, self.events
+        names = [variable["name"] for variable in function["inputs"]]
+        self.indices, self.events = dict(zip(names, map(self.value, body["args"]), strict=True)), False
+        value = self.value(formula)
+        self.indices, self.events = outer, events
+        return value
 
     def _builtincall(self, body: Json) -> Value:
         graph, name = self.graph, body["function"].lower()

@@ -23,6 +23,15 @@ def translate(name: str, declared: Json, done: dict[str, Function], calling: tup
     return done[name]
 
 
+def inline_formula(function: Json) -> Json | None:
+    """The right side, if a function has `annotation(Inline = true)` and is one assignment to its only output."""
+    if function.get("inline") != "Requested" or function["locals"] or len(function["body"]) != 1:
+        return None
+    tag, body = tagged(function["body"][0])
+    whole = tag == "Assignment" and len(function["outputs"]) == 1 and not body["comp"]["parts"][0].get("subs")
+    return body["value"] if whole else None
+
+
 class _Translator:
     def __init__(self, name: str, declared: Json, done: dict[str, Function], calling: tuple[str, ...]):
         self.name, self.declared, self.done, self.calling = name, declared, done, calling
