@@ -4,7 +4,7 @@ model Inductive "Buck-boost or flyback converter: one inductor, charged from one
   extends Interfaces.Accounts;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns at port 1 over turns at port 2";
-  parameter Integer regulated = 1 "1: the source's current, 2: port 1's, 3: port 2's, 4: port 2's less port 1's";
+  parameter Integer regulated = Regulated.source "Which current the setpoint stands for";
   parameter SI.Resistance selectResistance = 0.0 "Resistance of switches in series with the rectifier";
   parameter Boolean synchronous = false "true: a MOSFET rectifies, and the current may reverse";
   parameter SI.Time deadTime = 0.0 "Synchronous: time at each edge for which the body diode rectifies";
@@ -31,10 +31,11 @@ equation
   drop1 = pulsed*r1*i1 - pulsed*r12*i2;
   rise2 = pulsed*r2*i2 - pulsed*r12*i1;
   (i1, i2, inPorts, inSwitches, inDiode, inWinding, inSnubber, inConverter) = twoWay(setpoint, openLoop, regulated,
-    v1 + drop1, v2 - rise2, r1, r2, ratio, parts.inductance*parts.frequency, parts.inductorResistance, parts.switchResistance,
-    selectResistance + (1 - diodeShare)*parts.switchResistance, diodeShare*parts.diodeDrop,
-    diodeShare*parts.diodeResistance, synchronous, leakageInductance*parts.frequency,
-    snubberCapacitance*parts.frequency, parts.efficiency);
+    Branch(v1 + drop1, r1), Branch(v2 - rise2, r2), Stage(inductancePerPeriod = parts.inductance*parts.frequency,
+      windingResistance = parts.inductorResistance, switchResistance = parts.switchResistance, efficiency = parts.efficiency,
+      ratio = ratio, selectResistance = selectResistance + (1 - diodeShare)*parts.switchResistance,
+      diodeDrop = diodeShare*parts.diodeDrop, diodeResistance = diodeShare*parts.diodeResistance, synchronous = synchronous,
+      leakagePerPeriod = leakageInductance*parts.frequency, snubberPerPeriod = snubberCapacitance*parts.frequency));
   // The factors change no value. OpenModelica 1.25 fails on a function's results that are aliases into one array.
   loss = Loss.powers(cells = inPorts - drop1*i1 - rise2*i2, switches = pulsed*inSwitches, diodes = pulsed*inDiode,
     windings = pulsed*inWinding, snubbers = pulsed*inSnubber, converters = (1 - pulsed)*inConverter);

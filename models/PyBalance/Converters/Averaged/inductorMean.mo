@@ -1,34 +1,37 @@
 within PyBalance.Converters.Averaged;
-function inductorMean "Mean inductor current, while it flows, that gives a wanted port current"
-  input SI.Current wanted "Wanted value of wOn*dOn*mean + wOff*dOff*mean";
-  input Real wOn "Weight of the charging phase";
-  input Real wOff "Weight of the discharging phase";
-  input SI.Voltage eOn "Voltage that charges the inductor";
-  input SI.Voltage eOff "Voltage that discharges it";
-  input SI.Resistance rOn "Loop resistance while charging";
-  input SI.Resistance rOff "Loop resistance while discharging";
-  input SI.Resistance lf "Inductance times frequency";
-  input Boolean synchronous "true: the current may reverse, so it never stops";
+function inductorMean "Mean inductor current, while it flows, that meets a demand"
+  input Demand demand "Current or duty ratio asked for";
+  input Branch on "Loop that charges the inductor";
+  input Branch off "Loop that discharges it";
+  input Stage stage "Part values";
   output SI.Current mean "Mean current; the most that the stage can give if that is less";
 protected
-  constant Real mostDuty = 0.9 "Limit of the inner loop";
-  Real a = wOn*rOff - wOff*rOn "Coefficient of mean^2";
-  Real b = wOn*eOff + wOff*eOn - wanted*(rOff - rOn) "Coefficient of mean";
-  Real c = wanted*(eOn + eOff) "Constant term, negated";
+  constant Real maxDuty = 0.9 "Limit of the inner loop";
+  Real duty = if demand.openLoop then min(demand.setpoint, 1) else maxDuty "Duty ratio, or its limit";
+  SI.Voltage drive = duty*on.voltage - (1 - duty)*off.voltage "Mean voltage of both loops at that duty ratio";
+  SI.Resistance resistance = duty*on.resistance + (1 - duty)*off.resistance "Their mean resistance";
+  SI.Voltage swing = on.voltage + off.voltage "Step in the inductor's voltage between the phases";
+  SI.Current boundary = duty*on.voltage/(2*stage.inductancePerPeriod + duty*on.resistance) "Mean of a ramp from zero";
+  Real onWeight = demand.sourceWeight "Weight of the charging phase in the regulated current";
+  Real offWeight = demand.targetWeight*stage.ratio "Weight of the discharging phase";
+  Real a = onWeight*off.resistance - offWeight*on.resistance "In continuous conduction, a*mean^2 + b*mean = c";
+  Real b = onWeight*off.voltage + offWeight*on.voltage - demand.setpoint*(off.resistance - on.resistance) "Coefficient of mean";
+  Real c = demand.setpoint*swing "Right side";
   Real discriminant = b^2 + 4*a*c "Negative beyond the stage's reach";
   Real root = b + sqrt(max(discriminant, 0)) "Denominator of the solution";
-  SI.Current most = (mostDuty*eOn - (1 - mostDuty)*eOff) "Mean current at the duty limit";
 algorithm
   mean := if root <= 0 then 1e30 elseif discriminant < 0 then -b/(2*a) else 2*c/root;
-  if mean*(mostDuty*rOn + (1 - mostDuty)*rOff) > most then
-    mean := most/(mostDuty*rOn + (1 - mostDuty)*rOff);
-  end if;
-  if not synchronous and 2*lf*mean*(eOn + eOff + (rOff - rOn)*mean) < (eOff + rOff*mean)*(eOn - rOn*mean) then
-    most := mostDuty*eOn/(2*lf + mostDuty*rOn);
+  mean := if not demand.openLoop and mean*resistance > drive then drive/resistance else mean;
+  if demand.openLoop then
+    mean := (drive + stage.leakagePerPeriod*duty*(1 - duty)*swing/(2*stage.inductancePerPeriod))/(resistance + stage.leakagePerPeriod);
+    mean := if stage.synchronous then mean else max(mean, boundary);
+  elseif not stage.synchronous and 2*stage.inductancePerPeriod*mean*(swing + (off.resistance - on.resistance)*mean)
+      < (off.voltage + off.resistance*mean)*(on.voltage - on.resistance*mean) then // discontinuous conduction
     mean := max(mean, 0);
     for pass in 1:3 loop
-      a := wOn*(eOff + rOff*mean) + wOff*(eOn - rOn*mean);
-      mean := if a <= 0 then most else min(most, sqrt(wanted*(eOn - rOn*mean)*(eOff + rOff*mean)/(2*lf*a)));
+      a := onWeight*(off.voltage + off.resistance*mean) + offWeight*(on.voltage - on.resistance*mean);
+      mean := if a <= 0 then boundary else min(boundary, sqrt(demand.setpoint*(on.voltage - on.resistance*mean)
+        *(off.voltage + off.resistance*mean)/(2*stage.inductancePerPeriod*a)));
     end for;
   end if;
 end inductorMean;

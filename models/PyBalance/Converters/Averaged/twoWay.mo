@@ -1,54 +1,47 @@
 within PyBalance.Converters.Averaged;
-function twoWay "Period means of a two-port converter that works either way"
+function twoWay "Mean currents and heat of a two-port converter that works either way"
   input Real setpoint "Regulated current or duty ratio; positive from port 1 to port 2";
   input Boolean openLoop "true: the setpoint is a duty ratio";
-  input Integer regulated "1: the source's current, 2: port 1's, 3: port 2's, 4: port 2's less port 1's";
-  input SI.Voltage e1 "Voltage of port 1 without this converter's current";
-  input SI.Voltage e2 "Voltage of port 2 without this converter's current";
-  input SI.Resistance r1 "Resistance of port 1 to pulses";
-  input SI.Resistance r2 "Resistance of port 2 to pulses";
-  input Real ratio "Turns at port 1 over turns at port 2";
-  input SI.Resistance lf "Inductance, seen from port 1, times frequency";
-  input SI.Resistance rWinding "Resistance in series with that inductance";
-  input SI.Resistance rSwitch "Resistance of the active switch";
-  input SI.Resistance rSelect "Resistance of switches on the rectifying side";
-  input SI.Voltage drop "Forward drop of the rectifier";
-  input SI.Resistance rDiode "Slope resistance of the rectifier";
-  input Boolean synchronous "true: the current may reverse, so it never stops";
-  input SI.Resistance leakf "Leakage inductance times frequency";
-  input SI.Conductance snubf "Snubber capacitance times frequency";
-  input Real efficiency "If above 0, it replaces the derived losses";
+  input Integer regulated "Which current the setpoint stands for: a constant of Regulated";
+  input Branch port1 "Port 1";
+  input Branch port2 "Port 2";
+  input Stage stage "Part values, seen from port 1";
   output SI.Current i1 = 0 "Mean current into port 1";
   output SI.Current i2 = 0 "Mean current out of port 2";
-  output SI.Power inPorts = 0 "Heat in r1 and r2";
+  output SI.Power inPorts = 0 "Heat in the ports' resistances";
   output SI.Power inSwitches = 0 "Heat in the switches";
   output SI.Power inDiode = 0 "Heat in the rectifier";
   output SI.Power inWinding = 0 "Heat in the winding";
   output SI.Power inSnubber = 0 "Leakage and snubber energy lost each second";
   output SI.Power inConverter = 0 "Loss at the constant efficiency";
 protected
-  Boolean forward = setpoint > 0 "Whether port 1 is the source, side a";
-  Real wa = if regulated == 4 then -1 elseif regulated == 1 or (regulated == 2 and forward) then 1 else 0 "Weight of ia";
-  Real wb = if wa > 0 then 0 else 1 "Weight of ib";
-  SI.Voltage ea = if forward then e1 else e2 "Voltage of the source";
-  SI.Voltage eb = if forward then e2 else e1 "Voltage of the target";
-  Real turns = if forward then 1 else 1/ratio "Turns on side a over turns at port 1";
-  SI.Current ia "Mean current out of the source";
-  SI.Current ib "Mean current into the target";
+  Boolean forward = setpoint > 0 "Whether port 1 is the source";
+  Real sourceWeight = if regulated == Regulated.net then -1 elseif regulated == Regulated.source
+    or (regulated == Regulated.port1 and forward) then 1 else 0 "Weight of the source's current in the regulated one";
+  Demand demand = Demand(abs(setpoint), openLoop, sourceWeight, if sourceWeight > 0 then 0 else 1) "Without its direction";
+  Branch source = Branch(if forward then port1.voltage else port2.voltage, if forward then port1.resistance else port2.resistance) "Port that gives";
+  Branch target = Branch(if forward then port2.voltage else port1.voltage, if forward then port2.resistance else port1.resistance) "Port that takes";
+  Real turns = if forward then 1 else 1/stage.ratio "Turns at the source over turns at port 1";
+  Stage referred = Stage(stage.inductancePerPeriod*turns^2, stage.windingResistance*turns^2, stage.switchResistance,
+    stage.efficiency, if forward then stage.ratio else turns, stage.selectResistance, stage.diodeDrop, stage.diodeResistance,
+    stage.synchronous, stage.leakagePerPeriod, stage.snubberPerPeriod) "Part values, seen from the source";
+  SI.Current iSource "Mean current out of the source";
+  SI.Current iTarget "Mean current into the target";
+  Real squareOn "Mean square of the charging current";
+  Real squareOff "Mean square of the discharging current, seen from the source";
 algorithm
   if abs(setpoint) > 0 then
-    assert(e1 > 0 and e2 > 0, "a converter's port has no positive voltage: lower the current, or set a cut-off");
-    if efficiency > 0 then
-      assert(wa*eb + wb*efficiency*ea > 0, "at this efficiency the converter takes more from its target than it gives");
-      ia := abs(setpoint)*eb/(wa*eb + wb*efficiency*ea);
-      ib := efficiency*ea*ia/eb;
-      inConverter := (1 - efficiency)*ea*ia;
+    assert(port1.voltage > 0 and port2.voltage > 0, "a converter's port has no positive voltage: lower the current, or set a cut-off");
+    if stage.efficiency > 0 then
+      (iSource, iTarget, inConverter) := atEfficiency(demand, source.voltage, target.voltage, stage.efficiency);
     else
-      (ia, ib, inPorts, inSwitches, inDiode, inWinding, inSnubber) := transfer(abs(setpoint), openLoop, wa, wb, ea, eb,
-        if forward then r1 else r2, if forward then r2 else r1, if forward then ratio else turns, lf*turns^2,
-        rWinding*turns^2, rSwitch, rSelect, drop, rDiode, synchronous, leakf, snubf);
+      (iSource, iTarget, squareOn, squareOff, inSnubber) := transfer(demand, source, target, referred);
+      inPorts := source.resistance*squareOn + referred.ratio^2*target.resistance*squareOff;
+      inSwitches := referred.switchResistance*squareOn + referred.ratio^2*referred.selectResistance*squareOff;
+      inDiode := referred.ratio^2*referred.diodeResistance*squareOff + referred.diodeDrop*iTarget;
+      inWinding := referred.windingResistance*(squareOn + squareOff);
     end if;
-    i1 := if forward then ia else -ib;
-    i2 := if forward then ib else -ia;
+    i1 := if forward then iSource else -iTarget;
+    i2 := if forward then iTarget else -iSource;
   end if;
 end twoWay;

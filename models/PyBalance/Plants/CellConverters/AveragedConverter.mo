@@ -12,7 +12,8 @@ protected
   Real square(unit = "A2") "Mean square of the inductor's current";
   SI.Power inConverter "Loss at the constant efficiency";
 equation
-  (v, i, square, inConverter) = means(setpoint, openLoop, minus.i, e, r, R + Ron, L*frequency, efficiency);
+  (v, i, square, inConverter) = means(setpoint, openLoop, minus.i, Converters.Averaged.Branch(e, r),
+    Converters.Averaged.Stage(inductancePerPeriod = L*frequency, windingResistance = R, switchResistance = Ron, efficiency = efficiency));
   supply.i = i;
   supply.i + common.i + minus.i = 0;
   loss = Loss.powers(cells = (e - r*i)*i - v*minus.i - (R + Ron)*square - inConverter, switches = Ron*square,

@@ -6,7 +6,8 @@ model Averaged "Channels: the legs as in the chain, then each module's current t
   final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
   Converters.Averaged.Inductive leg[nLegs](each parts = parts) "Legs"
     annotation(Placement(transformation(extent = {{20, 30}, {60, 70}})));
-  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks"
+  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio,
+    each regulated = Converters.Averaged.Regulated.port1) "Flybacks"
     annotation(Placement(transformation(extent = {{20, -60}, {60, -20}})));
 protected
   SI.Resistance above[n + 1] "Series resistance of the cells above each tap";

@@ -2,7 +2,8 @@ within PyBalance.Plants.FlybackBidirectional;
 model Averaged "Channel k is the current from cell k into its converter; negative: the other way"
   extends PartialAveraged(final nChannels = n);
   extends Values;
-  Converters.Averaged.Inductive flyback[n](each parts = parts, each ratio = turnsRatio, each regulated = 2) "Flybacks"
+  Converters.Averaged.Inductive flyback[n](each parts = parts, each ratio = turnsRatio,
+    each regulated = Converters.Averaged.Regulated.port1) "Flybacks"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 protected
   SI.Resistance stringResistance = sum(cell[k].r0 for k in 1:n) "Resistance of the whole string";

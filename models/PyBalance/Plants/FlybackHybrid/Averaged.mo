@@ -8,8 +8,9 @@ model Averaged "Channels 1 to n bleed; channel n + 1 is the net current into the
     annotation(Placement(transformation(origin = {40, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Converters.Averaged.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors"
     annotation(Placement(transformation(origin = {10, 70}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
-  Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = 4, selectResistance = switchResistance,
-    synchronous = synchronous, deadTime = deadTime, leakageInductance = if hasLeakage then leakageInductance else 0,
+  Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = Converters.Averaged.Regulated.net,
+    selectResistance = switchResistance, synchronous = synchronous, deadTime = deadTime,
+    leakageInductance = if hasLeakage then leakageInductance else 0,
     snubberCapacitance = if hasSnubber then snubberCapacitance else 0) "Flyback"
     annotation(Placement(transformation(extent = {{15, -5}, {45, 25}})));
   Converters.Averaged.Selector selector(m = n) "Select switches of the secondaries"

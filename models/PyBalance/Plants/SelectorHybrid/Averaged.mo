@@ -6,7 +6,7 @@ model Averaged "Channel 1 bleeds the selected cell; channel 2 is the DC-DC's cur
     annotation(Placement(transformation(origin = {40, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Converters.Averaged.Bleed bleed(resistance = bleedResistance, switchResistance = switchResistance + 4*selectorResistance) "Bleed resistor"
     annotation(Placement(transformation(origin = {75, 50}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
-  Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = 3,
+  Converters.Averaged.Inductive flyback(parts = parts, ratio = turnsRatio, regulated = Converters.Averaged.Regulated.port2,
     selectResistance = 4*selectorResistance) "Isolated DC-DC"
     annotation(Placement(transformation(extent = {{10, -55}, {40, -25}})));
   Converters.Averaged.Selector matrix(m = n) "Switch matrix"

@@ -1,4 +1,4 @@
-"""Modelica functions as C functions, with scalar or vector inputs and scalar outputs."""
+"""Modelica functions as C functions, with scalar outputs. rumoca hands a record input over field by field."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class _Translator:
                 raise Unsupported(f"matrices as function inputs ({self.name})")
             arguments.append(f"const double *{name}, int {name}_size" if rank else f"{kind} {name}")
             lines.append(f"(void){name};" + (f" (void){name}_size;" if rank else ""))
-        for variable in function["locals"] + function["outputs"]:
+        for variable in [field for local in function["locals"] for field in self._fields(local)] + function["outputs"]:
             if variable["effective_type"].get("dimensions"):
                 raise Unsupported(f"arrays as outputs or local variables of a function ({self.name})")
             kind, name = self._declare(variable)
@@ -68,7 +68,17 @@ class _Translator:
             )
         return Function(c_name, len(outputs), source.replace("static inline", "FUNCTION"))
 
+    def _fields(self, local: Json) -> list[Json]:
+        """A record that its constructor sets, as one variable a field; any other variable as it is."""
+        call = (local.get("default") or {}).get("FunctionCall", {})
+        if not call.get("is_constructor"):
+            return [local]
+        fields = zip(self.declared[call["name"]["name"]]["inputs"], call["args"], strict=True)
+        return [field | {"name": f"{local['name']}.{field['name']}", "default": value} for field, value in fields]
+
     def _declare(self, variable: Json) -> tuple[str, str]:
+        if variable.get("type_class") == "Record":
+            raise Unsupported(f"records in functions, other than inputs and constructed locals ({self.name})")
         kind = TYPES.get(variable["effective_type"].get("canonical_type", 0), "Integer")
         if kind == "String":
             raise Unsupported(f"String variables in functions ({self.name})")
@@ -112,7 +122,9 @@ class _Translator:
         raise Unsupported(f"this {tag} statement in the function {self.name}")
 
     def _target(self, reference: Json) -> str:
-        return self.names[".".join(part["ident"] for part in reference["parts"])]
+        if (name := ".".join(part["ident"] for part in reference["parts"])) not in self.names:
+            raise Unsupported(f"assignments to a whole record ({self.name})")
+        return self.names[name]
 
     def _call(self, name: str, args: list[Json]) -> tuple[Function, str]:
         function, arguments = translate(name, self.declared, self.done, self.calling), ""
@@ -137,6 +149,8 @@ class _Translator:
             return number(value) if kind == "Real" else f"({int(value)})"
         if tag == "VarRef" and body["name"]["name"] in self.names:
             return self._element(self.names[body["name"]["name"]], body.get("subscripts"))
+        if tag == "FieldAccess" and "VarRef" in body["base"]:
+            return self.names[f"{body['base']['VarRef']['name']['name']}.{body['field']}"]
         if tag == "Index" and "VarRef" in body["base"]:
             return self._element(self._expression(body["base"]), body["subscripts"])
         if tag == "Unary":
