@@ -40,8 +40,7 @@ equation
     Line(points = {{12, 0}, {90, 0}}, color = {0, 0, 255}),
     Line(points = {{-12, -50}, {-12, 50}}, color = {0, 0, 255}),
     Rectangle(extent = {{12, -25}, {20, 25}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-60, 10}, {-20, 50}}, textString = "+"),
-    Text(extent = {{-150, 55}, {150, 95}}, textString = "%name")}),
+    Text(extent = {{-60, 10}, {-20, 50}}, textString = "+")}),
     Documentation(info = "<html><p>As on every one-port, <code>i</code> flows in at <code>p</code>, so
 it charges the cell. The OCV and the resistances come in as signals, which lets a whole pack share one table.
 Temperature and hysteresis are left out.</p></html>"));

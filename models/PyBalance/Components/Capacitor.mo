@@ -22,6 +22,5 @@ equation
     Line(points = {{-90, 0}, {-10, 0}}, color = {0, 0, 255}),
     Line(points = {{10, 0}, {90, 0}}, color = {0, 0, 255}),
     Line(points = {{-10, -40}, {-10, 40}}, color = {0, 0, 255}),
-    Line(points = {{10, -40}, {10, 40}}, color = {0, 0, 255}),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Line(points = {{10, -40}, {10, 40}}, color = {0, 0, 255})}));
 end Capacitor;

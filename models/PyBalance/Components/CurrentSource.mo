@@ -9,6 +9,5 @@ equation
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
     Ellipse(extent = {{-45, -45}, {45, 45}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
     Line(points = {{-30, 0}, {30, 0}}, color = {0, 0, 255}),
-    Polygon(points = {{30, 0}, {8, 12}, {8, -12}, {30, 0}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Polygon(points = {{30, 0}, {8, 12}, {8, -12}, {30, 0}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid)}));
 end CurrentSource;

@@ -20,6 +20,5 @@ equation
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
     Polygon(points = {{-30, 35}, {30, 0}, {-30, -35}, {-30, 35}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Line(points = {{30, -35}, {30, 35}}, color = {0, 0, 255}),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Line(points = {{30, -35}, {30, 35}}, color = {0, 0, 255})}));
 end Diode;

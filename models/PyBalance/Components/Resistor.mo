@@ -8,6 +8,5 @@ equation
   lossPower = R*i^2;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
-    Rectangle(extent = {{-60, -25}, {60, 25}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Rectangle(extent = {{-60, -25}, {60, 25}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid)}));
 end Resistor;

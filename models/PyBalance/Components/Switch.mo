@@ -17,6 +17,5 @@ equation
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {-40, 0}, {35, 35}}, color = {0, 0, 255}),
     Line(points = {{40, 0}, {90, 0}}, color = {0, 0, 255}),
-    Line(points = {{0, -90}, {0, 18}}, color = {255, 0, 255}),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Line(points = {{0, -90}, {0, 18}}, color = {255, 0, 255})}));
 end Switch;

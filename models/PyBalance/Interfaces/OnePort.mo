@@ -10,4 +10,5 @@ equation
   v = p.v - n.v;
   i = p.i;
   p.i + n.i = 0;
+  annotation(Icon(graphics = {Text(extent = {{-150, 55}, {150, 95}}, textString = "%name")}));
 end OnePort;

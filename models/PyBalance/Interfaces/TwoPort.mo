@@ -1,13 +1,6 @@
 within PyBalance.Interfaces;
 partial model TwoPort "Four pins, whose pairs each carry one current"
-  Pin p1 "Positive pin of port 1"
-    annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
-  Pin n1 "Negative pin of port 1"
-    annotation(Placement(transformation(extent = {{-110, -70}, {-90, -50}})));
-  Pin p2 "Positive pin of port 2"
-    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
-  Pin n2 "Negative pin of port 2"
-    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
+  extends FourPin;
   SI.Voltage v1(start = 3.7) "Voltage of port 1";
   SI.Voltage v2(start = 3.7) "Voltage of port 2";
   SI.Current i1 "Current into p1";

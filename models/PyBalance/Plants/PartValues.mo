@@ -1,12 +1,6 @@
 within PyBalance.Plants;
 partial model PartValues "The part values that all converters have, as parameters of the FMU"
-  parameter SI.Frequency frequency = 20000.0 "Switching frequency";
-  parameter SI.Inductance inductance = 1e-4 "Inductance; a transformer's is magnetising, seen from the primary";
-  parameter SI.Resistance inductorResistance = 0.0 "Resistance in series with that inductance";
-  parameter SI.Resistance switchResistance = 0.02 "Resistance of a switch that is on";
-  parameter SI.Voltage diodeDrop = 0.4 "Forward drop of a diode";
-  parameter SI.Resistance diodeResistance = 0.02 "Slope resistance of a diode";
-  parameter Real efficiency = 0.0 "Averaged models only: if above 0, it replaces the derived losses";
+  extends Converters.Parts;
 protected
   parameter Converters.Parts parts(frequency = frequency, inductance = inductance, inductorResistance = inductorResistance,
     switchResistance = switchResistance, diodeDrop = diodeDrop, diodeResistance = diodeResistance,

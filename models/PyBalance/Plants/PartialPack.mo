@@ -2,6 +2,7 @@ within PyBalance.Plants;
 partial model PartialPack "Cells, a load, measurements and energy accounts"
   import PyBalance.Loss;
   import PyBalance.Cells.Tables;
+  extends Interfaces.Box;
   parameter Integer n = 3 "Number of cells";
   parameter Integer nPairs = 0 "Number of RC pairs in a cell, 0 to 2";
   parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own";
@@ -87,14 +88,12 @@ equation
   der(lossEnergy) = balancerLoss + Loss.powers(cells = sum(cell[k].lossPower for k in 1:n));
   storedEnergy = balancerStored + sum(cell[k].stored for k in 1:n);
   annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
     Rectangle(extent = {{-60, 35}, {50, 75}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
     Rectangle(extent = {{50, 47}, {60, 63}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
     Rectangle(extent = {{-60, -20}, {50, 20}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
     Rectangle(extent = {{50, -8}, {60, 8}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
     Rectangle(extent = {{-60, -75}, {50, -35}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Rectangle(extent = {{50, -63}, {60, -47}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+    Rectangle(extent = {{50, -63}, {60, -47}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid)}),
     Diagram(graphics = {
       Text(extent = {{-100, -76}, {-10, -84}}, textString = "tap is a vector: cell k lies between tap[k] and tap[k + 1]")}));
 end PartialPack;

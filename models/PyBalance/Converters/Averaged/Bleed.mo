@@ -18,6 +18,5 @@ equation
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
     Rectangle(extent = {{-60, -25}, {60, 25}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Line(points = {{-45, -40}, {45, 40}}, color = {0, 0, 255}),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Line(points = {{-45, -40}, {45, 40}}, color = {0, 0, 255})}));
 end Bleed;

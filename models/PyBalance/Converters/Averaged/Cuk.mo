@@ -1,16 +1,10 @@
 within PyBalance.Converters.Averaged;
 model Cuk "Cuk converter: a buck-boost stage with both inductors in parallel, and smooth currents at its ports"
+  extends Interfaces.FourPin;
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter SI.Resistance selectorResistance = 0.0 "Resistance of the selector switches at each port";
-  Interfaces.Pin p1 "Positive pin of port 1"
-    annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
-  Interfaces.Pin n1 "Negative pin of port 1"
-    annotation(Placement(transformation(extent = {{-110, -70}, {-90, -50}})));
-  Interfaces.Pin p2 "Positive pin of port 2"
-    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
-  Interfaces.Pin n2 "Negative pin of port 2"
-    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
   Interfaces.RealInput setpoint "Source current or duty ratio; positive from port 1 to port 2"
     annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
@@ -39,10 +33,7 @@ equation
   core.r12 = 0;
   loss = core.loss + Loss.powers(switches = selector, windings = winding)*(core.i1^2 + core.i2^2);
   stored = 0;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "mean Cuk"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "mean Cuk")}),
     Documentation(info = "<html><p>The coupling capacitor is taken to be large: its ripple and its
 resonance with the inductors are left out.</p></html>"));
 end Cuk;

@@ -2,6 +2,7 @@ within PyBalance.Converters.Averaged;
 model Inductive "Buck-boost or flyback converter: one inductor, charged from one port and discharged into the other"
   extends Interfaces.TwoPort;
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns at port 1 over turns at port 2";
   parameter Integer regulated = Regulated.source "Which current the setpoint stands for";
@@ -40,10 +41,7 @@ equation
   loss = Loss.powers(cells = inPorts - drop1*i1 - rise2*i2, switches = pulsed*inSwitches, diodes = pulsed*inDiode,
     windings = pulsed*inWinding, snubbers = pulsed*inSnubber, converters = (1 - pulsed)*inConverter);
   stored = 0;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "mean DC-DC"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}),
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "mean DC-DC")}),
     Documentation(info = "<html><p>The cells carry pulses, not their mean, so their resistance takes part
 in the volt-second balance. The cell models count the heat of the mean current; the rest is <code>loss[Loss.cells]</code>.
 Where converters share a cell, each sees only the mean of the others' currents.</p></html>"));

@@ -22,8 +22,5 @@ equation
   loss = Loss.powers(switches = upper.channel.lossPower + lower.channel.lossPower,
     diodes = upper.body.lossPower + lower.body.lossPower, windings = upperInductor.lossPower + lowerInductor.lossPower);
   stored = upperInductor.stored + lowerInductor.stored + capacitor.stored;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "Cuk"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "Cuk")}));
 end Cuk;

@@ -1,16 +1,10 @@
 within PyBalance.Converters.Switching;
-model Flyback "Flyback with a MOSFET on each side, so that it works either way"
+model Flyback "Flyback with a MOSFET on each side, so that it works either way; port 1 is the primary side"
+  extends Interfaces.FourPin;
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns of the primary over turns of the secondary";
-  Interfaces.Pin p1 "Positive pin of the primary side"
-    annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
-  Interfaces.Pin n1 "Negative pin of the primary side"
-    annotation(Placement(transformation(extent = {{-110, -70}, {-90, -50}})));
-  Interfaces.Pin p2 "Positive pin of the secondary side"
-    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
-  Interfaces.Pin n2 "Negative pin of the secondary side"
-    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
   Interfaces.BooleanInput forward "Gate that moves charge from the primary side to the secondary"
     annotation(Placement(transformation(origin = {-40, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput backward "Gate that moves charge from the secondary side to the primary"
@@ -34,8 +28,5 @@ equation
   loss = primary.loss + Loss.powers(switches = secondary.channel.lossPower, diodes = secondary.body.lossPower);
   stored = primary.stored;
   assert(not (forward and backward), "both MOSFETs of a flyback are on, which is a short circuit");
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "flyback"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "flyback")}));
 end Flyback;

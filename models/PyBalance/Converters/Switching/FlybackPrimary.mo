@@ -1,6 +1,7 @@
 within PyBalance.Converters.Switching;
 model FlybackPrimary "A flyback's transformer and primary side; the secondaries deliver from their pins out"
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Integer m = 1 "Number of secondaries";
   parameter Real ratio = 1.0 "Turns of the primary over turns of a secondary";
@@ -48,8 +49,5 @@ equation
   loss = Loss.powers(switches = mosfet.channel.lossPower, diodes = mosfet.body.lossPower, windings = magnetising.lossPower,
     snubbers = snubber.lossPower);
   stored = magnetising.stored + leakage.stored + snubber.stored;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "primary"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "primary")}));
 end FlybackPrimary;

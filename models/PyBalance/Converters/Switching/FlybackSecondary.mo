@@ -1,6 +1,7 @@
 within PyBalance.Converters.Switching;
 model FlybackSecondary "What lies between one secondary and its cell: rectifier, select switch and filter"
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Boolean hasFilter = false "Whether there is a filter capacitor";
   parameter Boolean hasChoke = false "Whether there is a filter inductor too";
@@ -37,8 +38,5 @@ equation
   rectifier.gate = selected and rectify;
   loss = Loss.powers(switches = select.lossPower + rectifier.channel.lossPower, diodes = rectifier.body.lossPower);
   stored = filter.stored + choke.stored;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "secondary"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "secondary")}));
 end FlybackSecondary;

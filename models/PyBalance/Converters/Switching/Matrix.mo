@@ -1,14 +1,8 @@
 within PyBalance.Converters.Switching;
 model Matrix "One switch from each pole of the string to an odd or an even bus, and four that set the polarity"
   extends Interfaces.Accounts;
-  parameter Integer m = 2 "Number of cells";
+  extends Interfaces.StringToPort;
   parameter SI.Resistance resistance = 1e-6 "Resistance of one switch";
-  Interfaces.Pin tap[m + 1] "Poles of the cells, from the positive end"
-    annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
-  Interfaces.Pin p "Positive pin of the port"
-    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
-  Interfaces.Pin n "Negative pin of the port"
-    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
   Interfaces.BooleanInput gate[m + 1] "Gates of the taps' switches"
     annotation(Placement(transformation(origin = {-40, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput odd "Polarity for an odd cell: the odd bus is positive"
@@ -49,8 +43,5 @@ equation
   stored = 0;
   assert(not (odd and even), "both polarities are on, which is a short circuit");
   assert(sum(onOdd) < 1.5 and sum(onEven) < 1.5, "two taps are on one bus, which is a short circuit");
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "matrix"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "matrix")}));
 end Matrix;

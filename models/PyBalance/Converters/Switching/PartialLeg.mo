@@ -1,6 +1,7 @@
 within PyBalance.Converters.Switching;
 partial model PartialLeg "Two MOSFETs that move charge between two neighbouring cells, either way"
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   Interfaces.Pin top "Positive pole of the upper cell"
     annotation(Placement(transformation(extent = {{-110, 70}, {-90, 90}})));

@@ -1,14 +1,8 @@
 within PyBalance.Converters.Switching;
 model Selector "A two-pole switch from each cell to one port"
   extends Interfaces.Accounts;
-  parameter Integer m = 2 "Number of cells";
+  extends Interfaces.StringToPort;
   parameter SI.Resistance resistance = 1e-6 "Resistance of one pole";
-  Interfaces.Pin tap[m + 1] "Poles of the cells, from the positive end"
-    annotation(Placement(transformation(extent = {{-110, -10}, {-90, 10}})));
-  Interfaces.Pin p "Positive pin of the port"
-    annotation(Placement(transformation(extent = {{90, 50}, {110, 70}})));
-  Interfaces.Pin n "Negative pin of the port"
-    annotation(Placement(transformation(extent = {{90, -70}, {110, -50}})));
   Interfaces.BooleanInput gate[m] "true: this cell is at the port"
     annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Components.Switch positive[m](each Ron = resistance, each Goff = 1e-8) "Positive poles"
@@ -32,8 +26,5 @@ equation
   loss = Loss.powers(switches = sum(positive[k].lossPower + negative[k].lossPower for k in 1:m));
   stored = 0;
   assert(sum(closed) < 1.5, "a selector joins two cells, which is a short circuit");
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "selector"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "selector")}));
 end Selector;
