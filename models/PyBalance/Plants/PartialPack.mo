@@ -28,12 +28,12 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = fill(1, Tables.shapes*Tables.shapePoints) "Factors on r0, r1 and r2";
   Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges"
     annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
-  output Real soc[n] "State of charge";
-  output SI.Voltage voltage[n] "Cell voltages";
-  output SI.Current current[n] "Cell currents; positive discharges";
-  output SI.Voltage pairVoltage1[n] "Voltages of the first RC pairs";
-  output SI.Voltage pairVoltage2[n] "Voltages of the second RC pairs";
-  output SI.Voltage packVoltage "Voltage at the load";
+  output Real soc[n] = cell.soc "State of charge";
+  output SI.Voltage voltage[n] = cell.v "Cell voltages";
+  output SI.Current current[n] = -cell.i "Cell currents; positive discharges";
+  output SI.Voltage pairVoltage1[n] = cell.v1 "Voltages of the first RC pairs";
+  output SI.Voltage pairVoltage2[n] = cell.v2 "Voltages of the second RC pairs";
+  output SI.Voltage packVoltage = load.v "Voltage at the load";
   output SI.Energy sourceEnergy(start = 0, fixed = true, nominal = energyScale) "Chemical energy that the cells have given up";
   output SI.Energy loadEnergy(start = 0, fixed = true, nominal = energyScale) "Energy delivered to the load";
   output SI.Energy lossEnergy[Loss.count](each start = 0, each fixed = true, each nominal = energyScale)
@@ -76,13 +76,7 @@ equation
       cell[k].r1 = r1[k];
       cell[k].r2 = r2[k];
     end if;
-    soc[k] = cell[k].soc;
-    voltage[k] = cell[k].v;
-    current[k] = -cell[k].i;
-    pairVoltage1[k] = cell[k].v1;
-    pairVoltage2[k] = cell[k].v2;
   end for;
-  packVoltage = load.v;
   der(sourceEnergy) = sum(cell[k].sourcePower for k in 1:n);
   der(loadEnergy) = load.v*load.i;
   der(lossEnergy) = balancerLoss + Loss.powers(cells = sum(cell[k].lossPower for k in 1:n));

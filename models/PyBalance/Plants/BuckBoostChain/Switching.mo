@@ -2,10 +2,10 @@ within PyBalance.Plants.BuckBoostChain;
 model Switching "Gate 2k - 1 moves charge from cell k to cell k + 1, and gate 2k the other way"
   extends PartialSwitching(final nGates = 2*(n - 1));
   extends PartValues;
-  output SI.Current inductorCurrent[n - 1] "Inductor currents; positive while charge moves down the string";
-  output SI.Voltage drainVoltage[n - 1] "Voltages across the upper MOSFETs";
-  output SI.Charge upperCharge[n - 1] "Charge that each leg has taken from its upper cell";
-  output SI.Charge lowerCharge[n - 1] "Charge that each leg has taken from its lower cell";
+  output SI.Current inductorCurrent[n - 1] = leg.inductor.i "Inductor currents; positive while charge moves down the string";
+  output SI.Voltage drainVoltage[n - 1] = leg.upper.channel.v "Voltages across the upper MOSFETs";
+  output SI.Charge upperCharge[n - 1] = leg.upperCharge "Charge that each leg has taken from its upper cell";
+  output SI.Charge lowerCharge[n - 1] = leg.lowerCharge "Charge that each leg has taken from its lower cell";
   Converters.Switching.BuckBoost leg[n - 1](each parts = parts) "Legs"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
@@ -15,10 +15,6 @@ equation
     connect(tap[k + 2], leg[k].bottom) annotation(Line(points = {{-15, 0}, {-15, -16}, {20, -16}}, color = {0, 0, 255}));
     leg[k].down = gate[2*k - 1];
     leg[k].up = gate[2*k];
-    inductorCurrent[k] = leg[k].inductor.i;
-    drainVoltage[k] = leg[k].upper.channel.v;
-    upperCharge[k] = leg[k].upperCharge;
-    lowerCharge[k] = leg[k].lowerCharge;
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);

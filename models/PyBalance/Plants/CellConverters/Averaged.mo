@@ -6,8 +6,8 @@ model Averaged "Channel k is the output voltage of cell k's converter"
   parameter Real soh0[n] = fill(1.0, n) "SOH at the start";
   output Real soh[n](start = soh0, each fixed = true) "State of health: the share of cycle life that is left";
   output Real depth[n] "Depth of a cycle at the present current; negative while charging";
-  output SI.Voltage outputVoltage[n] "Output voltages";
-  output SI.Power outputPower[n] "Power that each converter gives the load";
+  output SI.Voltage outputVoltage[n] = converter.v "Output voltages";
+  output SI.Power outputPower[n] = converter.v*loadCurrent "Power that each converter gives the load";
   AveragedConverter converter[n](each L = inductance, each R = inductorResistance, each Ron = switchResistance,
     each frequency = frequency, each efficiency = efficiency) "Converters" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
@@ -23,8 +23,6 @@ equation
     converter[k].openLoop = openLoop;
     converter[k].e = cell[k].ocv - cell[k].v1 - cell[k].v2;
     converter[k].r = cell[k].r0;
-    outputVoltage[k] = converter[k].v;
-    outputPower[k] = converter[k].v*loadCurrent;
     depth[k] = current[k]*halfCycle/capacity[k];
     der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
   end for;

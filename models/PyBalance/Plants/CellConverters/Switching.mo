@@ -10,10 +10,10 @@ model Switching "Gate k joins cell k to its inductor; while it is off, the induc
   output Real soh[n](start = soh0, each fixed = true) "State of health: the share of cycle life that is left";
   output Real depth[n](each start = 0, each fixed = true, each nominal = 500)
     "Depth of a cycle at the mean current of about 100 periods; the large nominal value spares linearisations";
-  output SI.Voltage outputVoltage[n] "Output voltages";
-  output SI.Power outputPower[n] "Power that each converter gives the load";
-  output SI.Current inductorCurrent[n] "Inductor currents";
-  output SI.Voltage drainVoltage[n] "Voltages across the switches on the cells' side";
+  output SI.Voltage outputVoltage[n] = converter.v "Output voltages";
+  output SI.Power outputPower[n] = converter.v*loadCurrent "Power that each converter gives the load";
+  output SI.Current inductorCurrent[n] = converter.inductor.i "Inductor currents";
+  output SI.Voltage drainVoltage[n] = converter.main.v "Voltages across the switches on the cells' side";
   output SI.Current feedback[n] "Weighted sums of the three measurements from which the master sets each duty ratio";
   output SI.Flux outputIntegral[n](each start = 0, each fixed = true) "Time integrals of the output voltages";
   output SI.Flux packVoltageIntegral(start = 0, fixed = true) "Time integral of the voltage at the load";
@@ -29,10 +29,6 @@ equation
     connect(cell[k].p, converter[k].supply);
     connect(cell[k].n, converter[k].common);
     converter[k].gate = gate[k];
-    outputVoltage[k] = converter[k].v;
-    outputPower[k] = converter[k].v*loadCurrent;
-    inductorCurrent[k] = converter[k].inductor.i;
-    drainVoltage[k] = converter[k].main.v;
     feedback[k] = inductorCurrent[k] + voltageGain*outputVoltage[k] - loadGain*loadCurrent;
     der(depth[k]) = 0.01*frequency*(current[k]*halfCycle/capacity[k] - depth[k]);
     der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);

@@ -2,12 +2,12 @@ within PyBalance.Plants.CukChain;
 model Switching "Gate 2k - 1 moves charge from cell k to cell k + 1, and gate 2k the other way"
   extends PartialSwitching(final nGates = 2*(n - 1));
   extends Values;
-  output SI.Current inductorCurrent[n - 1] "Currents out of the upper cells";
-  output SI.Current lowerCurrent[n - 1] "Currents out of the lower cells";
-  output SI.Voltage capacitorVoltage[n - 1] "Voltages of the coupling capacitors";
-  output SI.Voltage drainVoltage[n - 1] "Voltages across the upper MOSFETs";
-  output SI.Charge upperCharge[n - 1] "Charge that each converter has taken from its upper cell";
-  output SI.Charge lowerCharge[n - 1] "Charge that each converter has taken from its lower cell";
+  output SI.Current inductorCurrent[n - 1] = leg.upperInductor.i "Currents out of the upper cells";
+  output SI.Current lowerCurrent[n - 1] = leg.lowerInductor.i "Currents out of the lower cells";
+  output SI.Voltage capacitorVoltage[n - 1] = leg.capacitor.vC "Voltages of the coupling capacitors";
+  output SI.Voltage drainVoltage[n - 1] = leg.upper.channel.v "Voltages across the upper MOSFETs";
+  output SI.Charge upperCharge[n - 1] = leg.upperCharge "Charge that each converter has taken from its upper cell";
+  output SI.Charge lowerCharge[n - 1] = leg.lowerCharge "Charge that each converter has taken from its lower cell";
   Converters.Switching.Cuk leg[n - 1](each parts = parts, each capacitance = capacitance,
     v0 = {voltage0[k] + voltage0[k + 1] for k in 1:n - 1}) "Converters"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
@@ -18,12 +18,6 @@ equation
     connect(tap[k + 2], leg[k].bottom) annotation(Line(points = {{-15, 0}, {-15, -16}, {20, -16}}, color = {0, 0, 255}));
     leg[k].down = gate[2*k - 1];
     leg[k].up = gate[2*k];
-    inductorCurrent[k] = leg[k].upperInductor.i;
-    lowerCurrent[k] = leg[k].lowerInductor.i;
-    capacitorVoltage[k] = leg[k].capacitor.vC;
-    drainVoltage[k] = leg[k].upper.channel.v;
-    upperCharge[k] = leg[k].upperCharge;
-    lowerCharge[k] = leg[k].lowerCharge;
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);

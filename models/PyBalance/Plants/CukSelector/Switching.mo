@@ -3,11 +3,11 @@ model Switching "Gates: n that select the source, n that select the target, the 
   extends PartialSwitching(final nGates = 2*n + 1);
   extends Values;
   parameter Real precharge = 0.0 "1: the capacitor starts at twice the mean cell voltage, as after a soft start; 0: empty";
-  output SI.Current inductorCurrent "Current of the input inductor";
-  output SI.Current outputCurrent "Current of the output inductor, into the target";
-  output SI.Voltage capacitorVoltage "Voltage of the coupling capacitor";
-  output SI.Voltage drainVoltage "Voltage across the MOSFET";
-  output SI.Charge sourceCharge "Charge taken from the sources";
+  output SI.Current inductorCurrent = cuk.upperInductor.i "Current of the input inductor";
+  output SI.Current outputCurrent = -cuk.lowerInductor.i "Current of the output inductor, into the target";
+  output SI.Voltage capacitorVoltage = cuk.capacitor.vC "Voltage of the coupling capacitor";
+  output SI.Voltage drainVoltage = cuk.upper.channel.v "Voltage across the MOSFET";
+  output SI.Charge sourceCharge = cuk.upperCharge "Charge taken from the sources";
   Converters.Switching.Selector sources(m = n, resistance = selectorResistance) "Selector of the source"
     annotation(Placement(transformation(extent = {{0, 40}, {30, 70}})));
   Converters.Switching.Selector targets(m = n, resistance = selectorResistance) "Selector of the target"
@@ -35,11 +35,6 @@ equation
     annotation(Line(points = {{70, -6}, {80, -6}, {80, -56}, {30, -56}}, color = {0, 0, 255}));
   connect(isolation.n2[1], targets.n)
     annotation(Line(points = {{70, -24}, {74, -24}, {74, -74}, {30, -74}}, color = {0, 0, 255}));
-  inductorCurrent = cuk.upperInductor.i;
-  outputCurrent = -cuk.lowerInductor.i;
-  capacitorVoltage = cuk.capacitor.vC;
-  drainVoltage = cuk.upper.channel.v;
-  sourceCharge = cuk.upperCharge;
   balancerLoss = cuk.loss + sources.loss + targets.loss;
   balancerStored = cuk.stored;
 end Switching;

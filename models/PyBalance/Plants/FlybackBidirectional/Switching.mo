@@ -2,9 +2,9 @@ within PyBalance.Plants.FlybackBidirectional;
 model Switching "Gate 2k - 1 moves charge from cell k to the string, and gate 2k the other way"
   extends PartialSwitching(final nGates = 2*n);
   extends Values;
-  output SI.Current inductorCurrent[n] "Magnetising currents, seen from the cells";
-  output SI.Voltage drainVoltage[n] "Voltages across the MOSFETs on the cells' side";
-  output SI.Charge cellCharge[n] "Charge that each converter has taken from its cell";
+  output SI.Current inductorCurrent[n] = flyback.primary.magnetising.i "Magnetising currents, seen from the cells";
+  output SI.Voltage drainVoltage[n] = flyback.primary.mosfet.channel.v "Voltages across the MOSFETs on the cells' side";
+  output SI.Charge cellCharge[n] = flyback.primaryCharge "Charge that each converter has taken from its cell";
   Converters.Switching.Flyback flyback[n](each parts = parts, each ratio = turnsRatio) "Flybacks"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
@@ -17,9 +17,6 @@ equation
       annotation(Line(points = {{-15, 0}, {-15, -32}, {68, -32}, {68, -12}, {60, -12}}, color = {0, 0, 255}));
     flyback[k].forward = gate[2*k - 1];
     flyback[k].backward = gate[2*k];
-    inductorCurrent[k] = flyback[k].primary.magnetising.i;
-    drainVoltage[k] = flyback[k].primary.mosfet.channel.v;
-    cellCharge[k] = flyback[k].primaryCharge;
   end for;
   balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = sum(flyback[k].stored for k in 1:n);

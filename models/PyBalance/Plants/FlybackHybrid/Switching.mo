@@ -2,10 +2,10 @@ within PyBalance.Plants.FlybackHybrid;
 model Switching "Gates: n bleed switches, n select switches, the primary MOSFET, the rectifier"
   extends PartialSwitching(final nGates = 2*n + 2);
   extends Values;
-  output SI.Current inductorCurrent "Magnetising current, seen from the primary";
-  output SI.Current primaryCurrent "Current from the string into the primary";
-  output SI.Current secondaryCurrent "Current out of the secondaries";
-  output SI.Voltage drainVoltage "Voltage across the primary MOSFET";
+  output SI.Current inductorCurrent = primary.magnetising.i "Magnetising current, seen from the primary";
+  output SI.Current primaryCurrent = primary.p.i "Current from the string into the primary";
+  output SI.Current secondaryCurrent = sum(secondary[k].select.i for k in 1:n) "Current out of the secondaries";
+  output SI.Voltage drainVoltage = primary.mosfet.channel.v "Voltage across the primary MOSFET";
   output SI.Charge netCharge(start = 0, fixed = true) "Charge out of the secondaries, less that into the primary";
   Converters.Switching.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors"
     annotation(Placement(transformation(origin = {10, 70}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
@@ -34,10 +34,6 @@ equation
     secondary[k].selected = gate[n + k];
     secondary[k].rectify = gate[2*n + 2];
   end for;
-  inductorCurrent = primary.magnetising.i;
-  primaryCurrent = primary.p.i;
-  secondaryCurrent = sum(secondary[k].select.i for k in 1:n);
-  drainVoltage = primary.mosfet.channel.v;
   der(netCharge) = secondaryCurrent - primaryCurrent;
   balancerLoss = primary.loss + {sum(bleed[k].loss[j] + secondary[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = primary.stored + sum(secondary[k].stored for k in 1:n);

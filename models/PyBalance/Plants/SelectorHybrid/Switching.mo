@@ -2,9 +2,9 @@ within PyBalance.Plants.SelectorHybrid;
 model Switching "Gates: n + 1 matrix switches, odd polarity, even polarity, the bleed switch, the primary MOSFET"
   extends PartialSwitching(final nGates = n + 5);
   extends Values;
-  output SI.Current inductorCurrent "Magnetising current, seen from the primary";
-  output SI.Current busCurrent "Current from the bus into the selected cell";
-  output SI.Voltage drainVoltage "Voltage across the primary MOSFET";
+  output SI.Current inductorCurrent = primary.magnetising.i "Magnetising current, seen from the primary";
+  output SI.Current busCurrent = matrix.p.i "Current from the bus into the selected cell";
+  output SI.Voltage drainVoltage = primary.mosfet.channel.v "Voltage across the primary MOSFET";
   output SI.Charge secondaryCharge(start = 0, fixed = true) "Charge out of the DC-DC";
   Converters.Switching.Matrix matrix(m = n, resistance = selectorResistance) "Switch matrix"
     annotation(Placement(transformation(extent = {{10, 35}, {40, 65}})));
@@ -31,9 +31,6 @@ equation
   connect(rectifier.n, matrix.p) annotation(Line(points = {{70, -49}, {55, -49}, {55, 59}, {40, 59}}, color = {0, 0, 255}));
   connect(primary.back[1], matrix.n)
     annotation(Line(points = {{35, -31}, {38, -31}, {38, 41}, {40, 41}}, color = {0, 0, 255}));
-  inductorCurrent = primary.magnetising.i;
-  busCurrent = matrix.p.i;
-  drainVoltage = primary.mosfet.channel.v;
   der(secondaryCharge) = rectifier.i;
   balancerLoss = primary.loss + bleed.loss + matrix.loss + Loss.powers(diodes = rectifier.lossPower);
   balancerStored = primary.stored;

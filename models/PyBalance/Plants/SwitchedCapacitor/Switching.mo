@@ -2,10 +2,10 @@ within PyBalance.Plants.SwitchedCapacitor;
 model Switching "Gate 2k - 1 puts capacitor k across cell k, and gate 2k across cell k + 1"
   extends PartialSwitching(final nGates = 2*(n - 1));
   extends Values;
-  output SI.Current capacitorCurrent[n - 1] "Currents into the capacitors";
-  output SI.Voltage capacitorVoltage[n - 1] "Voltages of the capacitors";
+  output SI.Current capacitorCurrent[n - 1] = leg.capacitor.i "Currents into the capacitors";
+  output SI.Voltage capacitorVoltage[n - 1] = leg.capacitor.vC "Voltages of the capacitors";
   output SI.Voltage drive[n - 1] "Each upper cell's voltage less the lower cell's";
-  output SI.Charge movedCharge[n - 1] "Charge that each leg has moved down the string";
+  output SI.Charge movedCharge[n - 1] = leg.moved "Charge that each leg has moved down the string";
   SwitchingLeg leg[n - 1](each C = capacitance, each Ron = switchResistance,
     v0 = {(voltage0[k] + voltage0[k + 1])/2 for k in 1:n - 1}) "Legs" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 equation
@@ -15,10 +15,7 @@ equation
     connect(tap[k + 2], leg[k].bottom);
     leg[k].upper = gate[2*k - 1];
     leg[k].lower = gate[2*k];
-    capacitorCurrent[k] = leg[k].capacitor.i;
-    capacitorVoltage[k] = leg[k].capacitor.vC;
     drive[k] = voltage[k] - voltage[k + 1];
-    movedCharge[k] = leg[k].moved;
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);
