@@ -16,9 +16,9 @@ model Thevenin "Cell as a voltage source, a series resistance and up to two RC p
   Real soc(start = soc0, fixed = true) "State of charge, 0 to 1";
   SI.Voltage v1(start = v10, fixed = nPairs >= 1) "Voltage of the first pair";
   SI.Voltage v2(start = v20, fixed = nPairs >= 2) "Voltage of the second pair";
-  SI.Power sourcePower "Chemical power given up";
-  SI.Power lossPower "Heat";
-  SI.Energy stored "Energy in the RC pairs";
+  SI.Power sourcePower = ocv*(selfDischarge - i) "Chemical power given up";
+  SI.Power lossPower = r0*i^2 + v1^2/r1 + v2^2/r2 + ocv*selfDischarge "Heat";
+  SI.Energy stored = (c1*v1^2 + c2*v2^2)/2 "Energy in the RC pairs";
 equation
   v = ocv + r0*i - v1 - v2;
   der(soc) = (i - selfDischarge)/capacity;
@@ -32,9 +32,6 @@ equation
   else
     v2 = 0;
   end if;
-  sourcePower = ocv*(selfDischarge - i);
-  lossPower = r0*i^2 + v1^2/r1 + v2^2/r2 + ocv*selfDischarge;
-  stored = (c1*v1^2 + c2*v2^2)/2;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {-12, 0}}, color = {0, 0, 255}),
     Line(points = {{12, 0}, {90, 0}}, color = {0, 0, 255}),

@@ -6,8 +6,8 @@ model Capacitor "Linear capacitor with a series resistance; with a large one, an
   parameter SI.Voltage v0 = 0.0 "Voltage at the start";
   parameter Boolean present = true "false: an open circuit" annotation(Evaluate = true);
   SI.Voltage vC(start = v0, fixed = present) "Voltage across the capacitance alone";
-  SI.Power lossPower "Heat";
-  SI.Energy stored "Energy in the field";
+  SI.Power lossPower = R*i^2 "Heat";
+  SI.Energy stored = C*vC^2/2 "Energy in the field";
 equation
   if present then
     v = vC + R*i;
@@ -16,8 +16,6 @@ equation
     vC = 0;
     i = 0;
   end if;
-  lossPower = R*i^2;
-  stored = C*vC^2/2;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {-10, 0}}, color = {0, 0, 255}),
     Line(points = {{10, 0}, {90, 0}}, color = {0, 0, 255}),

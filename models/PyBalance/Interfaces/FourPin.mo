@@ -1,5 +1,6 @@
 within PyBalance.Interfaces;
 partial model FourPin "The pins of two ports"
+  extends Box;
   Pin p1 "Positive pin of port 1"
     annotation(Placement(transformation(extent = {{-110, 50}, {-90, 70}})));
   Pin n1 "Negative pin of port 1"

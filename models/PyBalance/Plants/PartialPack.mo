@@ -3,29 +3,29 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   import PyBalance.Loss;
   import PyBalance.Cells.Tables;
   extends Interfaces.Box;
-  parameter Integer n = 3 "Number of cells";
-  parameter Integer nPairs = 0 "Number of RC pairs in a cell, 0 to 2";
-  parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own";
-  parameter Boolean varyingResistance = false "Whether the resistances vary with SOC";
-  parameter Boolean inSeries = true "false: the extending model connects the cells and the load itself";
-  parameter Real soc0[n] = fill(0.5, n) "SOC at the start";
-  parameter SI.Charge capacity[n] = fill(7920, n) "Capacities";
-  parameter SI.Current selfDischarge[n] = fill(0, n) "Currents lost inside the cells";
-  parameter SI.Resistance r0[n] = fill(0.02, n) "Series resistances";
-  parameter SI.Resistance r1[n] = fill(0.01, n) "Resistances of the first pairs";
-  parameter SI.Capacitance c1[n] = fill(1000, n) "Capacitances of the first pairs";
-  parameter SI.Resistance r2[n] = fill(0.01, n) "Resistances of the second pairs";
-  parameter SI.Capacitance c2[n] = fill(10000, n) "Capacitances of the second pairs";
-  parameter SI.Voltage v10[n] = fill(0, n) "Voltages of the first pairs at the start";
-  parameter SI.Voltage v20[n] = fill(0, n) "Voltages of the second pairs at the start";
+  parameter Integer n = 3 "Number of cells" annotation(Dialog(group = "Structure"));
+  parameter Integer nPairs = 0 "Number of RC pairs in a cell, 0 to 2" annotation(Dialog(group = "Structure"));
+  parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own" annotation(Dialog(group = "Structure"));
+  parameter Boolean varyingResistance = false "Whether the resistances vary with SOC" annotation(Dialog(group = "Structure"));
+  parameter Boolean inSeries = true "false: the extending model connects the cells and the load itself" annotation(Dialog(group = "Structure"));
+  parameter Real soc0[n] = fill(0.5, n) "SOC at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Charge capacity[n] = fill(7920, n) "Capacities" annotation(Dialog(tab = "Cells"));
+  parameter SI.Current selfDischarge[n] = fill(0, n) "Currents lost inside the cells" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r0[n] = fill(0.02, n) "Series resistances" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r1[n] = fill(0.01, n) "Resistances of the first pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Capacitance c1[n] = fill(1000, n) "Capacitances of the first pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r2[n] = fill(0.01, n) "Resistances of the second pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Capacitance c2[n] = fill(10000, n) "Capacitances of the second pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Voltage v10[n] = fill(0, n) "Voltages of the first pairs at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Voltage v20[n] = fill(0, n) "Voltages of the second pairs at the start" annotation(Dialog(tab = "Initialization"));
   parameter Real ocvPolynomial[Tables.ocvTerms*nCurves] = Tables.defaultOcv(nCurves)
-    "OCV polynomials, one after the other, highest power first";
+    "OCV polynomials, one after the other, highest power first" annotation(Dialog(tab = "Tables"));
   parameter Real ocvSoc[Tables.ocvPoints*nCurves] = fill(0, Tables.ocvPoints*nCurves)
-    "SOC points of the OCV tables; all 0: use the polynomial";
-  parameter SI.Voltage ocvVoltage[Tables.ocvPoints*nCurves] = fill(0, Tables.ocvPoints*nCurves) "Voltages of the OCV tables";
+    "SOC points of the OCV tables; all 0: use the polynomial" annotation(Dialog(tab = "Tables"));
+  parameter SI.Voltage ocvVoltage[Tables.ocvPoints*nCurves] = fill(0, Tables.ocvPoints*nCurves) "Voltages of the OCV tables" annotation(Dialog(tab = "Tables"));
   parameter Real shapeSoc[Tables.shapes*Tables.shapePoints] = {mod(k - 1, Tables.shapePoints) for k in 1:size(shapeFactor, 1)}
-    "SOC points for the factors on r0, r1 and r2, one table after the other";
-  parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = fill(1, Tables.shapes*Tables.shapePoints) "Factors on r0, r1 and r2";
+    "SOC points for the factors on r0, r1 and r2, one table after the other" annotation(Dialog(tab = "Tables"));
+  parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = fill(1, Tables.shapes*Tables.shapePoints) "Factors on r0, r1 and r2" annotation(Dialog(tab = "Tables"));
   Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges"
     annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
   output Real soc[n] = cell.soc "State of charge";

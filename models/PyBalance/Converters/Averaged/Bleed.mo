@@ -9,10 +9,9 @@ model Bleed "A resistor behind a switch"
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
   Interfaces.RealInput r(unit = "Ohm") "Series resistance of the cell, which the pulses flow through";
 protected
-  SI.Current pulse "Current while the switch is on";
+  SI.Current pulse = (v + r*i)/(resistance + switchResistance + r) "Current while the switch is on";
 equation
   i = bleedCurrent(setpoint, openLoop, v + r*i, resistance + switchResistance + r);
-  pulse = (v + r*i)/(resistance + switchResistance + r);
   loss = Loss.powers(cells = r*i*(pulse - i), switches = switchResistance*i*pulse, bleed = resistance*i*pulse);
   stored = 0;
   annotation(Icon(graphics = {

@@ -2,7 +2,6 @@ within PyBalance.Converters.Averaged;
 model Cuk "Cuk converter: a buck-boost stage with both inductors in parallel, and smooth currents at its ports"
   extends Interfaces.FourPin;
   extends Interfaces.Accounts;
-  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter SI.Resistance selectorResistance = 0.0 "Resistance of the selector switches at each port";
   Interfaces.RealInput setpoint "Source current or duty ratio; positive from port 1 to port 2"

@@ -2,7 +2,6 @@ within PyBalance.Converters.Averaged;
 model Inductive "Buck-boost or flyback converter: one inductor, charged from one port and discharged into the other"
   extends Interfaces.TwoPort;
   extends Interfaces.Accounts;
-  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns at port 1 over turns at port 2";
   parameter Integer regulated = Regulated.source "Which current the setpoint stands for";
@@ -20,8 +19,8 @@ model Inductive "Buck-boost or flyback converter: one inductor, charged from one
 protected
   parameter Real pulsed = if parts.efficiency > 0 then 0 else 1 "0 for a converter of constant efficiency, which draws smoothly";
   parameter Real diodeShare = if synchronous then min(1, 4*deadTime*parts.frequency) else 1 "Share of rectifying done by a diode";
-  SI.Voltage drop1 "What this converter's mean currents take from the voltage of port 1";
-  SI.Voltage rise2 "What they add to the voltage of port 2";
+  SI.Voltage drop1 = pulsed*r1*i1 - pulsed*r12*i2 "What this converter's mean currents take from the voltage of port 1";
+  SI.Voltage rise2 = pulsed*r2*i2 - pulsed*r12*i1 "What they add to the voltage of port 2";
   SI.Power inPorts "Heat that its pulses cause in the cells";
   SI.Power inSwitches "Heat in the switches";
   SI.Power inDiode "Heat in the rectifier";
@@ -29,8 +28,6 @@ protected
   SI.Power inSnubber "Leakage and snubber loss";
   SI.Power inConverter "Loss at the constant efficiency";
 equation
-  drop1 = pulsed*r1*i1 - pulsed*r12*i2;
-  rise2 = pulsed*r2*i2 - pulsed*r12*i1;
   (i1, i2, inPorts, inSwitches, inDiode, inWinding, inSnubber, inConverter) = twoWay(setpoint, openLoop, regulated,
     Branch(v1 + drop1, r1), Branch(v2 - rise2, r2), Stage(inductancePerPeriod = parts.inductance*parts.frequency,
       windingResistance = parts.inductorResistance, switchResistance = parts.switchResistance, efficiency = parts.efficiency,

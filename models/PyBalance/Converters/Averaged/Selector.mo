@@ -4,13 +4,10 @@ model Selector "Puts one cell of the string at an isolated port"
   Interfaces.IntegerInput selected "Number of the cell"
     annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
 protected
-  SI.Current through[m] "Current from the port into each cell";
+  SI.Current through[m] = {if selected == k then p.i else 0 for k in 1:m} "Current from the port into each cell";
 equation
   p.v = sum(if selected == k then tap[k].v - tap[k + 1].v else 0 for k in 1:m);
   n.v = 0;
-  for k in 1:m loop
-    through[k] = if selected == k then p.i else 0;
-  end for;
   tap[1].i = -through[1];
   for k in 2:m loop
     tap[k].i = through[k - 1] - through[k];

@@ -2,7 +2,6 @@ within PyBalance.Converters.Switching;
 model Flyback "Flyback with a MOSFET on each side, so that it works either way; port 1 is the primary side"
   extends Interfaces.FourPin;
   extends Interfaces.Accounts;
-  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Real ratio = 1.0 "Turns of the primary over turns of the secondary";
   Interfaces.BooleanInput forward "Gate that moves charge from the primary side to the secondary"

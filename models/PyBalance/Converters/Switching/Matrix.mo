@@ -14,14 +14,12 @@ model Matrix "One switch from each pole of the string to an odd or an even bus, 
   Components.Switch polarity[4](each Ron = resistance, each Goff = 1e-8) "Odd to p, even to n, even to p, odd to n"
     annotation(Placement(transformation(extent = {{15, -15}, {45, 15}})));
 protected
-  Real onOdd[m + 1] "1 where a tap is switched to the odd bus";
-  Real onEven[m + 1] "1 where a tap is switched to the even bus";
+  Real onOdd[m + 1] = {if gate[k] then mod(k, 2) else 0 for k in 1:m + 1} "1 where a tap is switched to the odd bus";
+  Real onEven[m + 1] = {if gate[k] then 1 - mod(k, 2) else 0 for k in 1:m + 1} "1 where a tap is switched to the even bus";
 equation
   for k in 1:m + 1 loop
     connect(tap[k], select[k].p) annotation(Line(points = {{-100, 0}, {-65, 0}}, color = {0, 0, 255}));
     select[k].gate = gate[k];
-    onOdd[k] = if gate[k] then mod(k, 2) else 0;
-    onEven[k] = if gate[k] then 1 - mod(k, 2) else 0;
   end for;
   for k in 1:2:m + 1 loop
     connect(select[k].n, polarity[1].p) annotation(Line(points = {{-35, 0}, {15, 0}}, color = {0, 0, 255}));

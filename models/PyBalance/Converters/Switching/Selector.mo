@@ -10,7 +10,7 @@ model Selector "A two-pole switch from each cell to one port"
   Components.Switch negative[m](each Ron = resistance, each Goff = 1e-8) "Negative poles"
     annotation(Placement(transformation(extent = {{-15, -75}, {15, -45}})));
 protected
-  Real closed[m] "1 where a cell's switch is on";
+  Real closed[m] = {if gate[k] then 1 else 0 for k in 1:m} "1 where a cell's switch is on";
 equation
   for k in 1:m loop
     connect(tap[k], positive[k].p)
@@ -21,7 +21,6 @@ equation
     connect(negative[k].n, n) annotation(Line(points = {{15, -60}, {100, -60}}, color = {0, 0, 255}));
     positive[k].gate = gate[k];
     negative[k].gate = gate[k];
-    closed[k] = if gate[k] then 1 else 0;
   end for;
   loss = Loss.powers(switches = sum(positive[k].lossPower + negative[k].lossPower for k in 1:m));
   stored = 0;

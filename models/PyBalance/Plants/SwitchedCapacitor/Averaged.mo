@@ -5,11 +5,8 @@ model Averaged "Channel k limits the current from cell k to cell k + 1; negative
   AveragedLeg leg[n - 1](each C = capacitance, each Ron = switchResistance, each frequency = frequency,
     each deadShare = deadShare) "Legs" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 protected
-  SI.Voltage between[n] "Cell voltages between pulses";
+  SI.Voltage between[n] = cell.ocv - cell.v1 - cell.v2 - cell.r0*loadCurrent "Cell voltages between pulses";
 equation
-  for k in 1:n loop
-    between[k] = cell[k].ocv - cell[k].v1 - cell[k].v2 - cell[k].r0*loadCurrent;
-  end for;
   for k in 1:n - 1 loop
     connect(tap[k], leg[k].top);
     connect(tap[k + 1], leg[k].middle);

@@ -13,13 +13,12 @@ model AveragedLeg "The leg as an equivalent resistance"
 protected
   SI.Power heat1 "Heat in the upper loop";
   SI.Power heat2 "Heat in the lower loop";
-  SI.Power inSwitches "The switches' part of both";
+  SI.Power inSwitches = 2*Ron*(heat1/(r1 + 2*Ron) + heat2/(r2 + 2*Ron)) "The switches' part of both";
 equation
   (i, heat1, heat2) = shuttle(setpoint, openLoop, e1 - e2, r1 + 2*Ron, r2 + 2*Ron, frequency*C, deadShare);
   top.i = i;
   middle.i = -2*i;
   bottom.i = i;
-  inSwitches = 2*Ron*(heat1/(r1 + 2*Ron) + heat2/(r2 + 2*Ron));
   loss = Loss.powers(cells = (top.v - 2*middle.v + bottom.v)*i - inSwitches, switches = inSwitches);
   stored = 0;
   annotation(Documentation(info = "<html><p>All legs switch in step, so a cell carries the pulses of one leg at a
