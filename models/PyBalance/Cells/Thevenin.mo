@@ -16,9 +16,9 @@ model Thevenin "Cell as a voltage source, a series resistance and up to two RC p
   Real soc(start = soc0, fixed = true) "State of charge, 0 to 1";
   SI.Voltage v1(start = v10, fixed = nPairs >= 1) "Voltage of the first pair";
   SI.Voltage v2(start = v20, fixed = nPairs >= 2) "Voltage of the second pair";
-  SI.Power sourcePower "Chemical power given up";
-  SI.Power lossPower "Heat";
-  SI.Energy stored "Energy in the RC pairs";
+  SI.Power sourcePower = ocv*(selfDischarge - i) "Chemical power given up";
+  SI.Power lossPower = r0*i^2 + v1^2/r1 + v2^2/r2 + ocv*selfDischarge "Heat";
+  SI.Energy stored = (c1*v1^2 + c2*v2^2)/2 "Energy in the RC pairs";
 equation
   v = ocv + r0*i - v1 - v2;
   der(soc) = (i - selfDischarge)/capacity;
@@ -32,16 +32,12 @@ equation
   else
     v2 = 0;
   end if;
-  sourcePower = ocv*(selfDischarge - i);
-  lossPower = r0*i^2 + v1^2/r1 + v2^2/r2 + ocv*selfDischarge;
-  stored = (c1*v1^2 + c2*v2^2)/2;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {-12, 0}}, color = {0, 0, 255}),
     Line(points = {{12, 0}, {90, 0}}, color = {0, 0, 255}),
     Line(points = {{-12, -50}, {-12, 50}}, color = {0, 0, 255}),
     Rectangle(extent = {{12, -25}, {20, 25}}, lineColor = {0, 0, 255}, fillColor = {0, 0, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-60, 10}, {-20, 50}}, textString = "+"),
-    Text(extent = {{-150, 55}, {150, 95}}, textString = "%name")}),
+    Text(extent = {{-60, 10}, {-20, 50}}, textString = "+")}),
     Documentation(info = "<html><p>As on every one-port, <code>i</code> flows in at <code>p</code>, so
 it charges the cell. The OCV and the resistances come in as signals, which lets a whole pack share one table.
 Temperature and hysteresis are left out.</p></html>"));

@@ -9,15 +9,13 @@ model Bleed "A resistor behind a switch"
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
   Interfaces.RealInput r(unit = "Ohm") "Series resistance of the cell, which the pulses flow through";
 protected
-  SI.Current pulse "Current while the switch is on";
+  SI.Current pulse = (v + r*i)/(resistance + switchResistance + r) "Current while the switch is on";
 equation
   i = bleedCurrent(setpoint, openLoop, v + r*i, resistance + switchResistance + r);
-  pulse = (v + r*i)/(resistance + switchResistance + r);
-  loss = {r*i*(pulse - i), switchResistance*i*pulse, 0, 0, resistance*i*pulse, 0, 0};
+  loss = Loss.powers(cells = r*i*(pulse - i), switches = switchResistance*i*pulse, bleed = resistance*i*pulse);
   stored = 0;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),
     Rectangle(extent = {{-60, -25}, {60, 25}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Line(points = {{-45, -40}, {45, 40}}, color = {0, 0, 255}),
-    Text(extent = {{-150, 50}, {150, 90}}, textString = "%name")}));
+    Line(points = {{-45, -40}, {45, 40}}, color = {0, 0, 255})}));
 end Bleed;

@@ -1,6 +1,7 @@
 within PyBalance.Converters.Switching;
 model FlybackPrimary "A flyback's transformer and primary side; the secondaries deliver from their pins out"
   extends Interfaces.Accounts;
+  extends Interfaces.Box;
   parameter Parts parts "Part values";
   parameter Integer m = 1 "Number of secondaries";
   parameter Real ratio = 1.0 "Turns of the primary over turns of a secondary";
@@ -45,10 +46,8 @@ equation
   mosfet.gate = gate;
   connect(transformer.n2, out) annotation(Line(points = {{70, 23}, {85, 23}, {85, -60}, {100, -60}}, color = {0, 0, 255}));
   connect(transformer.p2, back) annotation(Line(points = {{70, 47}, {85, 47}, {85, 60}, {100, 60}}, color = {0, 0, 255}));
-  loss = {0, mosfet.channel.lossPower, mosfet.body.lossPower, magnetising.lossPower, 0, snubber.lossPower, 0};
+  loss = Loss.powers(switches = mosfet.channel.lossPower, diodes = mosfet.body.lossPower, windings = magnetising.lossPower,
+    snubbers = snubber.lossPower);
   stored = magnetising.stored + leakage.stored + snubber.stored;
-  annotation(Icon(graphics = {
-    Rectangle(extent = {{-100, -100}, {100, 100}}, lineColor = {0, 0, 255}, fillColor = {255, 255, 255}, fillPattern = FillPattern.Solid),
-    Text(extent = {{-80, -20}, {80, 20}}, textString = "primary"),
-    Text(extent = {{-150, 110}, {150, 150}}, textString = "%name")}));
+  annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "primary")}));
 end FlybackPrimary;

@@ -6,7 +6,8 @@ model Averaged "Channels: the legs as in the chain, then each module's current t
   final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
   Converters.Averaged.Inductive leg[nLegs](each parts = parts) "Legs"
     annotation(Placement(transformation(extent = {{20, 30}, {60, 70}})));
-  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio, each regulated = 2) "Flybacks"
+  Converters.Averaged.Inductive flyback[nFlybacks](each parts = flybackParts, each ratio = turnsRatio,
+    each regulated = Converters.Averaged.Regulated.port1) "Flybacks"
     annotation(Placement(transformation(extent = {{20, -60}, {60, -20}})));
 protected
   SI.Resistance above[n + 1] "Series resistance of the cells above each tap";
@@ -57,6 +58,6 @@ equation
     flyback[k].openLoop = openLoop;
     flyback[k].r12 = flyback[k].r1;
   end for;
-  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:7};
+  balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;
