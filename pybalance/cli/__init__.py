@@ -1,6 +1,5 @@
 """The `pybalance` command. Each module here without an underscore is a subcommand, named `command`."""
 
-import importlib
 import signal
 import sys
 import warnings
@@ -27,7 +26,7 @@ def make_app(only: str | None = None) -> typer.Typer:
     app.callback()(_root)
     names = catalogue.names(__name__)
     for name in [only] if only in names else names:
-        app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
+        app.command(name)(catalogue.module(__name__, name, "The command").command)
     return app
 
 

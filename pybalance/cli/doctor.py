@@ -15,7 +15,8 @@ from pybalance.errors import BuildError
 from pybalance.native.cache import cache_folder
 from pybalance.native.compiler import compile_c, find_compiler
 from pybalance.resources import LIBRARY
-from pybalance.toolchains.openmodelica.installation import find_omc, version
+from pybalance.toolchains.openmodelica.installation import activation, find_omc, version
+from pybalance.toolchains.openmodelica.libraries import standard_library
 from pybalance.toolchains.openmodelica.session import evaluate, uses_ompython
 
 
@@ -26,8 +27,8 @@ def command(as_json: AsJson = False) -> None:
         print_json({name: {"ok": ok, "detail": detail} for name, (ok, detail) in found.items()})
     else:
         print_rows([(name, "ok" if ok else "missing", detail) for name, (ok, detail) in found.items()])
-    missing = {name for name, (ok, _) in found.items() if not ok}
-    if missing not in (set(), {"builtin"}, {"openmodelica"}):
+    working = {name for name, (ok, _) in found.items() if ok}
+    if not (working >= {"c_compiler", "library", "cache"} and working & {"builtin", "hybrid", "openmodelica"}):
         raise typer.Exit(1)
 
 
@@ -53,19 +54,38 @@ def _c_compiler() -> str:
 
 
 def _builtin() -> str:
-    return f"{_package('rumoca', 'rumoca==0.10.2')} with {Path(find_compiler()[-1]).name}"
+    return f"{_package('rumoca', 'rumoca==0.10.2')} with {_working_compiler()}"
+
+
+def _working_compiler() -> str:
+    _c_compiler()
+    return Path(find_compiler()[-1]).name
+
+
+def _omc() -> str:
+    omc = find_omc()
+    route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "run by script"
+    found = f"{version(omc)} at {omc}, {route}"
+    with tempfile.TemporaryDirectory() as folder:
+        evaluate(["getVersion()"], Path(folder))
+    return found
+
+
+def _hybrid() -> str:
+    return f"{_omc()}; {_package('lark', 'lark')} with {_working_compiler()}"
 
 
 def _openmodelica() -> str:
-    omc = find_omc()
-    route = f"through {_package('OMPython', 'ompython')}" if uses_ompython() else "run by script"
-    if missing := [tool for tool in ("cmake", "make", "zip") if sys.platform != "win32" and not shutil.which(tool)]:
+    found, omc = _omc(), find_omc()
+    path, tools = activation(omc).get("PATH"), () if sys.platform == "win32" else ("cmake", "make", "zip")
+    if missing := [tool for tool in tools if not shutil.which(tool, path=path)]:
         raise BuildError(f"{omc} needs {' and '.join(missing)} to build FMUs. Run: apt install {' '.join(missing)}")
-    with tempfile.TemporaryDirectory() as folder:
-        (answer,) = evaluate(["getAvailableLibraryVersions(Modelica)"], Path(folder))
-    standard = answer.value.strip("{}").replace('"', "")
-    library = f"Modelica Standard Library {standard}" if standard else "no Modelica Standard Library"
-    return f"{version(omc)} at {omc}, {route}; {library}"
+    _c_compiler()  # for the solver that steps its FMUs
+    return f"{found}; {'' if _outcome(_standard_library)[0] else 'no '}Modelica Standard Library"
+
+
+def _standard_library() -> str:
+    return ", ".join(map(str, standard_library()))
 
 
 def _cache() -> str:
@@ -85,7 +105,9 @@ def _library() -> str:
 _CHECKS = {
     "builtin": _builtin,
     "c_compiler": _c_compiler,
+    "hybrid": _hybrid,
     "openmodelica": _openmodelica,
+    "standard_library": _standard_library,
     "library": _library,
     "cache": _cache,
 }

@@ -5,8 +5,12 @@ from collections.abc import Callable, Iterator
 from itertools import count, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from pybalance.cosim.design import Design
 from pybalance.cosim.plant import Plant
+from pybalance.errors import SimulationError
+from pybalance.fmi.foreign import ForeignFmu
 from pybalance.scenario.load import Points, Step, StepEnd
 
 _SOC_PER_SOLVE = 5e-4  # a power or voltage load is solved again before the pack has moved this far
@@ -38,6 +42,9 @@ class LoadDriver:
         self.follows_voltage = self.overloaded = self._cut_short = False
         self._solved: Solved | None = None  # the last solve within this segment
         self._segments = self._segments_of(design.load)
+        # In these plants the cells must show a new load at once. In the others a capacitor may stand between.
+        is_direct = not design.topology.of_kind("output") and (not design.switching or isinstance(plant.fmu, ForeignFmu))
+        self._is_unproven = is_direct and bool(design.plant.fmu_at(design.run.resolution))
 
     def _segments_of(self, step: Step) -> Iterator[Segment]:
         for _ in count() if step.repeat is True else range(step.repeat or 1):
@@ -77,6 +84,8 @@ class LoadDriver:
             self._solved = None
         segment, plant = self.segment, self.plant
         self.follows_voltage, self.next_s = bool(segment.is_power or segment.voltage_v), segment.end_s
+        if self.follows_voltage and self._is_unproven:
+            self._check_response(time_s)
         if segment.is_power:
             self._hold_power(segment.value)
         elif plant.load_a != segment.value and not (segment.voltage_v and self._solved):
@@ -87,6 +96,20 @@ class LoadDriver:
             self._hold_voltage(time_s, plant.load_a if segment.is_power else segment.value, segment.voltage_v)
             if segment.until and segment.until.current_a and -plant.load_a <= segment.until.current_a:
                 self.end_step(time_s)
+
+    def _check_response(self, time_s: float) -> None:
+        """A ready FMU may give its outputs a step late, or on a grid of its own. No load can be solved on those."""
+        plant, held_a, trial_a = self.plant, self.plant.load_a, 0.1 * self.capacity_ah
+        before = self._try_current(held_a).current.copy()
+        rise_a = self._try_current(held_a + trial_a).current - before
+        self._try_current(held_a)
+        self._is_unproven = False
+        if np.abs(rise_a).max() < 1e-6 * trial_a:
+            raise SimulationError(
+                f"At t = {time_s:.9g} s, the load needs a power or a voltage held. {plant.fmu.label} cannot do that, "
+                "because its outputs answer late to a new loadCurrent. Export it for model exchange, or have every "
+                "doStep end by working out its outputs; or give the load as a current."
+            )
 
     def _try_current(self, current_a: float) -> Plant:
         self.plant.set_load(current_a)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybalance.errors import BuildError, InputError, SimulationError
+from pybalance.fmi.logger import Errors
 
 Call = Callable[[], int]
 _WARNING = 1
@@ -32,6 +33,10 @@ def describe(folder: Path) -> tuple[Any, dict[str, Variable]]:
 
     description = read_model_description(str(folder), validate=False)
     return description, {v.name: Variable(v.valueReference, v.type, v.causality) for v in description.modelVariables}
+
+
+def is_ours(description: Any) -> bool:
+    return str(description.generationTool).startswith("pybalance")
 
 
 def vector(name: str, count: int) -> list[str]:
@@ -55,16 +60,9 @@ class Fmu:
         from fmpy import fmi2
 
         self.label = label
-        self.messages: list[str] = []
         self.description, self.variables = describe(folder)
         self.callbacks = fmi2.fmi2CallbackFunctions()
-        messages = self.messages
-
-        def log(environment: Any, name: bytes, status: int, category: bytes, message: bytes) -> None:
-            if status > _WARNING and len(messages) < 10:
-                messages.append(message.decode(errors="replace").replace("%%", "%"))
-
-        self.callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(log)
+        self._errors = Errors(self.callbacks)
         self._load(fmi2.FMU2Slave, self.description.coSimulation, folder)
 
     def _load(self, kind: Any, offer: Any, folder: Path, binary: Path | None = None) -> None:
@@ -82,7 +80,7 @@ class Fmu:
             )
             self.slave.instantiate(callbacks=self.callbacks)
         except Exception as error:
-            raise BuildError(f"{self.label} could not be loaded from {folder}: {error}") from None
+            raise BuildError(f"{self.label} could not be loaded from {folder}: {error} {self._said()}".strip()) from None
         finally:
             os.chdir(here)  # FMPy leaves it changed after a failure
         self.component = ctypes.c_void_p(self.slave.component)
@@ -94,7 +92,10 @@ class Fmu:
 
     def check(self, status: int) -> None:
         if status > _WARNING:
-            raise SimulationError(f"{self.label} failed: {' '.join(self.messages) or 'it gave no reason'}.")
+            raise SimulationError(f"{self.label} failed: {self._said() or 'it gave no reason'}.")
+
+    def _said(self) -> str:
+        return " ".join(self._errors.messages)
 
     def initialise(self, parameters: Mapping[str, Any]) -> None:
         """Set Real parameters, given as numbers or vectors, and start at time 0."""
@@ -147,8 +148,7 @@ class Fmu:
     def _calls(self) -> ctypes.CDLL:
         """Our own FMUs start no threads and return soon, so their calls can save releasing the interpreter's lock."""
         dll: ctypes.CDLL = self.slave.dll
-        ours = str(self.description.generationTool).startswith("pybalance")
-        return ctypes.PyDLL(dll._name, handle=dll._handle) if ours else dll
+        return ctypes.PyDLL(dll._name, handle=dll._handle) if is_ours(self.description) else dll
 
     def _bind(self, name: str, *arguments: Any) -> Call:
         """Indexing gives a function without FMPy's argument conversions, which cost more than most calls."""

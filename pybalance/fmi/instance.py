@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pybalance.errors import InputError
 from pybalance.fmi.exchange import ExchangeFmu
-from pybalance.fmi.fmu import Fmu, describe
+from pybalance.fmi.fmu import Fmu, describe, is_ours
+from pybalance.fmi.foreign import ForeignFmu
 from pybalance.fmi.openmodelica import OpenModelicaFmu
 
 
@@ -26,4 +27,4 @@ def instantiate(folder: Path, label: str) -> Fmu:
             f"{label} takes only steps of one length, and gate edges and load steps fall anywhere. "
             "Export it with variable communication steps, or for model exchange."
         )
-    return Fmu(folder, label)
+    return (Fmu if is_ours(description) else ForeignFmu)(folder, label)

@@ -1,6 +1,6 @@
 """From Modelica to a cached FMU. Nothing outside this package knows which compiler ran.
 
-A toolchain is a sub-package with `identity()`, which changes whenever its output may, and
+A toolchain is a sub-package with `identity(recipe)`, which changes whenever its output may, and
 `export(recipe, fmu)`, which writes the file. A cached FMU needs only the former.
 """
 
@@ -44,7 +44,7 @@ def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Callable[
             needed = [name for name in archive.namelist() if not name.startswith("sources/")]
             archive.extractall(folder / "unpacked", needed)
 
-    parts = (recipe.digest(), tool.identity(), sys.platform, platform.machine())
+    parts = (recipe.digest(), tool.identity(recipe), sys.platform, platform.machine())
     entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
     return Built(entry / "model.fmu", entry / "unpacked", toolchain)
 

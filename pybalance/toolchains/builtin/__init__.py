@@ -24,8 +24,12 @@ except BuildError as error:
 """
 
 
+def identity(recipe: Recipe) -> str:
+    return _own_digest()
+
+
 @cache
-def identity() -> str:
+def _own_digest() -> str:
     files = sorted(f for f in Path(__file__).parent.rglob("*") if f.suffix in (".py", ".c", ".h"))
     return digest(file.read_bytes() for file in files)
 

@@ -1,12 +1,15 @@
 """OpenModelica, the reference compiler."""
 
+import os
 import shutil
 import tempfile
+import warnings
 from pathlib import Path
 
 from pybalance.errors import BuildError
 from pybalance.native.cache import digest
 from pybalance.toolchains.openmodelica.installation import find_omc, version
+from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
 from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
@@ -17,15 +20,22 @@ _OPTIONS = "--fmiFlags=s:cvode --tearingStrictness=veryStrict"
 
 # Most of the generated C runs once, and optimising it takes most of a build.
 _CMAKE = f"""\
+set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")
 set(CMAKE_C_FLAGS_RELWITHDEBINFO "-O1 -DNDEBUG" CACHE STRING "")
 foreach(part init_fmu FMU 06inz 08bnd 14lnz)
   set_source_files_properties("${{CMAKE_SOURCE_DIR}}/{MODEL_NAME}_${{part}}.c" PROPERTIES COMPILE_OPTIONS -O0)
 endforeach()
 """
 
+# From these sizes `n` on, an ordinary run takes many minutes. The cost grows about as the fourth power of the size.
+_SLOW_SIZE, _SLOW_SWITCHING_SIZE = 24, 12
 
-def identity() -> str:
-    return digest(part.encode() for part in (version(find_omc()), _OPTIONS, _CMAKE))
+
+def identity(recipe: Recipe) -> str:
+    """Every use of an FMU starts here, cached or not. So this is also where a slow one is announced."""
+    parts = (version(find_omc()), _OPTIONS, _CMAKE, fingerprint(recipe))
+    _warn_if_slow(recipe)
+    return digest(part.encode() for part in parts)
 
 
 def export(recipe: Recipe, fmu: Path) -> None:
@@ -36,9 +46,25 @@ def export(recipe: Recipe, fmu: Path) -> None:
             f'buildModelFMU({MODEL_NAME}, version="2.0", fmuType="me_cs", fileNamePrefix="{MODEL_NAME}", '
             'platforms={"static"})'
         )
-        steps = [f"setCommandLineOptions({quoted(_OPTIONS)})", *map(load, recipe.libraries)]
+        options = f"{_OPTIONS} --numProcs={_cores()}"  # or else it starts a C compiler for every file at once
+        steps = [f"setCommandLineOptions({quoted(options)})", *map(load, recipe.libraries)]
         steps += [f"loadString({quoted(recipe.wrapper())})", build]
         answers = evaluate(steps, folder, {"CMAKE_TOOLCHAIN_FILE": str(folder / "flags.cmake")})
         if not (folder / f"{MODEL_NAME}.fmu").is_file():
             raise BuildError(explain(recipe.model, [answer.messages for answer in answers]))
         shutil.move(folder / f"{MODEL_NAME}.fmu", fmu)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _warn_if_slow(recipe: Recipe) -> None:
+    size = dict(recipe.structure).get("n", 0)
+    if size >= (_SLOW_SWITCHING_SIZE if "switching" in recipe.model.lower() else _SLOW_SIZE):
+        warnings.warn(
+            f"With {size} cells, OpenModelica's own FMU of {recipe.model} may take many minutes, or hours, to build "
+            "and run. The toolchains builtin and hybrid are hundreds of times faster: use --toolchain hybrid, or "
+            "check the model on fewer cells.",
+            stacklevel=2,
+        )

@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-import time
 
 
 def main(home: str, script: str) -> None:
@@ -23,7 +22,7 @@ def main(home: str, script: str) -> None:
         if all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.Process().children()):
             print(session.get_log(), flush=True)
             os._exit(1)
-        time.sleep(0.05)
+        asking.join(0.05)
     sys.stdout.buffer.write(answers[0].strip()[1:-1].replace('\\"', '"').replace("\\\\", "\\").encode())
 
 

@@ -1,20 +1,18 @@
 """Have omc evaluate expressions: through OMPython, or for root, whom omc does not serve, as a script.
 
-Either way the work runs in a process group of its own with its temporary files in the caller's
-folder, so that nothing outlives it, even after Ctrl-C.
+Either way its temporary files are in the caller's folder, so that they go with it.
 """
 
-import contextlib
 import os
-import signal
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pybalance.errors import BuildError
-from pybalance.toolchains.openmodelica.installation import find_omc
+from pybalance.toolchains.openmodelica.installation import activation, find_omc
+from pybalance.toolchains.openmodelica.libraries import search_path
+from pybalance.toolchains.openmodelica.processes import run
 
 _SCRIPT = "job.mos"
 
@@ -47,7 +45,8 @@ def evaluate(expressions: Sequence[str], folder: Path, environment: Mapping[str,
     client = [sys.executable, "-P", str(Path(__file__).with_name("client.py")), str(omc.parents[1])]
     command = [*(client if uses_ompython() else [str(omc), "--locale=C"]), _SCRIPT]
     scratch = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
-    output = _run(command, folder, {**os.environ, **scratch, **(environment or {})})
+    variables = {**os.environ, **activation(omc), **scratch, "OPENMODELICALIBRARY": search_path()}
+    _, output = run(command, folder, {**variables, **(environment or {})})
     parts = [part.strip() for part in output.split(f'"{mark}"')]
     if len(parts) <= 2 * len(expressions):
         raise BuildError(
@@ -58,31 +57,3 @@ def evaluate(expressions: Sequence[str], folder: Path, environment: Mapping[str,
         Answer(value, messages[1:-1].replace('\\"', '"').replace("\\\\", "\\"))
         for value, messages in zip(parts[:-1:2], parts[1::2], strict=True)
     ]
-
-
-def _run(command: list[str], folder: Path, environment: dict[str, str]) -> str:
-    log = folder / "job.log"
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            command,
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-        try:
-            process.wait()
-        finally:
-            _end_group(process)
-    return log.read_text(encoding="utf-8", errors="replace")
-
-
-def _end_group(process: subprocess.Popen[bytes]) -> None:
-    if sys.platform != "win32":
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    elif process.poll() is None:
-        subprocess.run(["taskkill", "/T", "/F", "/PID", str(process.pid)], capture_output=True)
-    process.wait()
