@@ -43,7 +43,9 @@ class LoadDriver:
         self._solved: Solved | None = None  # the last solve within this segment
         self._segments = self._segments_of(design.load)
         # In these plants the cells must show a new load at once. In the others a capacitor may stand between.
-        is_direct = not design.topology.of_kind("output") and (not design.switching or isinstance(plant.fmu, ForeignFmu))
+        is_direct = not design.topology.of_kind("output") and (
+            not design.switching or isinstance(plant.fmu, ForeignFmu)
+        )
         self._is_unproven = is_direct and bool(design.plant.fmu_at(design.run.resolution))
 
     def _segments_of(self, step: Step) -> Iterator[Segment]:

@@ -1,6 +1,7 @@
 """A model-exchange FMU behind the calls of a co-simulation one. The C code in solver/ integrates it."""
 
 import ctypes
+import time
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from pybalance.errors import InputError, SimulationError
 from pybalance.fmi.fmu import Call, Fmu, describe
+from pybalance.fmi.worker import Worker
 from pybalance.native.compiler import shared_library
 
 _FUNCTIONS = (
@@ -24,10 +26,12 @@ _FUNCTIONS = (
     "NewDiscreteStates",
     "EnterContinuousTimeMode",
 )
+_PENDING = 5  # the FMI status of a step that has paused
+_LONG_S = 0.5
 
 
 class Log(ctypes.Structure):
-    _fields_ = (("text", ctypes.c_char * 1024), ("leave", ctypes.c_void_p))
+    _fields_ = (("text", ctypes.c_char * 1024), ("leave", ctypes.c_void_p), ("terminated", ctypes.c_int))
 
 
 def address(function: Any) -> int | None:
@@ -42,7 +46,11 @@ def _solver() -> ctypes.CDLL:
 
 
 class ExchangeFmu(Fmu):
-    """`binary` replaces the shared library in `folder`."""
+    """`binary` replaces the shared library in `folder`.
+
+    Ctrl-C is taken at once: a step returns to Python now and then, and calls that may be long are made by a worker.
+    Those are the initialisation, and every later call into a model that took long over it.
+    """
 
     def __init__(self, folder: Path, label: str, binary: Path | None = None) -> None:
         from fmpy import fmi2
@@ -56,23 +64,42 @@ class ExchangeFmu(Fmu):
         self.callbacks = fmi2.fmi2CallbackFunctions()
         self.callbacks.logger = ctypes.cast(self._library.solver_log, fmi2.fmi2CallbackLoggerTYPE)
         self.callbacks.componentEnvironment = ctypes.addressof(self._log)
-        self._load(fmi2.FMU2Model, self.description.modelExchange, folder, binary)
+        self._library.solver_listen(ctypes.byref(self._log))
+        try:
+            self._load(fmi2.FMU2Model, self.description.modelExchange, folder, binary)
+        finally:
+            self._library.solver_listen(None)
+        self._worker: Worker | None = Worker()
+        self._is_large = False
 
     def close(self) -> None:
+        if worker := self._worker:
+            self._worker = None
+            worker.finish(self._free)
+
+    def _free(self) -> None:
+        self._library.solver_listen(ctypes.byref(self._log))
         if self._state:
             self._library.solver_free(self._state)
             self._state.value = None
         super().close()
 
-    def check(self, status: int) -> None:
-        if status > 1:
-            said = "; ".join(line.strip(" .") for line in self._log.text.decode(errors="replace").splitlines())
-            raise SimulationError(f"{self.label} failed: {said or 'it gave no reason'}.")
+    def _said(self) -> str:
+        return "; ".join(line.strip(" .") for line in self._log.text.decode(errors="replace").splitlines())
 
-    def initialise(self, parameters: Mapping[str, Any]) -> None:
-        super().initialise(parameters)
-        count = self.description.numberOfContinuousStates
-        nominal = (ctypes.c_double * count)()
+    def _start(self) -> None:
+        assert self._worker
+        self._worker.call(self._start_solver)
+
+    def _start_solver(self) -> None:
+        self._library.solver_listen(ctypes.byref(self._log))
+        began = time.perf_counter()
+        super()._start()
+        # OpenModelica can list a state twice.
+        count = len({unknown.variable.name for unknown in self.description.derivatives})
+        # A step evaluates the model once for each state and some fifty times more, each faster than this.
+        self._is_large = (time.perf_counter() - began) * (count + 50) > _LONG_S
+        nominal = (ctypes.c_double * max(count, 1))()
         self.check(self._bind("fmi2GetNominalsOfContinuousStates", nominal, ctypes.c_size_t(count))())
         functions = self._functions()
         calls = (ctypes.c_void_p * len(functions))(*map(address, functions))
@@ -82,15 +109,27 @@ class ExchangeFmu(Fmu):
             raise SimulationError(f"{self.label} has {count} states, which is too many for this machine's memory.")
 
     def stepper(self, time: ctypes.c_double, span: ctypes.c_double) -> Call:
-        return partial(self._library.solver_step, self._state, time, span)
+        begin, resume = self._solver_call("solver_step", time, span), self._solver_call("solver_resume")
+
+        def step() -> int:
+            status = begin()
+            while status == _PENDING:
+                status = resume()
+            return status
+
+        return step
+
+    def _solver_call(self, name: str, *arguments: Any) -> Call:
+        call = partial(self._library[name], self._state, *arguments)
+        return partial(self._worker.call, call) if self._is_large and self._worker else call
 
     def _access(self, verb: str, names: Sequence[str], values: NDArray[Any]) -> Call:
         direct = super()._access(verb, names, values)
         if not self._state or not isinstance(direct, partial):
             return direct
-        arguments = (self._state, direct.func, *direct.args[1:])
+        arguments = (direct.func, *direct.args[1:])
         if verb == "Get":
-            return partial(self._library.solver_get, *arguments)
+            return self._solver_call("solver_get", *arguments)
         for name in names:
             if self.variables[name].causality != "input":
                 raise InputError(
@@ -99,7 +138,7 @@ class ExchangeFmu(Fmu):
         slots = (
             None if values.dtype == np.float64 else (ctypes.c_int * len(names))(*map(self._slots.__getitem__, names))
         )
-        return partial(self._library.solver_set, *arguments, slots)
+        return self._solver_call("solver_set", *arguments, slots)
 
     def _functions(self) -> list[Any]:
         """The members of `Calls` in solver.h."""

@@ -78,12 +78,18 @@ class Fmu:
                 unzipDirectory=str(folder),
                 libraryPath=binary and str(binary),
             )
+            self._before_instantiating()
             self.slave.instantiate(callbacks=self.callbacks)
         except Exception as error:
-            raise BuildError(f"{self.label} could not be loaded from {folder}: {error} {self._said()}".strip()) from None
+            raise BuildError(
+                f"{self.label} could not be loaded from {folder}: {error} {self._said()}".strip()
+            ) from None
         finally:
             os.chdir(here)  # FMPy leaves it changed after a failure
         self.component = ctypes.c_void_p(self.slave.component)
+
+    def _before_instantiating(self) -> None:
+        """The binary is loaded, and has not been called."""
 
     def close(self) -> None:
         if self.slave is not None:
@@ -106,6 +112,9 @@ class Fmu:
                     f"{self.label} does not let {name} be set. Declare it as a parameter with a literal value."
                 )
         self.check(self.writer(list(flat), np.array(list(flat.values()), dtype=float))())
+        self._start()
+
+    def _start(self) -> None:
         zero = ctypes.c_double(0)
         self.check(self._bind("fmi2SetupExperiment", 0, zero, zero, 0, zero)())
         self.check(self._bind("fmi2EnterInitializationMode")())

@@ -6,7 +6,7 @@ a write first steps the FMU by a nanosecond, which the next real step makes up f
 """
 
 import ctypes
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +27,8 @@ class ForeignFmu(Fmu):
         self._start, self._span = ctypes.c_double(), ctypes.c_double()
         self._do_step = super().stepper(self._start, self._span)
 
-    def initialise(self, parameters: Mapping[str, Any]) -> None:
-        super().initialise(parameters)
+    def _start(self) -> None:
+        super()._start()
         self._is_stale = False
 
     def writer(self, names: Sequence[str], values: NDArray[Any]) -> Call:

@@ -9,7 +9,6 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ _HOOKS = {
     "messageClose": "omc_message_end",
     "messageCloseWarning": "omc_message_end",
     "omc_assert": "omc_assertion",
+    "omc_terminate": "omc_termination",
 }
 
 
@@ -41,24 +41,23 @@ class OpenModelicaFmu(ExchangeFmu):
             super().__init__(folder, label, self._copy / f"{identifier}{fmpy.sharedLibraryExtension}")
         finally:
             shutil.rmtree(self._copy, ignore_errors=True)  # Windows lets it go only once it is unloaded
+        self._hook()  # again: instantiating replaces omc_assert
+
+    def _before_instantiating(self) -> None:
+        self._hook()
+
+    def _hook(self) -> None:
         with contextlib.suppress(AttributeError, ValueError):
             self._log.leave = address(self.slave.dll["omc_assert_simulation"])
             for hook, ours in _HOOKS.items():
                 ctypes.c_void_p.in_dll(self.slave.dll, hook).value = address(self._library[ours])
 
-    def initialise(self, parameters: Mapping[str, Any]) -> None:
-        self._library.solver_listen(ctypes.byref(self._log))
-        super().initialise(parameters)
-
-    def close(self) -> None:
-        if self.slave is None:
-            return
+    def _free(self) -> None:
         key = None
         with contextlib.suppress(ValueError):
             kind = ctypes.c_ulong if sys.platform == "darwin" else ctypes.c_uint
             key = kind(kind.in_dll(self.slave.dll, "mmc_thread_data_key").value)
-        self._library.solver_listen(None)
-        super().close()
+        super()._free()
         shutil.rmtree(self._copy, ignore_errors=True)
         if key and sys.platform != "win32":  # each instance takes one of the process's 1024 keys, and keeps it
             ctypes.CDLL(None).pthread_key_delete(key)

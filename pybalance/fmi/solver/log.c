@@ -56,3 +56,9 @@ EXPORT void omc_assertion(void *thread, FileInfo at, const char *format, ...) {
     va_end(arguments);
     current->leave(thread, at, "");
 }
+
+/* For its omc_terminate. Its FMUs do not pass that on, and would go on running. */
+EXPORT void omc_termination(FileInfo at, const char *text, ...) {
+    note_at(at, "terminate(\"%s\")", text);
+    if (current) current->terminated = 1;
+}

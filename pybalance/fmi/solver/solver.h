@@ -1,4 +1,5 @@
-/* Steps an FMI 2.0 model-exchange FMU: radau.c integrates between events, events.c finds and handles them. */
+/* Steps an FMI 2.0 model-exchange FMU: radau.c integrates between events, events.c finds and handles them, and
+   pulses.c looks for those that depend on time alone. */
 #ifndef SOLVER_H
 #define SOLVER_H
 
@@ -29,6 +30,7 @@ typedef struct { /* OpenModelica's MemPoolState */
 typedef struct { /* as Log in exchange.py */
     char text[LOG_BYTES];
     void (*leave)(void *, FileInfo, const char *, ...); /* OpenModelica's way out of a failed assertion */
+    int terminated;                                     /* the model has called terminate() */
 } Log;
 
 typedef struct { /* in the order of ExchangeFmu._functions */
@@ -53,6 +55,13 @@ typedef struct { /* one combination of discrete inputs and signs of the event in
     double first_h;   /* a step that worked just after entering this mode */
 } Mode;
 
+typedef struct { /* how time alone has flipped one event indicator */
+    int direction;   /* of the last edge: 1, -1, or 0 before the first */
+    double time;     /* of the last edge */
+    double gap;      /* between the samples that found it */
+    double width[2]; /* the last two times from one edge to the next; 0 until known */
+} Edges;
+
 typedef struct {
     Calls fmi;
     fmi2Component component;
@@ -65,7 +74,14 @@ typedef struct {
     int *discrete; /* the discrete inputs */
     fmi2EventInfo info;
     double time, h, factored_h;
-    double *x, *rate, *nominal, *swing, *scale, *trial, *error, *sign, *z;
+    double start, span; /* of the present call of solver_step */
+    double done;        /* counted from `start`, so that picosecond steps are not lost in a long run */
+    double marked;      /* `done`, `attempts` attempts ago */
+    int attempts;
+    Edges *edges;
+    double pattern_began, jitter;
+    int pulsing; /* some indicator's width is known */
+    double *x, *rate, *nominal, *swing, *scale, *trial, *error, *sign, *z, *by_time;
     double *stage[3], *w[3], *f[3];
     double complex *lu[2], *rhs;
     int *pivot[2];
@@ -86,5 +102,14 @@ double attempt(Solver *s, double h);
 
 /* The state at this share of the last attempt. */
 void interpolate(const Solver *s, double share, double *x);
+
+/* Fills z with the event indicators at (time, x). 1 if one differs in sign from s->sign, 0 if none, -1 on failure. */
+int flipped(Solver *s, double time, const double *x, double *z);
+
+/* The share of a step of h by which time alone has flipped an indicator, or 1. */
+double first_flip(Solver *s, double h);
+
+/* Learn from an event that was seen at time `found`, and located at (time, s->trial). 0 if pulses may have been missed. */
+int note_edges(Solver *s, double found, double time);
 
 #endif

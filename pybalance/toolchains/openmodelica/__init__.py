@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pybalance.errors import BuildError
 from pybalance.native.cache import digest
+from pybalance.toolchains.openmodelica.description import copy_mended
 from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
@@ -18,14 +19,7 @@ from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 # parameters, such as a resistance that a scenario may set to 0.
 _OPTIONS = "--fmiFlags=s:cvode --tearingStrictness=veryStrict"
 
-# Most of the generated C runs once, and optimising it takes most of a build.
-_CMAKE = f"""\
-set(CMAKE_C_FLAGS_RELEASE "-O1 -DNDEBUG" CACHE STRING "")
-set(CMAKE_C_FLAGS_RELWITHDEBINFO "-O1 -DNDEBUG" CACHE STRING "")
-foreach(part init_fmu FMU 06inz 08bnd 14lnz)
-  set_source_files_properties("${{CMAKE_SOURCE_DIR}}/{MODEL_NAME}_${{part}}.c" PROPERTIES COMPILE_OPTIONS -O0)
-endforeach()
-"""
+_CMAKE = Path(__file__).with_name("toolchain.cmake")
 
 # From these sizes `n` on, an ordinary run takes many minutes. The cost grows about as the fourth power of the size.
 _SLOW_SIZE, _SLOW_SWITCHING_SIZE = 24, 12
@@ -33,7 +27,7 @@ _SLOW_SIZE, _SLOW_SWITCHING_SIZE = 24, 12
 
 def identity(recipe: Recipe) -> str:
     """Every use of an FMU starts here, cached or not. So this is also where a slow one is announced."""
-    parts = (version(find_omc()), _OPTIONS, _CMAKE, fingerprint(recipe))
+    parts = (version(find_omc()), _OPTIONS, _CMAKE.read_text(), fingerprint(recipe))
     _warn_if_slow(recipe)
     return digest(part.encode() for part in parts)
 
@@ -41,7 +35,7 @@ def identity(recipe: Recipe) -> str:
 def export(recipe: Recipe, fmu: Path) -> None:
     with tempfile.TemporaryDirectory(prefix="pybalance-omc-") as name:
         folder = Path(name).resolve()
-        (folder / "flags.cmake").write_text(_CMAKE)
+        shutil.copy(_CMAKE, folder)
         build = (
             f'buildModelFMU({MODEL_NAME}, version="2.0", fmuType="me_cs", fileNamePrefix="{MODEL_NAME}", '
             'platforms={"static"})'
@@ -49,10 +43,10 @@ def export(recipe: Recipe, fmu: Path) -> None:
         options = f"{_OPTIONS} --numProcs={_cores()}"  # or else it starts a C compiler for every file at once
         steps = [f"setCommandLineOptions({quoted(options)})", *map(load, recipe.libraries)]
         steps += [f"loadString({quoted(recipe.wrapper())})", build]
-        answers = evaluate(steps, folder, {"CMAKE_TOOLCHAIN_FILE": str(folder / "flags.cmake")})
+        answers = evaluate(steps, folder, {"CMAKE_TOOLCHAIN_FILE": str(folder / _CMAKE.name)})
         if not (folder / f"{MODEL_NAME}.fmu").is_file():
             raise BuildError(explain(recipe.model, [answer.messages for answer in answers]))
-        shutil.move(folder / f"{MODEL_NAME}.fmu", fmu)
+        copy_mended(folder / f"{MODEL_NAME}.fmu", fmu)
 
 
 def _cores() -> int:
