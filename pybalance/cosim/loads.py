@@ -37,6 +37,7 @@ class LoadDriver:
     def __init__(self, design: Design, plant: Plant) -> None:
         self.plant, self.time_s, self.next_s = plant, 0.0, 0.0
         self.capacity_ah = float(design.pack.capacity_ah.mean())
+        self._least_ohm = float(design.pack.resistance_ohm[0].min())
         self.slack_s = plant.tick_s / 2
         self.segment = Segment(0.0, False, 0.0)
         self.follows_voltage = self.overloaded = self._cut_short = False
@@ -101,12 +102,15 @@ class LoadDriver:
 
     def _check_response(self, time_s: float) -> None:
         """A ready FMU may give its outputs a step late, or on a grid of its own. No load can be solved on those."""
-        plant, held_a, trial_a = self.plant, self.plant.load_a, 0.1 * self.capacity_ah
-        before = self._try_current(held_a).current.copy()
-        rise_a = self._try_current(held_a + trial_a).current - before
+        plant, held_a = self.plant, self.plant.load_a
+        self._try_current(held_a)
+        current, voltage = plant.current.copy(), plant.voltage.copy()
+        self._try_current(held_a + self.capacity_ah)
+        has_answered = np.abs(plant.current - current).max() > 1e-6 * self.capacity_ah
+        has_answered &= np.abs(plant.voltage - voltage).max() >= 1e-6 * self.capacity_ah * self._least_ohm
         self._try_current(held_a)
         self._is_unproven = False
-        if np.abs(rise_a).max() < 1e-6 * trial_a:
+        if not has_answered:
             raise SimulationError(
                 f"At t = {time_s:.9g} s, the load needs a power or a voltage held. {plant.fmu.label} cannot do that, "
                 "because its outputs answer late to a new loadCurrent. Export it for model exchange, or have every "

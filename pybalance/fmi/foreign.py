@@ -24,8 +24,8 @@ class ForeignFmu(Fmu):
         super().__init__(folder, label)
         self._now_s = 0.0  # by the FMU's clock, which may be some nudges ahead of the master's
         self._is_stale = False
-        self._start, self._span = ctypes.c_double(), ctypes.c_double()
-        self._do_step = super().stepper(self._start, self._span)
+        self._clock, self._span = ctypes.c_double(), ctypes.c_double()
+        self._do_step = super().stepper(self._clock, self._span)
 
     def _start(self) -> None:
         super()._start()
@@ -56,7 +56,7 @@ class ForeignFmu(Fmu):
     def _step_to(self, end_s: float) -> int:
         if end_s <= self._now_s:
             return 0
-        self._start.value, self._span.value = self._now_s, end_s - self._now_s
+        self._clock.value, self._span.value = self._now_s, end_s - self._now_s
         self._now_s, self._is_stale = self._now_s + self._span.value, False
         return self._do_step()
 
