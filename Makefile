@@ -3,13 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/pybalance run ma-bench --out results/ma-bench
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist loadfile
+
+# The tests of OpenModelica's export that `test` leaves out. They fail without omc.
+test-slow: $(VENV)/.dev
+	PYBALANCE_REQUIRE_OMC=1 $(BIN)/pytest -n auto -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

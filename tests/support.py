@@ -17,6 +17,12 @@ SOC = [0.76, 0.72, 0.70, 0.65, 0.62, 0.58]
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 
+def sample(cases, *chosen):
+    """Parameters of a test, of which only the chosen run by default. `make test-slow` runs the others."""
+    assert set(chosen) <= set(cases)
+    return [case if case in chosen else pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def scenario(topology="none", controller=None, **sections):
     """Six 2.2 Ah cells with a straight OCV. Each keyword adds keys to the section of its name."""
     base = {

@@ -38,13 +38,6 @@ def own(folder, text=LEAKY, **plant):
     return scenario(run=BRIEF, plant={"model": "Leaky", "file": folder / "Leaky.mo"} | plant)
 
 
-@pytest.fixture
-def no_omc(monkeypatch):
-    monkeypatch.delenv("OPENMODELICAHOME", raising=False)
-    which = shutil.which
-    monkeypatch.setattr(shutil, "which", lambda name, **rest: None if name == "omc" else which(name, **rest))
-
-
 @pytest.fixture(scope="module")
 def bleed_fmu(tmp_path_factory):
     return pybalance.build(scenario("bleed"), tmp_path_factory.mktemp("fmu"))[0]

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from fmpy import read_model_description
 from fmpy.validation import validate_fmu
-from support import CIRCUITS, books_close, command, mean_currents, scenario
+from support import CIRCUITS, books_close, command, mean_currents, sample, scenario
 
 import pybalance
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import ready_scenarios
 from pybalance.topologies import topology_names
+
+pytestmark = pytest.mark.usefixtures("omc")
 
 NGSPICE = json.loads((CIRCUITS / "expected.json").read_text())
 
@@ -39,7 +41,7 @@ def every_period(plan):
 
 
 @pytest.mark.parametrize("resolution", ["averaged", "switching"])
-@pytest.mark.parametrize("topology", topology_names())
+@pytest.mark.parametrize("topology", sample(topology_names(), "bleed"))
 def test_every_plant_exports_validly_and_runs_as_the_built_in_one(topology, resolution, tmp_path):
     controller = {"none": "none", "cell-converters": "soh-consensus"}.get(topology, "mean-difference")
     run = {"resolution": resolution, "duration_s": 0.01 if resolution == "switching" else 300}
@@ -61,7 +63,7 @@ def test_every_plant_exports_validly_and_runs_as_the_built_in_one(topology, reso
             assert books_close(ours)
 
 
-@pytest.mark.parametrize("name", NGSPICE)
+@pytest.mark.parametrize("name", sample(NGSPICE, "buck-boost-dcm", "buck-boost-ccm"))
 def test_the_circuits_match_ngspice_and_hold_in_every_period(name, capfd):
     file = CIRCUITS / f"{name}.toml"
     status, out, _ = command(capfd, "run", file, "--toolchain", "openmodelica", "--json")
@@ -74,6 +76,7 @@ def test_the_circuits_match_ngspice_and_hold_in_every_period(name, capfd):
     assert_same_periods(ours, reference)
 
 
+@pytest.mark.slow
 def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
     parts = {"leakage_h": 2e-6, "snubber_ohm": 30, "snubber_f": 1e-8, "filter_f": 1e-4, "rectifier": "synchronous"}
     run = {"resolution": "switching", "duration_s": 0.003}
@@ -84,7 +87,7 @@ def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
     assert_same_periods(ours, reference)
 
 
-@pytest.mark.parametrize("name", ready_scenarios())
+@pytest.mark.parametrize("name", sample(ready_scenarios(), "qi-chain"))
 def test_ready_scenarios_balance_in_the_same_time(name):
     ours, reference = (pybalance.run(name, toolchain=toolchain).summary for toolchain in ("openmodelica", "builtin"))
     assert ours["stop_reason"] == reference["stop_reason"]

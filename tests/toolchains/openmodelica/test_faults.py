@@ -1,7 +1,9 @@
 """Errors in a model, and the faults of OpenModelica's compiler and runtime."""
 
+import contextlib
 import ctypes
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,7 +14,7 @@ import zipfile
 import numpy as np
 import psutil
 import pytest
-from support import CIRCUITS, SOC, books_close, command, mean_currents, scenario
+from support import CIRCUITS, SOC, books_close, mean_currents, scenario
 
 import pybalance
 from pybalance.cosim.provision import build_plant, open_plant
@@ -20,6 +22,9 @@ from pybalance.errors import BuildError, InputError, SimulationError
 from pybalance.fmi.instance import instantiate
 from pybalance.runs.prepare import prepare
 from pybalance.toolchains import Recipe, build
+from pybalance.toolchains.openmodelica.session import evaluate, load
+
+pytestmark = pytest.mark.usefixtures("omc")
 
 LEG = CIRCUITS / "buck-boost-dcm.toml"
 STANDARD = """\
@@ -68,6 +73,18 @@ equation
   der(stiff) = 1e9*(sin(time) - stiff);
   der(sliding) = if sliding > 0 then -pull else pull;
 end Known;
+"""
+LADDER = """\
+model Ladder
+  parameter Real g[20] = fill(1.0, 20);
+  Real v[20];
+  output Real x(start = 1, fixed = true);
+equation
+  for k in 1:20 loop
+    g[k]*(3*v[k] - (if k > 1 then v[k - 1] else x) - (if k < 20 then v[k + 1] else 0)) = 0;
+  end for;
+  der(x) = -v[1];
+end Ladder;
 """
 
 
@@ -140,6 +157,7 @@ def test_closing_one_instance_leaves_another_whole():
         assert first.step().soc == pytest.approx([0.8, 0.6])
 
 
+@pytest.mark.slow
 def test_a_million_steps_leak_no_memory():
     design = prepare(CIRCUITS / "buck-boost-ccm.toml", {"plant.toolchain": "openmodelica"})
     fmu = open_plant(design, build_plant(design))
@@ -159,9 +177,7 @@ def test_a_million_steps_leak_no_memory():
     assert memory[-1] - memory[1] < 5e6
 
 
-def test_a_model_that_uses_the_standard_library_goes_to_openmodelica(tmp_path, capsys):
-    if "no Modelica Standard Library" in command(capsys, "doctor")[1]:
-        pytest.skip("OpenModelica has no Modelica Standard Library; install it with installPackage(Modelica)")
+def test_a_model_that_uses_the_standard_library_goes_to_openmodelica(standard_library, tmp_path, capsys):
     folder = tmp_path / "my ü (plants)"
     folder.mkdir()
     result = pybalance.run(own(folder, STANDARD), overrides={"plant.parameters.leak": 20.0}, progress=True)
@@ -208,3 +224,41 @@ def test_an_interrupted_build_leaves_no_process_or_folder(tmp_path):
     assert not psutil.wait_procs(children, timeout=10)[1]
     assert not list(scratch.iterdir())
     assert not [entry for entry in cache.iterdir() if entry.is_dir()]
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
+def test_a_build_starts_no_more_compilers_than_cores(tmp_path):
+    arguments = [sys.executable, "-m", "pybalance", "run", LEG, "--toolchain", "openmodelica"]
+    process = psutil.Popen(arguments, env=os.environ | {"PYBALANCE_CACHE": str(tmp_path)}, stderr=subprocess.DEVNULL)
+    process.cpu_affinity(process.cpu_affinity()[:1])
+    most, files = 0, set()
+    while process.poll() is None and len(files) < 6:
+        with contextlib.suppress(psutil.Error):
+            compilers = [child for child in process.children(recursive=True) if child.name() == "cc1"]
+            most = max(most, len(compilers))
+            files |= {word for child in compilers for word in child.cmdline() if re.search(r"/Plant\w*\.c$", word)}
+        time.sleep(0.02)
+    process.terminate()
+    process.wait()
+    assert (most, len(files)) == (1, 6)
+
+
+def test_the_runtime_prints_nothing_as_it_starts(tmp_path, capfd):
+    """It announces a sparse system of equations on standard output, where the JSON of a run goes."""
+    (tmp_path / "Ladder.mo").write_text(LADDER)
+    built = build(Recipe("Ladder", (), (tmp_path / "Ladder.mo",)), "openmodelica")
+    program = f"import fmpy; fmpy.simulate_fmu({str(built.unpacked)!r}, fmi_type='ModelExchange', stop_time=1e-3)"
+    assert "sparse solver" in subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout
+    with contextlib.closing(instantiate(built.unpacked, "Ladder")) as fmu:
+        fmu.initialise({})
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+def test_a_file_from_a_windows_editor_loads(tmp_path, encoding):
+    text = 'model E "Widerstand in °C"\r\n  // größer\r\n  Real y = /* µ */ 2*time "µA";\r\nend E;\r\n'
+    (tmp_path / "E.mo").write_bytes(text.encode(encoding))
+    loaded, flat = evaluate([load(tmp_path / "E.mo"), "instantiateModel(E)"], tmp_path)
+    assert loaded.value == "true"
+    assert "Real y = 2.0 * time" in flat.value

@@ -4,10 +4,12 @@ import json
 import re
 
 import pytest
-from support import CIRCUITS
+from support import CIRCUITS, sample
 
 from pybalance.resources import LIBRARY
 from pybalance.toolchains.openmodelica.session import evaluate, load
+
+pytestmark = pytest.mark.usefixtures("omc")
 
 NGSPICE = json.loads((CIRCUITS / "expected.json").read_text())
 CLASSES = {
@@ -37,7 +39,7 @@ def test_every_icon_and_placement_is_one_that_omc_can_read(tmp_path):
         assert "Error" not in messages, name
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", sample(EXAMPLES, "BuckBoost"))
 def test_the_examples_simulate_and_draw_the_right_current(example, tmp_path):
     circuit = {"BuckBoost": "buck-boost-dcm", "Cuk": "cuk-ccm", "Flyback": "flyback-dcm"}[example]
     end = float(re.search(r"StopTime = ([\d.]+)", CLASSES[f"PyBalance.Examples.{example}"])[1])

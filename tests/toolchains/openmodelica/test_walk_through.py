@@ -11,6 +11,8 @@ from support import ROOT, books_close
 import pybalance
 from pybalance.resources import LIBRARY
 
+pytestmark = pytest.mark.usefixtures("omc")
+
 PAGE = (ROOT / "docs" / "openmodelica.md").read_text()
 
 
