@@ -8,7 +8,7 @@ import typer
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a ready scenario's name.")]
 Resolution = Annotated[str | None, typer.Option(help="averaged or switching.")]
-Toolchain = Annotated[str | None, typer.Option(help="builtin (the default) or openmodelica.")]
+Toolchain = Annotated[str | None, typer.Option(help="builtin, hybrid or openmodelica.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a key; may be repeated.")
 ]

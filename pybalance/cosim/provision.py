@@ -24,7 +24,8 @@ def recipe_of(design: Design) -> Recipe:
     plant, resolution = design.plant, design.run.resolution
     model = plant.model_at(resolution) or f"PyBalance.Plants.{design.topology.package}.{resolution.capitalize()}"
     own = plant.files() if plant.model_at(resolution) else []
-    return Recipe(model, tuple(_structure(design).items()), (Path(plant.library or LIBRARY), *map(Path, own)))
+    libraries = (Path(plant.library or LIBRARY), *map(Path, own))
+    return Recipe(model, tuple(_structure(design).items()), libraries, switching=design.switching)
 
 
 def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:

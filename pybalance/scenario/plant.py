@@ -29,8 +29,9 @@ Value = Annotated[
 
 
 class PlantSection(Section):
-    toolchain: Literal["builtin", "openmodelica"] | None = Field(
-        None, description="What compiles the Modelica. Default: builtin, and OpenModelica for a model beyond it."
+    toolchain: Literal["builtin", "hybrid", "openmodelica"] | None = Field(
+        None,
+        description="What compiles the Modelica. Default: hybrid for your own, if OpenModelica is there; else builtin.",
     )
     model: Own | None = Field(None, description="Your own Modelica class, or one for each resolution.")
     file: Paths | None = Field(None, description="The .mo files or package folders that it needs.")

@@ -8,17 +8,19 @@ import platform
 import sys
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pybalance.errors import BuildError, InputError, nearest
 from pybalance.native.cache import cached, digest
-from pybalance.toolchains import builtin, openmodelica
-from pybalance.toolchains.builtin.model import Unsupported
-from pybalance.toolchains.openmodelica.installation import find_omc
+from pybalance.toolchains import builtin, hybrid, openmodelica
+from pybalance.toolchains.modelica.flat import Unsupported
+from pybalance.toolchains.openmodelica.installation import INSTALL, find_omc
 from pybalance.toolchains.recipe import Recipe
 
-TOOLCHAINS = {"builtin": builtin, "openmodelica": openmodelica}
+TOOLCHAINS = {"builtin": builtin, "hybrid": hybrid, "openmodelica": openmodelica}
+
+Announce = Callable[[str], None] | None
 
 
 @dataclass(frozen=True)
@@ -26,38 +28,56 @@ class Built:
     fmu: Path
     unpacked: Path
     toolchain: str
+    note: str | None = None  # why it is not the toolchain that was tried first
 
 
-def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Callable[[str], None] | None = None) -> Built:
-    """The recipe's FMU. `announce` is told before a compiler runs. No toolchain means the first that can."""
+def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Announce = None) -> Built:
+    """The recipe's FMU. `announce` is told before a compiler runs.
+
+    No toolchain means hybrid for a user's own Modelica, if OpenModelica is there, and otherwise builtin.
+    """
     if toolchain is None:
-        return _with_either(recipe, announce)
+        toolchain = "hybrid" if recipe.own and _has_omc() else "builtin"
     if toolchain not in TOOLCHAINS:
         raise InputError(f"There is no toolchain '{toolchain}'. {nearest(toolchain, TOOLCHAINS)}")
+    try:
+        return _build_with(recipe, toolchain, announce)
+    except Unsupported as error:
+        refusal = f"does not support {error.what}"
+    if toolchain == "builtin":
+        remedy = "Use --toolchain hybrid." if _has_omc() else f"It needs OpenModelica: run `{INSTALL}`, and try again."
+        raise BuildError(f"{recipe.model} cannot be built: the built-in toolchain {refusal}. {remedy}")
+    note = f"{recipe.model} runs as OpenModelica's own FMU, which is slower: the toolchain hybrid {refusal}."
+    return replace(_build_with(recipe, "openmodelica", announce, note), note=note)
+
+
+def _build_with(recipe: Recipe, toolchain: str, announce: Announce, why: str | None = None) -> Built:
     tool = TOOLCHAINS[toolchain]
 
     def make(folder: Path) -> None:
         if announce:
-            announce(f"Building {recipe.model}{' with OpenModelica' * (toolchain == 'openmodelica')}")
-        tool.export(recipe, folder / "model.fmu")
+            announce(why or f"Building {recipe.model}{' with OpenModelica' * (toolchain == 'openmodelica')}")
+        try:
+            tool.export(recipe, folder / "model.fmu")
+        except Unsupported as error:
+            if toolchain != "hybrid":
+                raise
+            # Kept, since every run of such a model would flatten it again to find out.
+            (folder / "unsupported.txt").write_text(error.what, encoding="utf-8")
+            return
         with zipfile.ZipFile(folder / "model.fmu") as archive:
             needed = [name for name in archive.namelist() if not name.startswith("sources/")]
             archive.extractall(folder / "unpacked", needed)
 
     parts = (recipe.digest(), tool.identity(recipe), sys.platform, platform.machine())
     entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
+    if (entry / "unsupported.txt").is_file():
+        raise Unsupported((entry / "unsupported.txt").read_text(encoding="utf-8"))
     return Built(entry / "model.fmu", entry / "unpacked", toolchain)
 
 
-def _with_either(recipe: Recipe, announce: Callable[[str], None] | None) -> Built:
+def _has_omc() -> bool:
     try:
-        return build(recipe, "builtin", announce)
-    except Unsupported as error:
-        reason = str(error).partition(" Build this model with")[0]
-    try:
-        find_omc()
-    except BuildError as absent:
-        raise BuildError(f"{reason} So {recipe.model} needs OpenModelica. {absent}") from None
-    if announce:
-        announce(f"{reason} So {recipe.model} goes to OpenModelica")
-    return build(recipe, "openmodelica", announce)
+        return bool(find_omc())
+    except BuildError:
+        return False

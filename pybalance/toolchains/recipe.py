@@ -1,10 +1,12 @@
 """What to build: a Modelica class, its structure, and the sources that it needs."""
 
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from pybalance.native.cache import digest
+from pybalance.resources import LIBRARY
 
 MODEL_NAME = "Plant"  # short, because long names break builds on Windows
 
@@ -16,7 +18,13 @@ class Recipe:
     model: str
     structure: tuple[tuple[str, int | bool], ...]
     libraries: tuple[Path, ...]  # package folders or .mo files
-    values: tuple[tuple[str, float | tuple[float, ...]], ...] = ()  # start values to compile in, for other tools
+    values: tuple[tuple[str, float | tuple[float, ...]], ...] = ()  # of Real parameters, to compile in
+    switching: bool = False  # the master will take a step for each gate edge
+
+    @property
+    def own(self) -> list[Path]:
+        """The user's Modelica: every library but the shipped one."""
+        return [library for library in self.libraries if library != LIBRARY]
 
     def wrapper(self) -> str:
         """Modelica text of the class `MODEL_NAME`, which is what gets compiled."""
@@ -33,3 +41,12 @@ def _literal(value: float | tuple[float, ...]) -> str:
 
 def sources(libraries: Iterable[Path]) -> list[Path]:
     return [file for path in libraries for file in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
+
+
+def source_text(file: Path) -> str:
+    """Modelica is UTF-8. Editors on Windows also write a byte order mark, UTF-16, or their own code page."""
+    data = file.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

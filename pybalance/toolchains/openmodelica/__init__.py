@@ -55,7 +55,7 @@ def _cores() -> int:
 
 def _warn_if_slow(recipe: Recipe) -> None:
     size = dict(recipe.structure).get("n", 0)
-    if size >= (_SLOW_SWITCHING_SIZE if "switching" in recipe.model.lower() else _SLOW_SIZE):
+    if size >= (_SLOW_SWITCHING_SIZE if recipe.switching else _SLOW_SIZE):
         warnings.warn(
             f"With {size} cells, OpenModelica's own FMU of {recipe.model} may take many minutes, or hours, to build "
             "and run. The toolchains builtin and hybrid are hundreds of times faster: use --toolchain hybrid, or "

@@ -15,8 +15,6 @@ _FOLD: dict[str, Callable[..., Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     "==": operator.eq,
-    "and": lambda a, b: bool(a and b),
-    "or": lambda a, b: bool(a or b),
     "not": operator.not_,
     "min": min,
     "max": max,
@@ -41,9 +39,9 @@ class Node:
 class Graph:
     """Makes and simplifies nodes.
 
-    Leaves are `const`, `parameter`, `input`, `state`, `unknown` and `bit` (the held value of a
-    relation). `sum` has the data (offset, coefficients). `call` runs a Modelica function, `result`
-    picks one of its outputs, and `vector` gathers an array argument.
+    Leaves are `const`, `parameter`, `free` (a parameter that initial equations give), `input`, `state`, `unknown` and
+    `bit` (a value that is held between events). `sum` has the data (offset, coefficients). `call` runs a Modelica
+    function if its first argument is true, `result` picks one of its outputs, and `vector` gathers an array argument.
     """
 
     def __init__(self) -> None:
@@ -93,8 +91,20 @@ class Graph:
 
     def div(self, a: Node, b: Node) -> Node:
         if b.op == "const" and b.data:
-            return self.const(a.data / b.data) if a.op == "const" else self.sum([(1 / b.data, a)])
+            if a.op == "const":
+                return self.const(a.data / b.data)
+            if abs(math.frexp(b.data)[0]) == 0.5:  # any other reciprocal is rounded: 49 * (1 / 49) < 1
+                return self.sum([(1 / b.data, a)])
         return a if a is self.zero else self.node("/", (a, b))
+
+    def neg(self, a: Node) -> Node:
+        return self.sum([(-1, a)])
+
+    def both(self, a: Node, b: Node) -> Node:
+        return self.apply("and", [a, b])
+
+    def opposite(self, a: Node) -> Node:
+        return self.apply("not", [a])
 
     def choose(self, condition: Node, yes: Node, no: Node) -> Node:
         if condition.op == "const":
@@ -113,6 +123,9 @@ class Graph:
             return self.choose(*args)
         if op == "pow" and args[1].op == "const" and args[1].data in (1, 2):
             return args[0] if args[1].data == 1 else self.mul(args[0], args[0])
+        if op in ("and", "or") and (known := [arg for arg in args if arg.op == "const"]):
+            other = args[1] if known[0] is args[0] else args[0]
+            return other if bool(known[0].data) == (op == "and") else known[0]
         if op in _FOLD and all(arg.op == "const" for arg in args):
             try:
                 return self.const(_FOLD[op](*(arg.data for arg in args)))
@@ -169,6 +182,15 @@ def reachable(roots: Iterable[Node]) -> list[Node]:
                 seen.add(arg)
                 stack.append(arg)
     return sorted(seen, key=operator.attrgetter("id"))
+
+
+def dependents(nodes: Sequence[Node], leaves: Iterable[Node]) -> set[Node]:
+    """The leaves, and those of `nodes` that depend on one. `nodes` is as `reachable` gives it."""
+    found = set(leaves)
+    for node in nodes:
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
 
 
 def degrees(nodes: Sequence[Node], variables: set[Node]) -> dict[Node, float]:

@@ -1,7 +1,8 @@
 /* What a generated model gives the runtime.
  *
  * All values lie in one array of doubles. It starts with the states, the torn variables of the
- * algebraic loops, the bits (held relations) and the gates (Boolean inputs), in that order.
+ * algebraic loops, the bits and the gates (Boolean inputs), in that order. A bit is a value that is
+ * held between events: first those of relations, then those of floor(), then those of pre().
  */
 #ifndef MODEL_H
 #define MODEL_H
@@ -28,6 +29,7 @@ typedef struct {
     Type type;
     Kind kind;
     double start;
+    const char *name; /* of a computed variable */
 } Variable;
 
 /* A stage of the equations. A failed assertion in a function leaves its message in *fault. */
@@ -35,14 +37,17 @@ typedef void Compute(double *v, const char **fault);
 
 typedef struct {
     const char *guid;
-    int slots, states, tears, bits, gates, checks, variables;
+    int slots, states, tears, bits, gates, angles, checks, variables;
+    int first_floor, first_pre;        /* among the bits */
     int switched;                      /* linear in each switch state */
     int fast, slow, linear, quadratic; /* if so: the states of each role, in this order */
     int fixed_point;                   /* residual k is tear k minus a function of the tears */
     int clock;                         /* the state that stands for time, or -1 */
-    const int *start;                  /* slots: start values of the states, then of the tears */
+    int start_time;                    /* the slot that holds it */
+    const int *start;                  /* slots: start values of the states, tears and bits */
     const int *nominal, *rate, *decay; /* slots, by state; decay is d rate / d state, roughly */
     const int *residual, *guard, *check;
+    const int *angle;           /* slots: arguments of sines, which no step may turn far */
     const char *const *message; /* by check */
     const char *const *name;    /* of the states, then of the tears */
     const Variable *variable;   /* by value reference */
@@ -60,6 +65,11 @@ FUNCTION double element(const char **fault, const double *values, int size, int 
     if (index >= 1 && index <= size) return values[index - 1];
     *fault = "a subscript in a function is out of range";
     return 0;
+}
+
+FUNCTION int another_pass(const char **fault, int passes, int limit) {
+    if (passes >= limit) *fault = "a while loop in a function does not end";
+    return passes < limit;
 }
 
 FUNCTION void gather(double *to, const double *v, const int *slot, int count) {

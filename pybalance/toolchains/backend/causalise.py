@@ -7,10 +7,13 @@ state or parameter value can make the elimination divide by zero.
 """
 
 from collections import Counter, deque
+from functools import reduce
+from operator import or_
 
 from pybalance.errors import BuildError
-from pybalance.toolchains.builtin.graph import Graph, Node, degrees, reachable
-from pybalance.toolchains.builtin.model import Model, Unsupported
+from pybalance.toolchains.backend.graph import Graph, Node, degrees, reachable
+from pybalance.toolchains.backend.model import Model
+from pybalance.toolchains.modelica.flat import Unsupported
 
 
 class _Equation:
@@ -34,8 +37,8 @@ class _Equation:
         values[unknown] = graph.zero
         rest = graph.substitute(self.residual, values)
         if unknown in self.pivots:
-            return graph.sum([(-1 / self.pivots[unknown], rest)])
-        return graph.div(graph.sum([(-1, rest)]), graph.substitute(graph.slope(self.residual, unknown), values))
+            return graph.div(rest, graph.const(-self.pivots[unknown]))
+        return graph.div(graph.neg(rest), graph.substitute(graph.slope(self.residual, unknown), values))
 
 
 class _Sorter:
@@ -109,17 +112,12 @@ def causalise(model: Model) -> None:
             f"{model.name} has {len(model.residuals)} equations for {len(model.unknowns)} unknowns. "
             "Look for a pin that is not connected, or a variable without an equation."
         )
-    _fold_pre(model)
     graph, sorter = model.graph, _Sorter(model)
     sorter.forward()
     sorter.backward()
     lost = [unknown.data for unknown, equations in sorter.uses.items() if not equations]
     if lost or any(not e.used and not e.open for e in sorter.equations):
-        hint = f", near {lost[0]}" if lost else ""
-        raise Unsupported(
-            f"equations that tie states to each other or leave a variable open (as in {model.name}{hint}: "
-            "look for capacitors in parallel, inductors in series or a missing ground)"
-        )
+        raise _singular(model, lost)
     paired = sorter.tear()
 
     values: dict[Node, Node] = {}
@@ -132,29 +130,40 @@ def causalise(model: Model) -> None:
     left = paired + [(1.0, equation) for equation in sorter.equations if not equation.used]
     model.residuals = [graph.sum([(weight, resolve(equation.residual))]) for weight, equation in left]
     model.tears, model.fixed_point = sorter.tears, len(paired) == len(sorter.tears)
-    model.guards = {bit: _guard(graph, resolve(condition)) for bit, condition in model.guards.items()}
-    model.assertions = [(resolve(condition), message) for condition, message in model.assertions]
-    for variable in model.variables:
-        variable.value = resolve(variable.value)
-    for state in model.states:
-        state.rate = resolve(state.rate)
+    model.rewrite(resolve)
+    if whole := [tear.data for tear in model.tears if tear in model.discrete]:
+        raise Unsupported(f"an algebraic loop through an Integer or Boolean variable ({whole[0]})")
+    if not model.fixed_point and (lost := _unmatched(model)):
+        raise _singular(model, lost)
 
 
-def _fold_pre(model: Model) -> None:
-    """pre() of a relation needs no bit of its own, unless some other pre() could remember the difference."""
-    relations = {bit for bit, test in model.guards.items() if test.op in ("<", "<=")}
-    pairs = [r.args for r in model.residuals if r.op == "sum" and r.data in ((0, (1, -1)), (0, (-1, 1)))]
-    defined = {a: b for pair in pairs for a, b in (pair, pair[::-1]) if b in relations}
-    held = {bit: test for bit, test in model.guards.items() if bit not in relations}
-    if held and all(test in defined for test in held.values()):
-        graph, same = model.graph, {bit: defined[test] for bit, test in held.items()}
-        model.residuals = [graph.substitute(residual, same) for residual in model.residuals]
-        model.guards = {bit: graph.substitute(test, same) for bit, test in model.guards.items() if bit in relations}
-        model.assertions = [(graph.substitute(test, same), message) for test, message in model.assertions]
+def _singular(model: Model, near: list[str]) -> Unsupported:
+    return Unsupported(
+        f"equations that tie states to each other or leave a variable open (as in {model.name}"
+        f"{f', near {near[0]}' if near else ''}: look for capacitors in parallel, inductors in series or a missing ground)"
+    )
 
 
-def _guard(graph: Graph, condition: Node) -> Node:
-    """A number that is positive while `condition` holds, and crosses zero smoothly if it can."""
-    if condition.op in ("<", "<=") and any(n.op in ("state", "unknown") for n in reachable([condition])):
-        return graph.sub(condition.args[1], condition.args[0])
-    return graph.choose(condition, graph.one, graph.const(-1))
+def _unmatched(model: Model) -> list[str]:
+    """The tears that are left when each residual has taken one that it depends on."""
+    mask = {tear: 1 << k for k, tear in enumerate(model.tears)}
+    for node in reachable(model.residuals):
+        mask[node] = reduce(or_, map(mask.__getitem__, node.args), mask.get(node, 0))
+    owner: dict[int, Node] = {}
+    untaken = untried = everything = (1 << len(model.tears)) - 1
+
+    def take(residual: Node) -> bool:
+        """A tear that nobody has, or else one whose owner can take another."""
+        nonlocal untaken, untried
+        while choices := mask[residual] & untaken or mask[residual] & untried:
+            tear = choices & -choices
+            untried &= ~tear
+            if tear & untaken or take(owner[tear]):
+                owner[tear], untaken = residual, untaken & ~tear
+                return True
+        return False
+
+    for residual in model.residuals:
+        untried = everything
+        take(residual)
+    return [tear.data for tear in model.tears if mask[tear] & untaken]

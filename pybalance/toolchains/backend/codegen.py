@@ -1,27 +1,30 @@
 """The C file that describes one model to the runtime (see runtime/model.h)."""
 
-from pybalance.toolchains.builtin.classify import Role, switched_roles
-from pybalance.toolchains.builtin.ctext import number, string
-from pybalance.toolchains.builtin.graph import Node, reachable
-from pybalance.toolchains.builtin.model import Model, Variable
-from pybalance.toolchains.builtin.schedule import Schedule, Stage
+from pybalance.toolchains.backend.classify import Role
+from pybalance.toolchains.backend.ctext import number, string
+from pybalance.toolchains.backend.graph import Node, dependents, reachable
+from pybalance.toolchains.backend.model import TIME, Holds, Model, Variable
+from pybalance.toolchains.backend.schedule import Schedule, Stage
 
 _DECAY_DEPTH = 6  # how far into a derivative to look for the state's own decay
 _STATEMENTS = 200  # in one C function: compilers slow down sharply on long ones
 
 
-def generate(model: Model, guid: str) -> str:
+def generate(model: Model, roles: dict[Node, Role] | None, guid: str) -> str:
     """A variable's value reference is its index in `model.variables`."""
-    graph, roles = model.graph, switched_roles(model)
+    graph = model.graph
+    bits = dict(sorted(model.bits.items(), key=lambda item: item[1].holds))
+    holds = [bit.holds for bit in bits.values()]
     states = sorted(model.states, key=lambda state: roles[state.leaf]) if roles else model.states
     given = [v for v in model.variables if v.causality in ("parameter", "input")]
     gates = [v.value for v in given if v.causality == "input" and v.type == "Boolean"]
     others = [v.value for v in given if v.causality != "input" or v.type != "Boolean"]
-    leaves = [*(state.leaf for state in states), *model.tears, *model.guards, *gates, *others]
+    leaves = [*(state.leaf for state in states), *model.tears, *bits, *gates, *others, model.start_time]
 
-    rates, guards = [state.rate for state in states], list(model.guards.values())
+    rates, guards = [state.rate for state in states], [bit.guard for bit in bits.values()]
     decays = [] if roles is not None else [graph.slope(s.rate, s.leaf, _DECAY_DEPTH) for s in states]
     starts = [state.start for state in states] + [model.guesses.get(t, graph.zero) for t in model.tears]
+    starts += [bit.start for bit in bits.values()]
     nominals = [state.nominal for state in states]
     checks = [(test, message) for test, message in model.assertions if test is not graph.one]
     schedule = Schedule(
@@ -30,7 +33,7 @@ def generate(model: Model, guid: str) -> str:
         {
             Stage.PARAMETERS: starts + nominals,
             Stage.RESIDUALS: model.residuals,
-            Stage.RATES: rates + guards + decays,
+            Stage.RATES: rates + guards + decays + model.angles,
             Stage.OUTPUTS: [v.value for v in model.variables] + [test for test, _ in checks],
         },
     )
@@ -45,12 +48,16 @@ def generate(model: Model, guid: str) -> str:
         "states": len(states),
         "tears": len(model.tears),
         "bits": len(guards),
+        "first_floor": holds.count(Holds.RELATION),
+        "first_pre": len(holds) - holds.count(Holds.PRE),
+        "angles": len(model.angles),
         "gates": len(gates),
         "checks": len(checks),
         "variables": len(model.variables),
         "switched": int(roles is not None),
         "fixed_point": int(model.fixed_point),
-        "clock": next((k for k, state in enumerate(states) if state.name == "time"), -1),
+        "clock": next((k for k, state in enumerate(states) if state.name == TIME), -1),
+        "start_time": schedule.place(model.start_time),
         **{role.name.lower(): list((roles or {}).values()).count(role) for role in Role},
         "start": slots(starts),
         "nominal": slots(nominals),
@@ -58,6 +65,7 @@ def generate(model: Model, guid: str) -> str:
         "decay": slots(decays),
         "residual": slots(model.residuals),
         "guard": slots(guards),
+        "angle": slots(model.angles),
         "check": slots([test for test, _ in checks]),
         "message": "messages",
         "name": "names",
@@ -65,7 +73,7 @@ def generate(model: Model, guid: str) -> str:
         **{f"compute_{stage.name.lower()}": stage.name.lower() for stage in Stage},
     }
     rows = [
-        f"{{{schedule.place(v.value)}, {v.type.upper()}, {need}, {number(v.start or 0)}}}"
+        f"{{{schedule.place(v.value)}, {v.type.upper()}, {need}, {number(v.start or 0)}, {string(v.name if v.start is None else '')}}}"
         for v, need in zip(model.variables, needs, strict=True)
     ]
     names = [state.name for state in states] + [tear.data for tear in model.tears]
@@ -77,7 +85,7 @@ def generate(model: Model, guid: str) -> str:
             *(_stage(stage.name.lower(), schedule.code[stage]) for stage in Stage),
             _list("char *const messages", [string(message) for _, message in checks], '""'),
             _list("char *const names", [string(name) for name in names], '""'),
-            _list("Variable variables", rows, "{0, REAL, CONSTANT, 0}"),
+            _list("Variable variables", rows, '{0, REAL, CONSTANT, 0, ""}'),
             "const Model model = {",
             *(f"    .{key} = {value}," for key, value in fields.items()),
             "};\n",
@@ -87,10 +95,8 @@ def generate(model: Model, guid: str) -> str:
 
 def _needs(model: Model, roles: dict[Node, Role], schedule: Schedule) -> list[str]:
     """What the runtime must bring up to date before each variable is read."""
-    quadratic: set[Node] = {leaf for leaf, role in roles.items() if role == Role.QUADRATIC}
-    for node in reachable(variable.value for variable in model.variables):
-        if any(arg in quadratic for arg in node.args):
-            quadratic.add(node)
+    shown = reachable(variable.value for variable in model.variables)
+    quadratic = dependents(shown, (leaf for leaf, role in roles.items() if role == Role.QUADRATIC))
 
     def need(variable: Variable) -> str:
         node = variable.value

@@ -7,6 +7,7 @@
 #define BUCKETS 4096
 #define CACHE_BYTES (128u << 20)
 #define DRIFT 2e-5          /* of a slow state, in nominal values, between linearisations */
+#define MOST_DRIFT 5e-3     /* more has outrun the forecast, and the step cannot be trusted */
 #define EVENTS_IN_A_ROW 2000 /* each after almost no time: more is chatter */
 #define MOST_WORK 2e9       /* multiplications within one communication step */
 
@@ -38,6 +39,15 @@ static void empty_cache(Work *w) {
     w->bytes = w->lives = 0;
 }
 
+static ALWAYS_INLINE double guard_value(const double *row, const double *z, int n) {
+    double part[4] = {row[n], 0, 0, 0}; /* independent sums, which the processor works on at once */
+    int j = 0;
+    for (; j + 3 < n; j += 4)
+        for (int k = 0; k < 4; k++) part[k] += row[j + k] * z[j + k];
+    for (; j < n; j++) part[0] += row[j] * z[j];
+    return n < 4 ? part[0] : (part[0] + part[2]) + (part[1] + part[3]);
+}
+
 static int enter(Instance *m, Work *w) {
     int switches = model.bits + model.gates;
     uint32_t hash = 0;
@@ -59,16 +69,12 @@ static int enter(Instance *m, Work *w) {
         w->live = live;
     }
     w->live[w->lives++] = mode;
-    return mode_linearise(m, mode, &w->scratch);
-}
-
-static ALWAYS_INLINE double guard_value(const double *row, const double *z, int n) {
-    double part[4] = {row[n], 0, 0, 0}; /* independent sums, which the processor works on at once */
-    int j = 0;
-    for (; j + 3 < n; j += 4)
-        for (int k = 0; k < 4; k++) part[k] += row[j + k] * z[j + k];
-    for (; j < n; j++) part[0] += row[j] * z[j];
-    return n < 4 ? part[0] : (part[0] + part[2]) + (part[1] + part[3]);
+    if (!mode_linearise(m, mode, &w->scratch)) return 0;
+    for (int i = 0; i < model.slow; i++) { /* a new input may drive them faster than this mode has seen */
+        double rate = guard_value(mode->integrand + i * (model.fast + 1), w->z, model.fast);
+        mode->drift_rate = larger(mode->drift_rate, fabs(rate / m->v[model.nominal[model.fast + i]]));
+    }
+    return 1;
 }
 
 static double margin(const double *row, const double *z, int n) {
@@ -87,13 +93,14 @@ static ALWAYS_INLINE int crossed(const Mode *mode, const double *z, int k, int n
 }
 
 /* Find the mode that agrees with its guards: flip all at once at first, then one at a time, which
- * cannot cycle in a passive circuit (Murty's rule). */
+ * cannot cycle in a passive circuit (Murty's rule). The bits of pre() follow together, once the others agree. */
 static int settle(Instance *m, Work *w) {
     for (int round = 0; round < 50 + 20 * model.bits; round++) {
         if (!enter(m, w)) return 0;
         int k = crossed(w->mode, w->z, 0, model.fast);
         if (k < 0) return 1;
-        for (; k >= 0; k = round < 4 ? crossed(w->mode, w->z, k + 1, model.fast) : -1) w->key[k] ^= 1;
+        int end = k >= model.first_pre ? model.bits : round < 4 ? model.first_pre : k + 1;
+        for (; k >= 0 && k < end; k = crossed(w->mode, w->z, k + 1, model.fast)) w->key[k] ^= 1;
     }
     return fail(m, "the diodes have no consistent state");
 }
@@ -127,8 +134,12 @@ static int refresh(Instance *m, Kind kind) {
 static int review_slow_states(Instance *m, Work *w) {
     double drift = 0;
     flush(m, w, INTEGRAL);
-    for (int i = model.fast; i < model.fast + model.slow; i++)
+    for (int i = model.fast; i < model.fast + model.slow; i++) {
         drift = larger(drift, fabs((m->v[i] - w->scratch.v[i]) / m->v[model.nominal[i]]));
+        if (drift > MOST_DRIFT)
+            return fail(m, "%s moves too fast for the solver of switched circuits: use the toolchain openmodelica",
+                        model.name[i]);
+    }
     w->budget = DRIFT - drift;
     if (drift < DRIFT / 2) return 1;
     relinearise(m, w);
@@ -264,6 +275,7 @@ static int start(Instance *m) {
     s->residual = s->square[3] + width * width;
     s->v = s->residual + model.tears;
     memcpy(w->z, m->v, sizeof(double) * model.fast);
+    for (int k = 0; k < model.bits; k++) w->key[k] = m->v[model.states + model.tears + k] != 0;
     w->z[model.fast] = w->trial[model.fast] = 1;
     return 1;
 }

@@ -2,7 +2,7 @@
 
 import math
 
-from pybalance.toolchains.builtin.graph import MATH
+from pybalance.toolchains.backend.graph import MATH
 
 C_FUNCTIONS = {name: name for name in (*MATH, "pow", "sign")}
 C_FUNCTIONS |= {"abs": "fabs", "min": "smaller", "max": "larger"}

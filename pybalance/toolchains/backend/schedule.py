@@ -9,9 +9,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
 
-from pybalance.toolchains.builtin.ctext import C_FUNCTIONS, number
-from pybalance.toolchains.builtin.graph import Node, reachable
-from pybalance.toolchains.builtin.model import Model
+from pybalance.toolchains.backend.ctext import C_FUNCTIONS, number
+from pybalance.toolchains.backend.graph import Node, reachable
+from pybalance.toolchains.backend.model import Model
 
 _LONG_SUM = 12  # terms; longer sums are summed by a loop, and may reuse an earlier one
 _DEEPEST = 12  # levels of nesting within one statement
@@ -132,11 +132,11 @@ class Schedule:
             return ""
         if node.op != "call":
             return f"v[{{0}}] = {self._formula(node, reads)};"
-        arguments = ""
-        for arg in node.args:
+        wanted, arguments = "" if node.args[0].op == "const" else f"if ({self._operand(node.args[0], reads)} != 0) ", ""
+        for arg in node.args[1:]:
             operand = self._operand(arg, reads)
             arguments += f", &{operand}, {len(arg.args)}" if arg.op == "vector" else f", {operand}"
-        return f"{self.model.functions[node.data].name}(fault, &v[{{0}}]{arguments});"
+        return f"{wanted}{self.model.functions[node.data].name}(fault, &v[{{0}}]{arguments});"
 
     def _operand(self, node: Node, reads: list[Node]) -> str:
         if node.op == "const":

@@ -2,7 +2,8 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from pybalance.toolchains.builtin.model import Model
+from pybalance.toolchains.backend.model import Model
+from pybalance.toolchains.recipe import MODEL_NAME
 from pybalance.version import __version__
 
 GENERATOR = "pybalance"
@@ -12,13 +13,19 @@ def describe(model: Model, guid: str) -> bytes:
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=model.name,
+        modelName=MODEL_NAME,
         guid=guid,
         description=model.description,
         generationTool=f"{GENERATOR} {__version__}",
         variableNamingConvention="structured",
     )
-    SubElement(root, "CoSimulation", modelIdentifier=model.name, canHandleVariableCommunicationStepSize="true")
+    SubElement(
+        root,
+        "CoSimulation",
+        modelIdentifier=MODEL_NAME,
+        canHandleVariableCommunicationStepSize="true",
+        canNotUseMemoryManagementFunctions="true",
+    )
     units = sorted({v.unit for v in model.variables if v.unit and v.type == "Real"})
     if units:
         SubElement(root, "UnitDefinitions").extend([Element("Unit", name=unit) for unit in units])

@@ -51,9 +51,10 @@ static int start(Component *c) {
     const char *fault = NULL;
     if (c->started) return 1;
     stop(c);
+    m->v[model.start_time] = m->time;
     model.compute_parameters(m->v, &fault);
     if (fault) return fail(m, "%s", fault);
-    for (int k = 0; k < model.states + model.tears; k++) m->v[k] = m->v[model.start[k]];
+    for (int k = 0; k < model.states + model.tears + model.bits; k++) m->v[k] = m->v[model.start[k]];
     if (model.clock >= 0) m->v[model.clock] = m->time;
     m->inputs_changed = m->gates_changed = 1;
     return c->started = c->solver->start(m);
@@ -73,11 +74,15 @@ fmi2Status fmi2Reset(fmi2Component component) {
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
     (void)resources, (void)visible, (void)logging;
-    if (type != fmi2CoSimulation || !guid || strcmp(guid, model.guid)) return NULL;
     Component *c = calloc(1, sizeof *c);
     if (!c || !(c->instance.v = doubles(model.slots))) return free(c), NULL;
     if (callbacks) memcpy(&c->callbacks, callbacks, sizeof *callbacks);
     snprintf(c->name, sizeof c->name, "%s", name ? name : "");
+    if (type != fmi2CoSimulation || !guid || strcmp(guid, model.guid)) {
+        report(c, type != fmi2CoSimulation ? "this FMU is for co-simulation only"
+                                           : "the GUID is not that of this FMU's modelDescription.xml");
+        return fmi2FreeInstance(c), NULL;
+    }
     c->solver = model.switched ? &switched_solver : &adaptive_solver;
     fmi2Reset(c);
     return c;
@@ -94,7 +99,9 @@ void fmi2FreeInstance(fmi2Component component) {
 fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start_time, fmi2Boolean has_stop, fmi2Real stop_time) {
     (void)has_tolerance, (void)tolerance, (void)has_stop, (void)stop_time;
-    ((Component *)component)->instance.time = start_time;
+    Component *c = component;
+    c->instance.time = start_time;
+    c->started = 0;
     return fmi2OK;
 }
 
@@ -141,11 +148,20 @@ static inline fmi2Status set_value(Component *c, fmi2ValueReference vr, Type typ
     return fmi2OK;
 }
 
+static fmi2Status not_a_number(Component *c, fmi2ValueReference vr) {
+    fail(&c->instance, "%s is not a finite number", model.variable[vr].name);
+    return report(c, c->instance.error);
+}
+
 #define ACCESSORS(Name, TYPE, convert)                                                                     \
     fmi2Status fmi2Get##Name(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2##Name to[]) {  \
         if (prepare_to_read(c, vr, n, TYPE)) return fmi2Error;                                             \
         const double *v = ((Component *)c)->instance.v;                                                    \
-        for (size_t k = 0; k < n; k++) to[k] = (fmi2##Name)v[model.variable[vr[k]].slot];                  \
+        for (size_t k = 0; k < n; k++) {                                                                   \
+            double value = v[model.variable[vr[k]].slot];                                                  \
+            if (!isfinite(value)) return not_a_number(c, vr[k]);                                           \
+            to[k] = (fmi2##Name)value;                                                                     \
+        }                                                                                                  \
         return fmi2OK;                                                                                     \
     }                                                                                                      \
     fmi2Status fmi2Set##Name(fmi2Component c, const fmi2ValueReference vr[], size_t n,                     \

@@ -1,0 +1,71 @@
+"""Decide which solver suits a model, and what each state is to that solver."""
+
+import math
+from enum import IntEnum
+
+from pybalance.toolchains.backend.graph import Node, degrees, reachable
+from pybalance.toolchains.backend.model import TIME, Holds, Model, State
+
+_SLOWEST_FAST = 100.0  # nominal values a second
+
+
+class Role(IntEnum):
+    FAST = 0  # advanced by the matrix exponential
+    SLOW = 1  # enters non-linearly; held between linearisations
+    LINEAR = 2  # the integral of a linear function of the fast states; feeds nothing back
+    QUADRATIC = 3  # likewise, of a quadratic function
+
+
+def switched_roles(model: Model) -> dict[Node, Role] | None:
+    """Each state's role, if the model switches and is linear in each switch state; otherwise None."""
+    algebra = [*model.residuals, *(bit.guard for bit in model.bits.values())]
+    nodes = reachable([*algebra, *(state.rate for state in model.states)])
+    gates = {v.value for v in model.variables if v.causality == "input" and v.type == "Boolean"}
+    gated = not gates.isdisjoint(nodes)
+    if not (gated or model.bits) or model.angles or any(bit.holds == Holds.FLOOR for bit in model.bits.values()):
+        return None
+    used = {node for node in nodes if node.op == "state"}
+
+    degree = degrees(nodes, used | set(model.tears))
+    bends = [n for n in nodes if degree[n] == math.inf and n.op not in ("sum", "*")]
+    inside = [arg for n in bends for arg in {"if": n.args[:1], "/": n.args[1:]}.get(n.op, n.args)]
+    slow = {node for node in reachable(inside) if node.op == "state"}
+
+    if any(_moves_fast(model, state) for state in model.states if state.leaf in slow):
+        return None
+    # Without gates the steps may be long. They would outlast the held states, and could step over a whole pulse.
+    if not gated and (slow or any(not bit.feeds_back for bit in model.bits.values())):
+        return None
+
+    degree = degrees(nodes, (used - slow) | set(model.tears))
+    if any(degree[node] > 1 for node in algebra):
+        return None
+    roles = {}
+    for state in model.states:
+        order = degree[state.rate]
+        if order > (1 if state.leaf in used else 2):
+            return None
+        if state.leaf in used:
+            roles[state.leaf] = Role.SLOW if state.leaf in slow else Role.FAST
+        else:
+            roles[state.leaf] = Role.QUADRATIC if order == 2 else Role.LINEAR
+    return roles
+
+
+def _moves_fast(model: Model, state: State) -> bool:
+    """Whether a volt or an ampere moves it quickly, as it does an inductor's current and not a cell's charge."""
+    graph, speed = model.graph, model.graph.div(state.rate, state.nominal)
+    defaults = {v.value: v.start for v in model.variables if v.causality == "parameter" and v.start}
+    nodes = reachable([speed])
+    for closed in (0, 1):
+        value: dict[Node, Node] = {}
+        for node in nodes:
+            if node.args and node.op not in ("call", "result", "vector"):
+                value[node] = graph.apply(node.op, [value[arg] for arg in node.args], node.data)
+            elif node.op in ("bit", "input"):
+                value[node] = graph.const(closed)
+            else:  # values near 1 that differ, so that they do not cancel
+                value[node] = node if node.op == "const" else graph.const(defaults.get(node, 0.5 + node.id * 0.618 % 1))
+        if value[speed].op == "const" and abs(value[speed].data) > _SLOWEST_FAST:
+            return True
+    return state.name == TIME

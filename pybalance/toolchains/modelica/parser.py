@@ -1,0 +1,51 @@
+"""Parsers for grammar.lark."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Tree
+from lark.exceptions import UnexpectedInput, UnexpectedToken
+
+from pybalance.errors import BuildError
+from pybalance.native.cache import cached, digest
+
+_GRAMMAR = Path(__file__).with_name("grammar.lark")
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
+
+
+def make_parser(*start: str, **options: Any) -> Lark:
+    """Its tables take a second to work out, so they are kept in the cache."""
+    import lark
+
+    grammar, made = _GRAMMAR.read_text(encoding="utf-8"), []
+
+    def load(folder: Path) -> None:
+        made.append(Lark(grammar, parser="lalr", start=list(start), cache=str(folder / "tables"), **options))
+
+    entry = cached(f"grammar-{digest(part.encode() for part in (grammar, lark.__version__, *start, *options))}", load)
+    if not made:
+        load(entry)
+    return made[0]
+
+
+@cache
+def _source_parser() -> Lark:
+    return make_parser("file", propagate_positions=True)
+
+
+def parse_source(text: str, file: Path) -> Tree[Token]:
+    try:
+        return _source_parser().parse(text)
+    except UnexpectedInput as error:
+        found = str(error.token) if isinstance(error, UnexpectedToken) else text[error.pos_in_stream or 0]
+        what = f"{found[:40]!r} cannot stand here" if found else "the text ends too early"
+        if isinstance(error, UnexpectedToken) and "SEMICOLON" in error.accepts:
+            what += "; a semicolon may be missing before it"
+        raise BuildError(f"{file}, line {error.line}: {what}. Correct the Modelica text there.") from None
+
+
+def unquoted(literal: str) -> str:
+    """The text of a string literal."""
+    return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), literal[1:-1], flags=re.DOTALL)
