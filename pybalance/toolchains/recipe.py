@@ -43,10 +43,15 @@ def sources(libraries: Iterable[Path]) -> list[Path]:
     return [file for path in libraries for file in (sorted(path.rglob("*.mo")) if path.is_dir() else [path])]
 
 
-def source_text(file: Path) -> str:
-    """Modelica is UTF-8. Editors on Windows also write a byte order mark, UTF-16, or their own code page."""
+def encoding_of(file: Path) -> str:
+    """Modelica is UTF-8, but editors on Windows also write UTF-16 and their own code page."""
     data = file.read_bytes()
     try:
-        return data.decode("utf-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
+        data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "UTF-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "Windows-1252"
+    return "UTF-8"
+
+
+def source_text(file: Path) -> str:
+    return file.read_text(encoding=encoding_of(file), errors="replace").removeprefix("\ufeff")

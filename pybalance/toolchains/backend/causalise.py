@@ -138,9 +138,10 @@ def causalise(model: Model) -> None:
 
 
 def _singular(model: Model, near: list[str]) -> Unsupported:
+    place = f", near {near[0]}" if near else ""
     return Unsupported(
-        f"equations that tie states to each other or leave a variable open (as in {model.name}"
-        f"{f', near {near[0]}' if near else ''}: look for capacitors in parallel, inductors in series or a missing ground)"
+        f"equations that tie states to each other or leave a variable open (as in {model.name}{place}: "
+        "look for capacitors in parallel, inductors in series or a missing ground)"
     )
 
 

@@ -16,12 +16,17 @@ class Role(IntEnum):
     QUADRATIC = 3  # likewise, of a quadratic function
 
 
+def is_gated(model: Model) -> bool:
+    """Whether Boolean inputs act on it."""
+    gates = {v.value for v in model.variables if v.causality == "input" and v.type == "Boolean"}
+    return not gates.isdisjoint(reachable(model.dynamics()))
+
+
 def switched_roles(model: Model) -> dict[Node, Role] | None:
     """Each state's role, if the model switches and is linear in each switch state; otherwise None."""
     algebra = [*model.residuals, *(bit.guard for bit in model.bits.values())]
     nodes = reachable([*algebra, *(state.rate for state in model.states)])
-    gates = {v.value for v in model.variables if v.causality == "input" and v.type == "Boolean"}
-    gated = not gates.isdisjoint(nodes)
+    gated = is_gated(model)
     if not (gated or model.bits) or model.angles or any(bit.holds == Holds.FLOOR for bit in model.bits.values()):
         return None
     used = {node for node in nodes if node.op == "state"}

@@ -73,7 +73,8 @@ def generate(model: Model, roles: dict[Node, Role] | None, guid: str) -> str:
         **{f"compute_{stage.name.lower()}": stage.name.lower() for stage in Stage},
     }
     rows = [
-        f"{{{schedule.place(v.value)}, {v.type.upper()}, {need}, {number(v.start or 0)}, {string(v.name if v.start is None else '')}}}"
+        f"{{{schedule.place(v.value)}, {v.type.upper()}, {need}, {number(v.start or 0)}, "
+        f"{string(v.name if v.start is None else '')}}}"
         for v, need in zip(model.variables, needs, strict=True)
     ]
     names = [state.name for state in states] + [tear.data for tear in model.tears]

@@ -10,7 +10,7 @@ from pathlib import Path
 import fmpy
 
 from pybalance.toolchains.backend.causalise import causalise
-from pybalance.toolchains.backend.classify import switched_roles
+from pybalance.toolchains.backend.classify import is_gated, switched_roles
 from pybalance.toolchains.backend.codegen import generate
 from pybalance.toolchains.backend.description import describe
 from pybalance.toolchains.backend.events import fold_pre, make_guards
@@ -31,7 +31,7 @@ def write_fmu(flatten: Callable[[], Flat], recipe: Recipe, fmu: Path, only_if_fa
     try:
         model = analyse(flatten(), recipe.model)
         roles = switched_roles(model)
-        if only_if_fast and roles is None:
+        if only_if_fast and roles is None and is_gated(model):
             raise Unsupported("fast switching of a circuit that is not linear in each switch state")
         text = generate(model, roles, guid)
     finally:

@@ -102,9 +102,8 @@ class _Check:
             for token in tokens(part):
                 if token.type not in _TOKENS:
                     yield _CALLED.get(token.type, f"the keyword {token}"), token
-                if token.type == "NAME" and part.data in ("type", "import", "reference"):
-                    if identifiers(token)[0] == "Modelica" and "Modelica" not in self.classes:
-                        yield "the Modelica Standard Library", token
+                if token.type == "NAME" and identifiers(token)[0] == "Modelica" and "Modelica" not in self.classes:
+                    yield "the Modelica Standard Library", token
             yield from getattr(self, f"_{part.data}", lambda _: ())(part)
 
     def _element(self, element: Syntax) -> Iterator[Refusal]:

@@ -17,6 +17,8 @@ from pybalance.toolchains.modelica.flat import Flat
 from pybalance.toolchains.openmodelica.installation import INSTALL
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
+_ARITHMETIC = {"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Exp": "^"}
+
 
 def flatten(recipe: Recipe) -> Flat:
     if not recipe.own:
@@ -69,9 +71,9 @@ def _whole_numbers(compiled: Json) -> list[str]:
     for name, declared in compiled["variables"].items():
         real = compiled["effective_types"][str(declared["type_id"])]["canonical_type"] == 0
         free = not (declared["is_protected"] or compiled["variable_final_flags"].get(name))
-        if real and free and "." not in name and "Parameter" in declared["variability"]:
-            if (text := _of_integers(declared["binding"])) is not None:
-                found.append(f"{name} = {text}")
+        settable = real and free and "." not in name and "Parameter" in declared["variability"]
+        if settable and (text := _of_integers(declared["binding"])):
+            found.append(f"{name} = {text}")
     return found
 
 
@@ -86,9 +88,6 @@ def _of_integers(expression: Json) -> str | None:
             a, b = _of_integers(left), _of_integers(right)
             return a and b and f"({a} {_ARITHMETIC[op]} {b})"
     return None
-
-
-_ARITHMETIC = {"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Exp": "^"}
 
 
 def _run(text: str, name: str, libraries: Sequence[Path], model: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ def compile_in(flat: Flat, compiled: Json, classes: Sequence[Class]) -> None:
     for name in flat.variables:
         arrays.setdefault(name.rpartition("[")[0] if name.endswith("]") else name, []).append(name)
     pending = [name for name in arrays if identifiers(name)[-1] in names]
-    for selection in compiled["parameter_branch_selections"]:
+    for selection in compiled.get("parameter_branch_selections", ()):
         pending += [next((name for name in found if name in arrays), "") for found in selection["references"]]
     while pending:
         for declared in (flat.variables[name] for name in arrays.pop(pending.pop(), ())):

@@ -46,9 +46,9 @@ def slim(table: dict[str, Any]) -> dict[str, Any]:
 
     A variable with no start attribute is given one that stands where the variable does, or that is its binding.
     """
-    if (place := table.pop("source_span", None)) and (start := table.get("start")):
-        if start == table.get("binding") or start.get("Literal", {}).get("span") == place:
-            table["start"] = None
+    place, start = table.pop("source_span", None), table.get("start")
+    if place and start and (start == table.get("binding") or start.get("Literal", {}).get("span") == place):
+        table["start"] = None
     if "value" not in table:
         table.pop("span", None)
     table.pop("component_ref", None)
@@ -225,7 +225,7 @@ def expression(given: Json) -> Expression:
     match tag:
         case "Literal":
             kind, value = _tagged(body["value"])
-            return float(value) if kind == "Real" else value  # type: ignore[no-any-return]
+            return float(value) if kind == "Real" else value
         case "VarRef":
             return _subscripted(Name(body["name"]["name"]), body["subscripts"])
         case "Binary" if body["op"] in _SIGNS:

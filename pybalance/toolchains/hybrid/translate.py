@@ -212,7 +212,7 @@ class _Builder(Transformer[Token, Any]):
         )
 
     def arguments(self, modifiers: list[Tree[Any]]) -> dict[str, Expression]:
-        values = {}
+        values: dict[str, Expression] = {}
         for modifier in modifiers:
             names = [child for child in modifier.children if isinstance(child, Token) and child.type == "NAME"]
             values |= {str(names[0]): part.children[0] for part in modifier.children if _is(part, "binding")}
@@ -308,7 +308,7 @@ class _Builder(Transformer[Token, Any]):
         return Sum([(-1 if "-" in sign else 1, term) for sign, term in _pairs(signed)])
 
     def several(self, slots: list[Tree[Any]]) -> Several:
-        targets = [slot.children[0] if slot.children else None for slot in slots]
+        targets: list[Any] = [slot.children[0] if slot.children else None for slot in slots]
         return Several([None if target == Name("_") else target for target in targets])
 
     def elements(self, children: list[Any]) -> Array:

@@ -13,6 +13,7 @@ from pybalance.errors import BuildError
 from pybalance.toolchains.openmodelica.installation import activation, find_omc
 from pybalance.toolchains.openmodelica.libraries import search_path
 from pybalance.toolchains.openmodelica.processes import run
+from pybalance.toolchains.recipe import encoding_of
 
 _SCRIPT = "job.mos"
 
@@ -29,7 +30,8 @@ def quoted(text: str) -> str:
 
 def load(library: Path) -> str:
     """The expression that loads a package folder or a .mo file."""
-    return f"loadFile({quoted((library / 'package.mo' if library.is_dir() else library).as_posix())})"
+    file = (library / "package.mo" if library.is_dir() else library).absolute()
+    return f"loadFile({quoted(file.as_posix())}, encoding={quoted(encoding_of(file))})"
 
 
 def uses_ompython() -> bool:

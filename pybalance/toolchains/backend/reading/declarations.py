@@ -102,7 +102,11 @@ class Declarations(Evaluator):
             return Record({str(part): self.variable(f"{name}.{part}") for part in self._parts[name]})
         if "." in name and (place := flat.literals.get(name) or flat.literals.get(name.rpartition(".")[2])):
             return graph.const(place)
-        raise Unsupported(f"the reference {name}, which is out of range or names a slice of components")
+        for found in re.finditer(r"\[[\d,]+\]", name):
+            whole, element = name[: found.start()], name[: found.end()]
+            if whole in self._parts and element not in self._parts and element not in flat.variables:
+                raise Invalid(f"{element} is outside its array")
+        raise Unsupported(f"the reference {name}, which may name a slice of components")
 
     def _gather(self, name: str, shape: tuple[int, ...]) -> Value:
         return array([self.variable(element_name(name, at)) for at in np.ndindex(*shape)]).reshape(shape)
