@@ -4,25 +4,20 @@ rumoca computes some valid models wrongly, without a word. So a construct is acc
 it is listed only when the tests show that it gives OpenModelica's result. The names are those of grammar.lark.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from pybalance.resources import LIBRARY
-from pybalance.toolchains.builtin.source import (
+from pybalance.toolchains.modelica.flat import Unsupported
+from pybalance.toolchains.modelica.source import (
     Class,
-    File,
     Syntax,
-    declared,
     identifiers,
     mentioned,
     subtrees,
     tokens,
     walk,
 )
-from pybalance.toolchains.modelica.flat import Unsupported
-from pybalance.toolchains.recipe import source_text, sources
 
 _RULES = {
     *("class_definition", "kind", "long_class", "short_class", "enumeration", "literal", "public", "protected"),
@@ -40,7 +35,7 @@ _TOKENS = {
     *("NAME", "NUMBER", "STRING", "TRUE", "FALSE", "END_INDEX", "COMPARISON", "PLUS", "MINUS", "TIMES", "POWER", "DER"),
     *("CLASS", "MODEL", "BLOCK", "TYPE", "PACKAGE", "RECORD", "CONNECTOR", "FUNCTION", "PURE", "PARTIAL"),
     *("ENCAPSULATED", "FLOW", "PARAMETER", "CONSTANT", "INPUT", "OUTPUT", "EACH", "FINAL", "REPLACEABLE", "REDECLARE"),
-    *("BREAK", "RETURN"),
+    *("DISCRETE", "INNER", "OUTER", "BREAK", "RETURN"),
 }
 _BUILT_IN_FUNCTIONS = {
     *("abs", "sign", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh"),
@@ -65,34 +60,24 @@ _CALLED = {
     "partial_application": "functions as arguments",
     "subscripted": "a subscript on an expression",
     "member": "a field of an expression",
-    "INNER": "inner and outer",
-    "OUTER": "inner and outer",
     "INITIAL": "the function initial()",
 }
 
 Refusal = tuple[str, Syntax | Token]
 
 
-def check(classes: Sequence[Class], files: Sequence[File]) -> None:
-    """`classes` are those of the `files` that the model uses."""
-    own = {each.name for each in declared(files)}
-    imports = [part for each in classes for part in each.find("import")]
-    callable_names = {*own, *(name for part in imports for name in mentioned(part)), *_library_classes()}
-    for each in classes:
-        for what, part in _Check(each, own, callable_names).refusals():
+def check(own: Sequence[Class], used: Sequence[Class]) -> None:
+    """`used` are all the classes that the model uses, and `own` those of them that are the user's."""
+    for each in own:
+        for what, part in _Check(each, used).refusals():
             raise Unsupported(f"{what} ({each.file.place(part)})")
-
-
-def _library_classes() -> set[str]:
-    text = "".join(map(source_text, sources([LIBRARY])))
-    return set(re.findall(r"\b(?:function|record)\s+(\w+)", text))
 
 
 class _Check:
     """A method for each rule that is accepted only in some of its forms."""
 
-    def __init__(self, checked: Class, classes: set[str], callable_names: set[str]) -> None:
-        self.checked, self.classes, self.callable_names = checked, classes, callable_names
+    def __init__(self, checked: Class, used: Sequence[Class]) -> None:
+        self.checked, self.used, self.classes = checked, used, {each.name for each in used}
         self.rules = _RULES | _RULES_OF_FUNCTIONS if "function" in checked.kinds else _RULES
 
     def refusals(self) -> Iterator[Refusal]:
@@ -106,16 +91,41 @@ class _Check:
                     yield "the Modelica Standard Library", token
             yield from getattr(self, f"_{part.data}", lambda _: ())(part)
 
+    def _class_definition(self, definition: Syntax) -> Iterator[Refusal]:
+        if self.checked.name in _BUILT_IN_FUNCTIONS and definition is self.checked.tree:
+            yield f"a class with the name of a built-in function, {self.checked.name}", definition
+
+    def _type(self, name: Syntax) -> Iterator[Refusal]:
+        if self.checked.file.code(name).startswith("."):
+            yield "a name that begins with a dot", name
+
+    _reference = _type
+
+    def _component(self, component: Syntax) -> Iterator[Refusal]:
+        if tokens(component)[0] == "time":
+            yield "a variable with the name time", component
+
     def _element(self, element: Syntax) -> Iterator[Refusal]:
         if tokens(element, "REDECLARE"):
             yield "redeclare outside a modifier", element
+        kinds = [_type_name(components) for components in subtrees(element, "components")]
+        is_model = any("model" in each.kinds and [each.name] == kinds for each in self.used)
+        if tokens(element, "INNER", "OUTER") and not (is_model and len(tokens(element)) == 1):
+            yield "inner and outer of anything but a model", element
 
     def _redeclaration(self, redeclaration: Syntax) -> Iterator[Refusal]:
         if subtrees(redeclaration, "class_definition"):
             yield "redeclare of a class or package", redeclaration
-        for component in subtrees(redeclaration, "one_component"):
-            if tokens(component) or tokens(subtrees(component, "type")[0])[0] in _BUILT_IN_TYPES:
+        for new in subtrees(redeclaration, "one_component"):
+            if tokens(new) or _type_name(new) in _BUILT_IN_TYPES:
                 yield "redeclare of a variable or parameter", redeclaration
+            name = tokens(subtrees(new, "component")[0])[0]
+            for element in (element for each in self.used for element in each.find("element")):
+                old = [c for each in subtrees(element, "components") for c in subtrees(each, "component")]
+                if subtrees(element, "constraint") and any(
+                    tokens(c)[0] == name and subtrees(c, "arguments") for c in old
+                ):
+                    yield "redeclare of a component that has both modifiers and constrainedby", redeclaration
 
     def _constraint(self, constraint: Syntax) -> Iterator[Refusal]:
         if subtrees(constraint, "arguments"):
@@ -125,12 +135,19 @@ class _Check:
         names = identifiers(tokens(modifier, "NAME")[0])
         if not self.classes.isdisjoint(names if subtrees(modifier, "arguments") else names[:-1]):
             yield "a modifier on a class", modifier
+        for arguments in subtrees(modifier, "arguments"):
+            yield from (("redeclare within another modifier", part) for part in subtrees(arguments, "redeclaration"))
 
     def _extends(self, clause: Syntax) -> Iterator[Refusal]:
         if "package" in self.checked.kinds and subtrees(clause, "arguments"):
             yield "a modifier on a package", clause
 
-    _short_class = _extends
+    def _short_class(self, short: Syntax) -> Iterator[Refusal]:
+        yield from self._extends(short)
+        references = (part for each in subtrees(short, "arguments") for part in walk(each) if part.data == "reference")
+        for reference in references if _type_name(short) not in _BUILT_IN_TYPES else ():
+            if identifiers(tokens(reference)[0])[0] not in self.classes | _BUILT_IN_FUNCTIONS:
+                yield "a variable or constant in the modifier of a short class definition", reference
 
     def _for_equation(self, loop: Syntax) -> Iterator[Refusal]:
         for iterator in subtrees(subtrees(loop, "iterators")[0], "iterator"):
@@ -150,7 +167,12 @@ class _Check:
             name = str(tokens(reference)[0])
             if len(reference.children) > 1:
                 yield "a function that is called through a component", call
-            if "." not in name and name not in _BUILT_IN_FUNCTIONS | self.callable_names:
+            imported = (mentioned(clause) for each in self.used for clause in each.find("import"))
+            if (
+                "." not in name
+                and name not in _BUILT_IN_FUNCTIONS | self.classes
+                and name not in set().union(*imported)
+            ):
                 yield f"the function {name}()", call
 
     def _equation_block(self, block: Syntax) -> Iterator[Refusal]:
@@ -159,3 +181,8 @@ class _Check:
                 yield "a call whose results are not used", call
 
     _equations = _initial_equations = _equation_block
+
+
+def _type_name(declaration: Syntax) -> str:
+    """Its last part; nothing for an enumeration."""
+    return "".join(identifiers(name)[-1] for name in tokens(subtrees(declaration, "type")[0]))

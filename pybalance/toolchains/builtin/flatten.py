@@ -1,7 +1,7 @@
 """Modelica text to a `Flat`, through rumoca.
 
 The shipped library is tested against OpenModelica as it is. A user's source must first pass `allowed`, and rumoca
-is given a copy of it with `probes`.
+is given a copy with `probes`, by which `wiring` checks its result.
 """
 
 import json
@@ -12,37 +12,41 @@ from pathlib import Path
 from typing import Any
 
 from pybalance.errors import BuildError
+from pybalance.resources import LIBRARY
+from pybalance.toolchains.backend.reading.calls import Calls
 from pybalance.toolchains.builtin.translate import Json, slim, translate
 from pybalance.toolchains.modelica.flat import Flat
 from pybalance.toolchains.openmodelica.installation import INSTALL
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
-_ARITHMETIC = {"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Exp": "^"}
-
 
 def flatten(recipe: Recipe) -> Flat:
     if not recipe.own:
         return translate(_compile(recipe, recipe.libraries))
-    from pybalance.toolchains.builtin import allowed, probes, selecting, source
+    from pybalance.toolchains.builtin import allowed, probes, selecting, wiring
+    from pybalance.toolchains.modelica import source
 
-    files = [file for library in recipe.own for file in source.read(library)]
+    files = [file for library in recipe.libraries for file in source.read(library)]
     classes = source.reachable(files, recipe.model)
-    allowed.check(classes, files)
-    subscripts: list[probes.Subscript] = []
-    texts = {file.path: probes.insert(file, classes, subscripts) for file in files}
+    allowed.check([each for each in classes if not each.file.path.is_relative_to(LIBRARY)], classes)
+    probed = probes.Probes()
+    compiled = _compile_copies(recipe, {file.path: probed.insert(file, classes) for file in files})
+    flat = translate(compiled)
+    selecting.compile_in(flat, compiled, classes)
+    wiring.check(flat, compiled, probed.connects, source.conditional_components(classes))
+    return flat
+
+
+def _compile_copies(recipe: Recipe, texts: Mapping[Path, str]) -> Json:
     with tempfile.TemporaryDirectory(prefix="pybalance-source-") as folder:
-        copies = {own: _copy(own, texts, Path(folder, str(k))) for k, own in enumerate(recipe.own)}
+        copies = [_copy(library, texts, Path(folder, str(k))) for k, library in enumerate(recipe.libraries)]
         try:
-            compiled = _compile(recipe, [copies.get(library, library) for library in recipe.libraries])
+            return _compile(recipe, copies)
         except BuildError as error:
             message = str(error)
-            for own, copy in copies.items():
-                message = message.replace(str(copy), str(own))
+            for library, copy in zip(recipe.libraries, copies, strict=True):
+                message = message.replace(str(copy), str(library))
             raise BuildError(message) from None
-    flat = translate(compiled)
-    probes.check(flat, compiled, subscripts, classes)
-    selecting.compile_in(flat, compiled, classes)
-    return flat
 
 
 def _copy(library: Path, texts: Mapping[Path, str], folder: Path) -> Path:
@@ -67,27 +71,18 @@ def _compile(recipe: Recipe, libraries: Sequence[Path]) -> Json:
 
 def _whole_numbers(compiled: Json) -> list[str]:
     """Modifiers that restate `R = 30` as `R = 30.0`: rumoca folds the former into records, past all setting."""
-    found = []
-    for name, declared in compiled["variables"].items():
-        real = compiled["effective_types"][str(declared["type_id"])]["canonical_type"] == 0
-        free = not (declared["is_protected"] or compiled["variable_final_flags"].get(name))
-        settable = real and free and "." not in name and "Parameter" in declared["variability"]
-        if settable and (text := _of_integers(declared["binding"])):
-            found.append(f"{name} = {text}")
-    return found
-
-
-def _of_integers(expression: Json) -> str | None:
-    """Text with Real literals, for arithmetic that has only Integer ones."""
-    match expression:
-        case {"Literal": {"value": {"Integer": value}}}:
-            return repr(float(value))
-        case {"Unary": {"op": "Minus" | "Plus" as op, "rhs": operand}} if text := _of_integers(operand):
-            return f"(-{text})" if op == "Minus" else text
-        case {"Binary": {"op": op, "lhs": left, "rhs": right}} if op in _ARITHMETIC:
-            a, b = _of_integers(left), _of_integers(right)
-            return a and b and f"({a} {_ARITHMETIC[op]} {b})"
-    return None
+    names = [
+        name
+        for name, given in compiled["variables"].items()
+        if "." not in name and "Parameter" in given["variability"] and given["binding"] and not given["dims"]
+        if compiled["effective_types"][str(given["type_id"])]["canonical_type"] == 0
+        if '"Real"' not in json.dumps(given["binding"])
+    ]
+    if not names:
+        return []
+    values = Calls(translate(compiled), "")
+    shown = [values.shown(values.flat.variables[name]) for name in names]
+    return [f"{each.name} = {each.start!r}" for each in shown if each.causality == "parameter"]
 
 
 def _run(text: str, name: str, libraries: Sequence[Path], model: str) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pybalance.toolchains.builtin.source import Class, identifiers, mentioned, subtrees
 from pybalance.toolchains.builtin.translate import Json
 from pybalance.toolchains.modelica.flat import Flat, Name, parts
+from pybalance.toolchains.modelica.source import Class, Syntax, identifiers, mentioned, subtrees, walk
 
 
 def compile_in(flat: Flat, compiled: Json, classes: Sequence[Class]) -> None:
@@ -24,10 +24,13 @@ def compile_in(flat: Flat, compiled: Json, classes: Sequence[Class]) -> None:
                 pending += [part.text for part in sources if isinstance(part, Name)]
 
 
-def _shaping(each: Class) -> list[Json]:
+def _shaping(each: Class) -> list[Syntax]:
     """The expressions that decide which components, variables and connections there are."""
     declarations = each.find("components", "component", "one_component")
     found = [part for declaration in declarations for part in subtrees(declaration, "subscripts", "condition")]
     found += [part for loop in each.find("for_equation") for part in subtrees(loop, "iterators")]
     found += [part for connect in each.find("connect") for end in subtrees(connect) for part in subtrees(end)]
+    for choice in each.find("if_equation"):
+        if any(part.data == "connect" for part in walk(choice)):
+            found += [part for part in subtrees(choice) if part.data != "equation_block"]
     return [] if "function" in each.kinds else found

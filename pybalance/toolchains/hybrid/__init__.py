@@ -11,7 +11,7 @@ from pybalance.toolchains.modelica.flat import Flat
 from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
-from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
+from pybalance.toolchains.openmodelica.session import evaluate, loading, quoted
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
 # Without it the flat text does not say which functions ask to be inlined.
@@ -31,8 +31,8 @@ def export(recipe: Recipe, fmu: Path) -> None:
 def flat_text(recipe: Recipe) -> str:
     with tempfile.TemporaryDirectory(prefix="pybalance-omc-") as name:
         folder = Path(name).resolve()
-        steps = [f"setCommandLineOptions({quoted(_OPTIONS)})", *map(load, recipe.libraries)]
-        steps += [f"loadString({quoted(recipe.wrapper())})", f'writeFile("flat.mo", instantiateModel({MODEL_NAME}))']
+        steps = [f"setCommandLineOptions({quoted(_OPTIONS)})", *loading(recipe)]
+        steps.append(f'writeFile("flat.mo", instantiateModel({MODEL_NAME}))')
         answers = evaluate(steps, folder)
         file = folder / "flat.mo"
         text = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""

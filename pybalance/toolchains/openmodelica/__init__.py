@@ -12,7 +12,7 @@ from pybalance.toolchains.openmodelica.description import copy_mended
 from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
-from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
+from pybalance.toolchains.openmodelica.session import evaluate, loading, quoted
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
 # CVODE is for tools that co-simulate the FMU: the default is one Euler step a call. Less strict tearing divides by
@@ -41,8 +41,7 @@ def export(recipe: Recipe, fmu: Path) -> None:
             'platforms={"static"})'
         )
         options = f"{_OPTIONS} --numProcs={_cores()}"  # or else it starts a C compiler for every file at once
-        steps = [f"setCommandLineOptions({quoted(options)})", *map(load, recipe.libraries)]
-        steps += [f"loadString({quoted(recipe.wrapper())})", build]
+        steps = [f"setCommandLineOptions({quoted(options)})", *loading(recipe), build]
         answers = evaluate(steps, folder, {"CMAKE_TOOLCHAIN_FILE": str(folder / _CMAKE.name)})
         if not (folder / f"{MODEL_NAME}.fmu").is_file():
             raise BuildError(explain(recipe.model, [answer.messages for answer in answers]))

@@ -13,7 +13,7 @@ from pybalance.errors import BuildError
 from pybalance.toolchains.openmodelica.installation import activation, find_omc
 from pybalance.toolchains.openmodelica.libraries import search_path
 from pybalance.toolchains.openmodelica.processes import run
-from pybalance.toolchains.recipe import encoding_of
+from pybalance.toolchains.recipe import Recipe, encoding_of, source_text, sources
 
 _SCRIPT = "job.mos"
 
@@ -32,6 +32,15 @@ def load(library: Path) -> str:
     """The expression that loads a package folder or a .mo file."""
     file = (library / "package.mo" if library.is_dir() else library).absolute()
     return f"loadFile({quoted(file.as_posix())}, encoding={quoted(encoding_of(file))})"
+
+
+def loading(recipe: Recipe) -> list[str]:
+    """The expressions that load a recipe."""
+    if any("redeclare" in source_text(file) for file in sources(recipe.own)):
+        from pybalance.toolchains.openmodelica import redeclares
+
+        redeclares.check(recipe)
+    return [*map(load, recipe.libraries), f"loadString({quoted(recipe.wrapper())})"]
 
 
 def uses_ompython() -> bool:

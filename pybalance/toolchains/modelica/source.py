@@ -87,11 +87,11 @@ def declared(files: Sequence[File]) -> Iterator[Class]:
             yield from inside(body, file, (*within, name))
 
     for file in files:
-        around = [part for within in subtrees(file.tree, "within") for part in sorted(mentioned(within))]
+        around = [part for within in subtrees(file.tree, "within") for part in mentioned(within)]
         yield from inside(file.tree, file, tuple(around))
 
 
-def reachable(files: Sequence[File], model: str) -> list[Class]:
+def reachable(files: Sequence[File], model: str, enclosing: bool = True) -> list[Class]:
     """A name stands for every class that has it, so there may be too many, and never too few."""
     by_name: dict[str, list[Class]] = {}
     for each in declared(files):
@@ -100,5 +100,10 @@ def reachable(files: Sequence[File], model: str) -> list[Class]:
     while pending:
         for each in by_name.pop(pending.pop(), ()):
             found.append(each)
-            pending += [*each.within, *sorted(mentioned(each.tree))]
+            pending += [*(each.within if enclosing else ()), *sorted(mentioned(each.tree))]
     return found
+
+
+def conditional_components(classes: Sequence[Class]) -> set[str]:
+    components = (component for each in classes for component in each.find("component"))
+    return {str(tokens(component)[0]) for component in components if subtrees(component, "condition")}
