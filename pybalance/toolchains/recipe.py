@@ -10,6 +10,8 @@ from pybalance.resources import LIBRARY
 
 MODEL_NAME = "Plant"  # short, because long names break builds on Windows
 
+Value = float | tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -18,7 +20,7 @@ class Recipe:
     model: str
     structure: tuple[tuple[str, int | bool], ...]
     libraries: tuple[Path, ...]  # package folders or .mo files
-    values: tuple[tuple[str, float | tuple[float, ...]], ...] = ()  # of Real parameters, to compile in
+    values: tuple[tuple[str, Value], ...] = ()  # of Real parameters, to compile in
     switching: bool = False  # the master will take a step for each gate edge
 
     @property
@@ -35,7 +37,7 @@ class Recipe:
         return digest([self.wrapper().encode(), *(file.read_bytes() for file in sources(self.libraries))])
 
 
-def _literal(value: float | tuple[float, ...]) -> str:
+def _literal(value: Value) -> str:
     return f"{{{', '.join(map(_literal, value))}}}" if isinstance(value, tuple) else repr(value).lower()
 
 

@@ -4,7 +4,9 @@ rumoca computes some valid models wrongly, without a word. So a construct is acc
 it is listed only when the tests show that it gives OpenModelica's result. The names are those of grammar.lark.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from lark import Token
 
@@ -77,7 +79,7 @@ class _Check:
     """A method for each rule that is accepted only in some of its forms."""
 
     def __init__(self, checked: Class, used: Sequence[Class]) -> None:
-        self.checked, self.used, self.classes = checked, used, {each.name for each in used}
+        self.checked, self.used, self.classes = checked, used, Counter(each.name for each in used)
         self.rules = _RULES | _RULES_OF_FUNCTIONS if "function" in checked.kinds else _RULES
 
     def refusals(self) -> Iterator[Refusal]:
@@ -91,6 +93,28 @@ class _Check:
                     yield "the Modelica Standard Library", token
             yield from getattr(self, f"_{part.data}", lambda _: ())(part)
 
+    def _everywhere(self, *rules: str) -> Iterator[Syntax]:
+        return (part for each in self.used for part in each.find(*rules))
+
+    def _named(self, kind: str) -> set[str]:
+        return {each.name for each in self.used if kind in each.kinds}
+
+    @cached_property
+    def _discrete(self) -> set[str]:
+        clauses = (clause for clause in self._everywhere("components") if _type_name(clause) in ("Integer", "Boolean"))
+        return {_name(component) for clause in clauses for component in subtrees(clause, "component")}
+
+    @cached_property
+    def _members(self) -> set[str]:
+        """The components of this class, of its bases, and of the classes that extend it."""
+        bases = {each: {*map(_type_name, each.find("extends", "short_class"))} for each in self.used}
+        below, above = {self.checked}, set[Class]()
+        while more := {each for each in self.used if any(known.name in bases[each] for known in below)} - below:
+            below |= more
+        while more := {each for each in self.used if any(each.name in bases[k] for k in below | above)} - above:
+            above |= more
+        return {_name(component) for each in below | above for component in each.find("component")}
+
     def _class_definition(self, definition: Syntax) -> Iterator[Refusal]:
         if self.checked.name in _BUILT_IN_FUNCTIONS and definition is self.checked.tree:
             yield f"a class with the name of a built-in function, {self.checked.name}", definition
@@ -102,41 +126,57 @@ class _Check:
     _reference = _type
 
     def _component(self, component: Syntax) -> Iterator[Refusal]:
-        if tokens(component)[0] == "time":
+        if _name(component) == "time":
             yield "a variable with the name time", component
+
+    def _components(self, clause: Syntax) -> Iterator[Refusal]:
+        """rumoca mixes up the scopes of a modifier within a modifier."""
+        given = (part for component in subtrees(clause, "component") for part in subtrees(component, "arguments"))
+        for outer in (
+            part for each in given for part in walk(each) if part.data == "modifier" and _has_modifiers(part)
+        ):
+            if (name := _name(outer)) in self._members:
+                yield f"modifiers on a part's {name}, where the class around it has a {name} too", outer
+            for inner in subtrees(subtrees(outer, "arguments")[0], "modifier"):
+                if _name(inner) in self._discrete and any(map(mentioned, subtrees(inner, "binding"))):
+                    yield "anything but a literal for an Integer or Boolean parameter two levels down", inner
 
     def _element(self, element: Syntax) -> Iterator[Refusal]:
         if tokens(element, "REDECLARE"):
             yield "redeclare outside a modifier", element
         kinds = [_type_name(components) for components in subtrees(element, "components")]
-        is_model = any("model" in each.kinds and [each.name] == kinds for each in self.used)
+        is_model = not self._named("model").isdisjoint(kinds)
         if tokens(element, "INNER", "OUTER") and not (is_model and len(tokens(element)) == 1):
             yield "inner and outer of anything but a model", element
 
     def _redeclaration(self, redeclaration: Syntax) -> Iterator[Refusal]:
         if subtrees(redeclaration, "class_definition"):
             yield "redeclare of a class or package", redeclaration
+        if tokens(redeclaration, "REPLACEABLE"):
+            yield "replaceable in a modifier", redeclaration
         for new in subtrees(redeclaration, "one_component"):
             if tokens(new) or _type_name(new) in _BUILT_IN_TYPES:
                 yield "redeclare of a variable or parameter", redeclaration
-            name = tokens(subtrees(new, "component")[0])[0]
-            for element in (element for each in self.used for element in each.find("element")):
-                old = [c for each in subtrees(element, "components") for c in subtrees(each, "component")]
-                if subtrees(element, "constraint") and any(
-                    tokens(c)[0] == name and subtrees(c, "arguments") for c in old
-                ):
-                    yield "redeclare of a component that has both modifiers and constrainedby", redeclaration
+            constrained = (part for part in self._everywhere("element") if subtrees(part, "constraint"))
+            old = [part for element in constrained for part in walk(element) if part.data == "component"]
+            if _name(subtrees(new, "component")[0]) in map(_name, filter(_has_modifiers, old)):
+                yield "redeclare of a component that has both modifiers and constrainedby", redeclaration
 
     def _constraint(self, constraint: Syntax) -> Iterator[Refusal]:
         if subtrees(constraint, "arguments"):
             yield "a modifier on constrainedby", constraint
 
     def _modifier(self, modifier: Syntax) -> Iterator[Refusal]:
-        names = identifiers(tokens(modifier, "NAME")[0])
-        if not self.classes.isdisjoint(names if subtrees(modifier, "arguments") else names[:-1]):
-            yield "a modifier on a class", modifier
+        name = _name(modifier)
+        if len(identifiers(name)) > 1:
+            yield f"a dot in the name of a modifier, as in {name}: write a(b = 1) for a.b = 1", modifier
         for arguments in subtrees(modifier, "arguments"):
+            if name in self.classes:
+                yield "a modifier on a class", modifier
             yield from (("redeclare within another modifier", part) for part in subtrees(arguments, "redeclaration"))
+        constructs = any(mentioned(value) & self._named("record") for value in subtrees(modifier, "binding"))
+        if constructs and name in map(_name, filter(_has_modifiers, self._everywhere("component", "modifier"))):
+            yield "a record constructor for a record whose fields are also modified", modifier
 
     def _extends(self, clause: Syntax) -> Iterator[Refusal]:
         if "package" in self.checked.kinds and subtrees(clause, "arguments"):
@@ -146,7 +186,7 @@ class _Check:
         yield from self._extends(short)
         references = (part for each in subtrees(short, "arguments") for part in walk(each) if part.data == "reference")
         for reference in references if _type_name(short) not in _BUILT_IN_TYPES else ():
-            if identifiers(tokens(reference)[0])[0] not in self.classes | _BUILT_IN_FUNCTIONS:
+            if identifiers(tokens(reference)[0])[0] not in _BUILT_IN_FUNCTIONS | self.classes.keys():
                 yield "a variable or constant in the modifier of a short class definition", reference
 
     def _for_equation(self, loop: Syntax) -> Iterator[Refusal]:
@@ -155,6 +195,9 @@ class _Check:
                 yield "a for-equation over anything but a range such as 1:n", iterator
 
     def _connect(self, connect: Syntax) -> Iterator[Refusal]:
+        outer = (part for element in self._everywhere("element") if tokens(element, "OUTER") for part in walk(element))
+        if mentioned(connect) & {_name(part) for part in outer if part.data == "component"}:
+            yield "connect() to an inner or outer component", connect
         for subscripts in (each for end in subtrees(connect) for each in subtrees(end)):
             for part in walk(subscripts):
                 plain = part.data != "reference" or (len(part.children) == 1 and "." not in tokens(part)[0])
@@ -167,13 +210,11 @@ class _Check:
             name = str(tokens(reference)[0])
             if len(reference.children) > 1:
                 yield "a function that is called through a component", call
-            imported = (mentioned(clause) for each in self.used for clause in each.find("import"))
-            if (
-                "." not in name
-                and name not in _BUILT_IN_FUNCTIONS | self.classes
-                and name not in set().union(*imported)
-            ):
+            parts, known = identifiers(name), _BUILT_IN_FUNCTIONS | self.classes.keys()
+            if len(parts) == 1 and name not in known.union(*map(mentioned, self._everywhere("import"))):
                 yield f"the function {name}()", call
+            if all(self.classes[part] > 1 for part in parts):
+                yield f"a call of {name}, which is the name of two functions", call
 
     def _equation_block(self, block: Syntax) -> Iterator[Refusal]:
         for call in subtrees(block, "call"):
@@ -186,3 +227,11 @@ class _Check:
 def _type_name(declaration: Syntax) -> str:
     """Its last part; nothing for an enumeration."""
     return "".join(identifiers(name)[-1] for name in tokens(subtrees(declaration, "type")[0]))
+
+
+def _name(part: Syntax) -> str:
+    return str(tokens(part, "NAME")[0])
+
+
+def _has_modifiers(part: Syntax) -> bool:
+    return bool(subtrees(part, "arguments"))

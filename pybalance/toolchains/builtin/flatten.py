@@ -1,15 +1,16 @@
 """Modelica text to a `Flat`, through rumoca.
 
 The shipped library is tested against OpenModelica as it is. A user's source must first pass `allowed`, and rumoca
-is given a copy with `probes`, by which `wiring` checks its result.
+is given a copy with `probes`, by which `structure` checks its result.
 """
 
 import json
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pybalance.errors import BuildError
 from pybalance.resources import LIBRARY
@@ -17,36 +18,41 @@ from pybalance.toolchains.backend.reading.calls import Calls
 from pybalance.toolchains.builtin.translate import Json, slim, translate
 from pybalance.toolchains.modelica.flat import Flat
 from pybalance.toolchains.openmodelica.installation import INSTALL
-from pybalance.toolchains.recipe import MODEL_NAME, Recipe
+from pybalance.toolchains.recipe import MODEL_NAME, Recipe, Value
 
 
 def flatten(recipe: Recipe) -> Flat:
     if not recipe.own:
-        return translate(_compile(recipe, recipe.libraries))
-    from pybalance.toolchains.builtin import allowed, probes, selecting, wiring
+        return translate(_Compiler(recipe, recipe.libraries).settable())
+    from pybalance.toolchains.builtin import allowed, indices, probes, selecting, structure
     from pybalance.toolchains.modelica import source
 
-    files = [file for library in recipe.libraries for file in source.read(library)]
+    files = indices.set_apart([file for library in recipe.libraries for file in source.read(library)])
     classes = source.reachable(files, recipe.model)
-    allowed.check([each for each in classes if not each.file.path.is_relative_to(LIBRARY)], classes)
+    own = [each for each in classes if not each.file.path.is_relative_to(LIBRARY)]
+    allowed.check(own, classes)
     probed = probes.Probes()
-    compiled = _compile_copies(recipe, {file.path: probed.insert(file, classes) for file in files})
-    flat = translate(compiled)
-    selecting.compile_in(flat, compiled, classes)
-    wiring.check(flat, compiled, probed.connects, source.conditional_components(classes))
+    with _copies(recipe.libraries, {file.path: probed.insert(file, classes) for file in files}) as copies:
+        compiler = _Compiler(recipe, copies)
+        compiled = compiler.settable()
+        flat = translate(compiled)
+        selecting.mark_structural(flat, compiled, classes)
+        structure.check(flat, compiled, probed.probed)
+        selecting.mark_folded(flat, compiled, own, compiler.with_values)
     return flat
 
 
-def _compile_copies(recipe: Recipe, texts: Mapping[Path, str]) -> Json:
+@contextmanager
+def _copies(libraries: Sequence[Path], texts: Mapping[Path, str]) -> Iterator[list[Path]]:
+    """With those texts. Errors name the originals."""
     with tempfile.TemporaryDirectory(prefix="pybalance-source-") as folder:
-        copies = [_copy(library, texts, Path(folder, str(k))) for k, library in enumerate(recipe.libraries)]
+        copies = [_copy(library, texts, Path(folder, str(k))) for k, library in enumerate(libraries)]
         try:
-            return _compile(recipe, copies)
+            yield copies
         except BuildError as error:
-            message = str(error)
-            for library, copy in zip(recipe.libraries, copies, strict=True):
-                message = message.replace(str(copy), str(library))
-            raise BuildError(message) from None
+            for library, copy in zip(libraries, copies, strict=True):
+                error.args = (str(error).replace(str(copy), str(library)),)
+            raise
 
 
 def _copy(library: Path, texts: Mapping[Path, str], folder: Path) -> Path:
@@ -58,19 +64,39 @@ def _copy(library: Path, texts: Mapping[Path, str], folder: Path) -> Path:
     return folder / library.name
 
 
-def _compile(recipe: Recipe, libraries: Sequence[Path]) -> Json:
-    tops = (path / "package.mo" if path.is_dir() else path for path in libraries)
-    names = {name for top in tops for name in re.findall(r"\w+", top.read_text(encoding="utf-8"))}
-    text = f"{recipe.wrapper()}// {' '.join(sorted(names))}\n"  # rumoca loads only the libraries that it mentions
-    compiled = _run(text, MODEL_NAME, libraries, recipe.model)
-    if whole := _whole_numbers(compiled):
-        text += f"model {MODEL_NAME}Outer\n  extends {MODEL_NAME}({', '.join(whole)});\nend {MODEL_NAME}Outer;\n"
-        compiled = _run(text, f"{MODEL_NAME}Outer", libraries, recipe.model)
-    return compiled
+class _Compiler:
+    def __init__(self, recipe: Recipe, libraries: Sequence[Path]) -> None:
+        self.recipe, self.libraries, self.restated = recipe, libraries, dict[str, Value]()
+
+    def settable(self) -> Json:
+        """rumoca folds `R = 30` into records, past all setting. So that is restated as `R = 30.0`."""
+        compiled = self.with_values({})
+        self.restated = _whole_numbers(compiled)
+        return self.with_values({}) if self.restated else compiled
+
+    def with_values(self, values: Mapping[str, Value]) -> Json:
+        import rumoca
+
+        values = {**dict(self.recipe.values), **self.restated, **values}
+        tops = (path / "package.mo" if path.is_dir() else path for path in self.libraries)
+        names = {name for top in tops for name in re.findall(r"\w+", top.read_text(encoding="utf-8"))}
+        text = replace(self.recipe, values=tuple(values.items())).wrapper()
+        text += f"// {' '.join(sorted(names))}\n"  # rumoca loads only the libraries that the text mentions
+        try:
+            model = rumoca.Session(roots=[str(path) for path in self.libraries]).loads(text, model=MODEL_NAME)
+            return json.loads(model.to_json("flat", pretty=False), object_hook=slim)
+        except BaseException as error:  # a panic in rumoca is no Exception
+            if isinstance(error, KeyboardInterrupt | SystemExit):
+                raise
+            message = " ".join(str(error).split("Related failures")[0].split()).rstrip(".")
+            raise BuildError(
+                f"The built-in toolchain could not read {self.recipe.model}: {message}. Correct the model. If it is "
+                f"valid Modelica, use the toolchain hybrid, which `{INSTALL}` makes the default."
+            ) from None
 
 
-def _whole_numbers(compiled: Json) -> list[str]:
-    """Modifiers that restate `R = 30` as `R = 30.0`: rumoca folds the former into records, past all setting."""
+def _whole_numbers(compiled: Json) -> dict[str, Value]:
+    """The settable parameters whose values are written without a Real number."""
     names = [
         name
         for name, given in compiled["variables"].items()
@@ -79,23 +105,7 @@ def _whole_numbers(compiled: Json) -> list[str]:
         if '"Real"' not in json.dumps(given["binding"])
     ]
     if not names:
-        return []
+        return {}
     values = Calls(translate(compiled), "")
     shown = [values.shown(values.flat.variables[name]) for name in names]
-    return [f"{each.name} = {each.start!r}" for each in shown if each.causality == "parameter"]
-
-
-def _run(text: str, name: str, libraries: Sequence[Path], model: str) -> dict[str, Any]:
-    import rumoca
-
-    try:
-        session = rumoca.Session(roots=[str(path) for path in libraries])
-        return dict(json.loads(session.loads(text, model=name).to_json("flat", pretty=False), object_hook=slim))
-    except BaseException as error:  # a panic in rumoca is no Exception
-        if isinstance(error, KeyboardInterrupt | SystemExit):
-            raise
-        message = " ".join(str(error).split("Related failures")[0].split()).rstrip(".")
-        raise BuildError(
-            f"The built-in toolchain could not read {model}: {message}. Correct the model. If it is valid Modelica, "
-            f"use the toolchain hybrid, which `{INSTALL}` makes the default."
-        ) from None
+    return {each.name: each.start for each in shown if each.causality == "parameter" and each.start is not None}

@@ -1,15 +1,16 @@
 """Assertions that are added to the source, so that rumoca's result shows what it would drop without a word.
 
-It drops an assert() or terminate() within an if-equation, so each is restated outside. And before each connect()
-stands a probe, which carries its conditions and subscripts into the flat model for `wiring` to read.
+It drops an assert() or terminate() within an if-equation, so each is restated outside. The other assertions are
+probes, `assert(time > max({0, numbers...}), MARK + index)`. They carry into the flat model the subscripts of each
+connect(), within the conditions around it, and the size and condition of each component. `structure` reads them.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pybalance.toolchains.modelica.flat import TERMINATED
-from pybalance.toolchains.modelica.source import Class, File, Syntax, subtrees
+from pybalance.toolchains.modelica.source import Class, File, Syntax, subtrees, tokens
 
 MARK = "pybalance probe "
 
@@ -19,37 +20,65 @@ Step = tuple[str, list[int]]
 
 @dataclass(frozen=True)
 class Connect:
-    """Its probe is `assert(time > max({0, numbers...}), MARK + its index)`, within the conditions around it."""
-
     ends: tuple[list[Step], list[Step]]
+    place: str
+
+
+@dataclass(frozen=True)
+class Component:
+    """Its numbers are 1 or 0 for its condition, and then its sizes. One that is not written out is -1."""
+
+    name: str
     place: str
 
 
 class Probes:
     def __init__(self) -> None:
-        self.connects: list[Connect] = []
+        self.probed: list[Connect | Component] = []
 
     def insert(self, file: File, classes: Sequence[Class]) -> str:
         """The file's text with probes in those classes, and with every line where it was."""
-        sections = [s for each in classes if each.file is file for s in each.find("equations", "initial_equations")]
-        equations = sorted((part for s in sections for part in subtrees(s)), key=lambda part: -part.meta.start_pos)
+        additions, types = list[tuple[int, str]](), {each.name for each in classes} | {"Boolean"}
+        for each in (each for each in classes if each.file is file and each.kinds & {"model", "block", "class"}):
+            for section in each.find("equations", "initial_equations"):
+                additions += [(part.meta.start_pos, self._lifted(file, part, ("", ""))) for part in subtrees(section)]
+            for section in each.find("long_class", "public", "protected"):
+                for element in subtrees(section, "element"):
+                    if probes := "".join(self._components(file, element, types)):
+                        resumed = "protected" if section.data == "protected" else "public"
+                        additions.append((element.meta.start_pos, f"equation {probes}{resumed} "))
         text = file.text
-        for equation in equations:
-            at = equation.meta.start_pos
-            text = text[:at] + self._lifted(file, equation, ("", "")) + text[at:]
+        for at, addition in sorted(additions, reverse=True):
+            text = text[:at] + addition + text[at:]
         return text
+
+    def _probe(self, probed: Connect | Component, numbers: list[str], around: tuple[str, str] = ("", "")) -> str:
+        self.probed.append(probed)
+        condition = f"time > max({{{', '.join(['0', *numbers])}}})".join(around)
+        return f'assert({condition}, "{MARK}{len(self.probed) - 1}"); '
+
+    def _components(self, file: File, element: Syntax, types: set[str]) -> Iterator[str]:
+        for clause in subtrees(element, "components") if not tokens(element, "OUTER") else ():
+            for component in subtrees(clause, "component"):
+                written = [*subtrees(component, "subscripts"), *subtrees(clause, "subscripts")]
+                sizes = [size for subscripts in written for size in subtrees(subscripts)]
+                tests = [file.code(subtrees(each)[0]) for each in subtrees(component, "condition")]
+                numbers = [
+                    "-1" if size.data == "every" or file.code(size).rpartition(".")[2] in types else file.code(size)
+                    for size in sizes
+                ]
+                if tests or any(size.data not in ("number", "every") for size in sizes):
+                    is_there = f"if {tests[0]} then 1 else 0" if tests else "1"
+                    yield self._probe(Component(str(tokens(component)[0]), file.place(component)), [is_there, *numbers])
 
     def _lifted(self, file: File, equation: Syntax, around: tuple[str, str]) -> str:
         """`around` is the text before and after a condition that makes it true outside this branch."""
         before, after = around
         match equation.data:
             case "connect":
-                numbers: list[str] = ["0"]
+                numbers: list[str] = []
                 left, right = (_steps(file, end, numbers) for end in subtrees(equation, "reference"))
-                self.connects.append(Connect((left, right), file.place(equation)))
-                return (
-                    f'assert({before}time > max({{{", ".join(numbers)}}}){after}, "{MARK}{len(self.connects) - 1}"); '
-                )
+                return self._probe(Connect((left, right), file.place(equation)), numbers, around)
             case "call":
                 name, *args = (file.code(part) for part in subtrees(equation))
                 if name == "terminate":

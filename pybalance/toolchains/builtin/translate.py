@@ -29,7 +29,6 @@ from pybalance.toolchains.modelica.flat import (
     Unsupported,
     While,
     element_name,
-    parts,
 )
 
 Json = Any
@@ -62,7 +61,7 @@ def translate(compiled: Json) -> Flat:
     for name in compiled["variables"]:
         _declare(flat, compiled, name)
     for target, prefix in ((flat.equations, ""), (flat.initial_equations, "initial_")):
-        target += _equations(compiled[f"{prefix}equations"], compiled[f"{prefix}structured_equations"], flat)
+        target += _equations(compiled[f"{prefix}equations"], compiled[f"{prefix}structured_equations"])
         target += (_assertion(each, component_of(each)) for each in compiled[f"{prefix}assert_equations"])
     for name, function in compiled["functions"].items():
         if not function["external"]:
@@ -139,22 +138,18 @@ def _function(name: str, given: Json) -> Function:
 # Equations and statements
 
 
-def _equations(equations: Json, families: Json, flat: Flat) -> list[Clause]:
+def _equations(equations: Json, families: Json) -> list[Clause]:
     """In a loop of `der(x[k]) = ...`, rumoca writes 0 for most right sides, and gives a template instead."""
     clauses: list[Clause] = [_equation(equation["residual"]) for equation in equations]
     for family in families:
         if not family.get("interiors_materialized", True):
-            for number, clause in enumerate(_from_template(family, flat), family["first_equation_index"]):
+            for number, clause in enumerate(_from_template(family), family["first_equation_index"]):
                 clauses[number] = clause
     return clauses
 
 
-def _from_template(family: Json, flat: Flat) -> Iterator[Clause]:
+def _from_template(family: Json) -> Iterator[Clause]:
     loops, template = family["domain"]["binders"], [_equation(each) for each in family["template"]["body"]]
-    names = {part.text for part in parts(template) if isinstance(part, Name)}
-    for index in names.intersection(loop["display_name"] for loop in loops):
-        if index in flat.variables or index in flat.arrays:  # the template cannot tell the two apart
-            raise Unsupported(f"a loop index that has the name of a top-level variable ({index})")
     ranges = [range(loop["lower"], loop["upper"] + (1 if loop["step"] > 0 else -1), loop["step"]) for loop in loops]
     for point, clause in product(product(*ranges), template):
         for loop, value in zip(loops, point, strict=True):

@@ -212,7 +212,7 @@ class _Builder(Transformer[Token, Any]):
         )
 
     def arguments(self, modifiers: list[Tree[Any]]) -> dict[str, Expression]:
-        values: dict[str, Expression] = {}
+        values: dict[str, Any] = {}
         for modifier in modifiers:
             names = [child for child in modifier.children if isinstance(child, Token) and child.type == "NAME"]
             values |= {str(names[0]): part.children[0] for part in modifier.children if _is(part, "binding")}

@@ -102,8 +102,3 @@ def reachable(files: Sequence[File], model: str, enclosing: bool = True) -> list
             found.append(each)
             pending += [*(each.within if enclosing else ()), *sorted(mentioned(each.tree))]
     return found
-
-
-def conditional_components(classes: Sequence[Class]) -> set[str]:
-    components = (component for each in classes for component in each.find("component"))
-    return {str(tokens(component)[0]) for component in components if subtrees(component, "condition")}

@@ -17,19 +17,16 @@ def check(recipe: Recipe) -> None:
         with suppress(BuildError):  # omc reports bad syntax
             files += read(library)
     for later in reachable(files, recipe.model):
-        for redeclaration in later.find("redeclaration"):
-            for component in (
-                c for one in subtrees(redeclaration, "one_component") for c in subtrees(one, "component")
-            ):
-                name, repeated = str(tokens(component)[0]), {path[0] for path in _modified(component)}
-                for earlier in _bases(later, files):
-                    for path in (path for clause in earlier.find("extends", "component") for path in _modified(clause)):
-                        if name in path[:-1] and (lost := path[path.index(name) + 1]) not in repeated:
-                            raise BuildError(
-                                f"{later.file.place(redeclaration)}: OpenModelica would drop the value that "
-                                f"{earlier.name} gives {name}.{lost}, since {name} is redeclared here. "
-                                f"Give {lost} its value in the redeclare too."
-                            )
+        for new in later.find("one_component"):
+            (component,) = subtrees(new, "component")
+            name, repeated = str(tokens(component)[0]), {path[0] for path in _modified(component)}
+            for earlier in _bases(later, files):
+                for path in (path for clause in earlier.find("extends", "component") for path in _modified(clause)):
+                    if name in path[:-1] and (lost := path[path.index(name) + 1]) not in repeated:
+                        raise BuildError(
+                            f"{later.file.place(new)}: OpenModelica would drop the value that {earlier.name} gives "
+                            f"{name}.{lost}, since {name} is redeclared here. Give {lost} its value here too."
+                        )
 
 
 def _bases(later: Class, files: list[File]) -> list[Class]:

@@ -1,36 +1,39 @@
-"""Work out from the probes what is connected, and refuse a flat model that is wired otherwise.
+"""Work out from the probes which components there are and what is connected, and refuse a flat model that differs.
 
 rumoca drops a connect() whose subscript is out of range. Where it cannot evaluate a subscript it joins the whole
-array, and where it cannot evaluate a condition it takes every branch.
+array, and where it cannot evaluate a condition it takes every branch. It may look up a size in the wrong scope.
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from pybalance.errors import BuildError
 from pybalance.toolchains.backend.graph import reachable
 from pybalance.toolchains.backend.reading.calls import Calls
 from pybalance.toolchains.backend.reading.values import Invalid, scalars, whole
-from pybalance.toolchains.builtin.probes import MARK, Connect, Step
+from pybalance.toolchains.builtin.probes import MARK, Component, Connect, Step
 from pybalance.toolchains.builtin.translate import Json, component_of, expression
 from pybalance.toolchains.modelica.flat import Array, Call, Conditional, Expression, Flat, Unsupported, words
 
 Pair = tuple[str, str]
 
 
-def check(flat: Flat, compiled: Json, connects: Sequence[Connect], optional: Collection[str]) -> None:
-    """`optional` are the names of conditional components. The probes are taken out of `flat`."""
+def check(flat: Flat, compiled: Json, probed: Sequence[Connect | Component]) -> None:
+    """The probes are taken out of `flat`."""
     flat.equations = [e for e in flat.equations if not (isinstance(e, Call) and MARK in words(e.args[1]))]
-    wiring, written = _Wiring(flat, compiled, optional), dict[Pair, str]()
-    for probe in compiled["assert_equations"]:
-        if (message := words(expression(probe["message"]))).startswith(MARK):
-            connect = connects[int(message.removeprefix(MARK))]
-            try:
-                written |= dict.fromkeys(wiring.pairs(connect, probe), connect.place)
-            except Invalid as error:
-                raise BuildError(f"{connect.place}: {error}. Correct the Modelica text, or its parameters.") from None
-    made = list(wiring.made())
+    structure, written = _Structure(flat, compiled), list[Pair]()
+    messages = ((words(expression(probe["message"])), probe) for probe in compiled["assert_equations"])
+    probes = [(probed[int(text.removeprefix(MARK))], probe) for text, probe in messages if text.startswith(MARK)]
+    for part, probe in sorted(probes, key=lambda pair: isinstance(pair[0], Connect)):
+        try:
+            if isinstance(part, Component):
+                structure.check_component(part, probe)
+            else:
+                written += structure.pairs(part, probe)
+        except Invalid as error:
+            raise BuildError(f"{part.place}: {error}. Correct the Modelica text, or its parameters.") from None
+    made = list(structure.made())
     for pairs, others in ((written, made), (made, written)):
         node = _nodes(others)
         for a, b in pairs:
@@ -38,9 +41,10 @@ def check(flat: Flat, compiled: Json, connects: Sequence[Connect], optional: Col
                 raise Unsupported(f"the subscripts or conditions of the connect() that decides whether {a} is {b}")
 
 
-class _Wiring:
-    def __init__(self, flat: Flat, compiled: Json, optional: Collection[str]) -> None:
-        self.values, self.compiled, self.optional = Calls(flat, ""), compiled, optional
+class _Structure:
+    def __init__(self, flat: Flat, compiled: Json) -> None:
+        self.values, self.compiled = Calls(flat, ""), compiled
+        self.switched_off: set[str] = set()
         self.shapes: dict[str, tuple[int, ...]] = dict(flat.arrays)  # of arrays of components too
         self.potentials: dict[str, list[str]] = {}  # in each component, as what follows its name
         for name, declared in flat.variables.items():
@@ -52,6 +56,20 @@ class _Wiring:
                 if found[1]:
                     at = tuple(map(int, found[1].split(",")))
                     self.shapes[head] = max(self.shapes.get(head, at), at)
+
+    def check_component(self, component: Component, probe: Json) -> None:
+        name = f"{component_of(probe)}.{component.name}".lstrip(".")
+        is_there, *sizes = self._numbers(expression(probe["condition"])) or [0]
+        if not is_there:
+            self.switched_off.add(name)
+        if not is_there or 0 in sizes:
+            agrees = name not in self.potentials
+        else:
+            shape = self.shapes.get(name, (0,) * len(sizes))
+            agrees = all(size in (-1, made) for size, made in zip(sizes, shape, strict=False))
+            agrees &= name in self.potentials or -1 in sizes
+        if not agrees:
+            raise Unsupported(f"the way that {name} gets its size or condition ({component.place})")
 
     def made(self) -> Iterator[Pair]:
         for equation in self.compiled["equations"]:
@@ -83,7 +101,7 @@ class _Wiring:
                 return self._numbers(taken)
             case Call(">", [_, Call("max", [Array([_, *numbers])])]):
                 return iter([whole(self.values.value(number)) for number in numbers])
-        raise Unsupported("the subscripts or conditions of a connect()")
+        raise Unsupported("this way of writing a size, a condition or a subscript in connect()")
 
     def _connectors(self, owner: str, steps: Sequence[Step], numbers: Iterator[int]) -> list[str] | None:
         """None if a component is switched off."""
@@ -91,8 +109,7 @@ class _Wiring:
         for name, counts in steps:
             subscripts = [[next(numbers) for _ in range(count)] for count in counts]
             names = [f"{outer}.{name}".lstrip(".") for outer in names]
-            if name in self.optional and not all(each in self.potentials for each in names):
-                is_there = False
+            is_there = is_there and self.switched_off.isdisjoint(names)
             names = [element for each in names for element in self._elements(each, subscripts)] if is_there else []
         return names if is_there else None
 
