@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pybalance.export import build
     from pybalance.fitting import fit
     from pybalance.observation import Hardware, Observation, Transfer
+    from pybalance.scenario.circuit import Channel, Pwm
     from pybalance.sweeps.sweep import sweep
     from pybalance.tables import TableOptions, inspect
 
@@ -27,6 +28,7 @@ _HOMES = {
     **dict.fromkeys(("Result", "load_result"), "api.result"),
     **dict.fromkeys(("Simulation", "run"), "api.simulation"),
     **dict.fromkeys(("Hardware", "Observation", "Transfer"), "observation"),
+    **dict.fromkeys(("Channel", "Pwm"), "scenario.circuit"),
     **dict.fromkeys(("TableOptions", "inspect"), "tables"),
     "build": "export",
     "fit": "fitting",
@@ -35,10 +37,12 @@ _HOMES = {
 
 __all__ = [
     "BuildError",
+    "Channel",
     "Hardware",
     "InputError",
     "Interrupted",
     "Observation",
+    "Pwm",
     "PyBalanceError",
     "Result",
     "Simulation",

@@ -12,7 +12,8 @@ import numpy as np
 
 from pybalance import toolchains
 from pybalance.cosim.design import Design
-from pybalance.cosim.provision import parameters_of, recipe_of
+from pybalance.cosim.given import check_given
+from pybalance.cosim.provision import build_plant, given_parameters, parameters_of, recipe_of, unused_parameters
 from pybalance.errors import InputError
 from pybalance.progress import Progress
 from pybalance.results.writing import replacing
@@ -60,10 +61,17 @@ def _with_values(design: Design, progress: bool) -> toolchains.Built:
     """An importer does not set the start values in an FMU's description, so they are compiled in."""
     if ready := design.plant.fmu_at(design.run.resolution):
         raise InputError(f"{design.origin}: plant.fmu names {ready}, so there is nothing to build. Use that file.")
-    values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design).items()}
+    announce, unused = Progress(progress).announce, []
+    for note in design.notes if design.plant.model or design.plant.fmu else ():
+        announce(note)
+    if given_parameters(design):
+        built = build_plant(design, announce)
+        check_given(design, built, announce)
+        unused = unused_parameters(design, built)
+    values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design, unused).items()}
     fixed = tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in values.items())
-    recipe = replace(recipe_of(design), values=fixed)
-    return toolchains.build(recipe, design.plant.toolchain, Progress(progress).announce)
+    recipe = replace(recipe_of(design, unused), values=fixed)
+    return toolchains.build(recipe, design.plant.toolchain, announce)
 
 
 def _write(cached: Path, file: Path, exchange_only: bool) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 
 from pybalance.api.result import Result, public_partial, public_result
 from pybalance.controllers import Answer, command_of, hardware_of
+from pybalance.cosim.given import check_given
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.errors import InputError, SimulationError
 from pybalance.observation import Hardware, Observation
-from pybalance.optimum.bound import bound_of
+from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.runs.prepare import prepare
 from pybalance.runs.run import partial_of, result_of, run_design
 from pybalance.scenario.source import ScenarioLike, open_source
@@ -61,7 +62,9 @@ class Simulation:
 
     def _prepare(self, overrides: Mapping[str, Any] | None) -> None:
         design = prepare(self._source, overrides, self._resolution, controller=Simulation)
-        self._built, self._design, self._changed = build_plant(design), design, bool(overrides)
+        built = build_plant(design)
+        check_given(design, built)
+        self._built, self._design, self._changed = built, design, bool(overrides)
         self._hardware: Hardware | None = None
         self._bound: dict[str, Any] = {}
 
@@ -109,7 +112,7 @@ class Simulation:
         result = public_result(result_of(loop))
         if self.done:
             self._bound = self._bound or bound_of(self._design, self._built)
-            result.summary.update(self._bound)
+            result.summary.update(unless_beaten(self._bound, self._design, [result.summary]))
         return result
 
     def close(self) -> None:

@@ -46,13 +46,19 @@ def command(
     from pybalance.comparison.ranking import compare
     from pybalance.scenario.source import parse_settings
 
-    topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more))
     overrides = parse_settings(settings or [])
     if out is not None:
         check_folder(out)
-    found = compare(
-        scenario, topologies=topologies, controllers=controllers, rank_by=rank_by, overrides=overrides, progress=True
-    )
+    with redirect_stdout(sys.stderr):  # what a user's code prints
+        topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more), scenario)
+        found = compare(
+            scenario,
+            topologies=topologies,
+            controllers=controllers,
+            rank_by=rank_by,
+            overrides=overrides,
+            progress=True,
+        )
     if as_json:
         print_json(found.summaries)
     else:
@@ -73,9 +79,11 @@ def _split(items: _Names) -> list[str]:
     return [name.strip() for item in items or () for name in item.split(",") if name.strip()]
 
 
-def _sorted_out(topologies: list[str], controllers: list[str], more: list[str]) -> tuple[list[str], list[str]]:
+def _sorted_out(
+    topologies: list[str], controllers: list[str], more: list[str], scenario: str
+) -> tuple[list[str], list[str]]:
     """An option takes one word, so the further names of `--topologies A B` arrive as arguments."""
-    from pybalance.topologies import topology_names
+    from pybalance.comparison.contenders import is_topology
 
     if more and not (topologies or controllers):
         raise InputError(
@@ -86,7 +94,7 @@ def _sorted_out(topologies: list[str], controllers: list[str], more: list[str]) 
             "'none' is both a topology and a controller. Join it to its list by a comma, as in bleed,none."
         )
     for name in more:
-        (topologies if topologies and (name in topology_names() or not controllers) else controllers).append(name)
+        (topologies if topologies and (not controllers or is_topology(name, scenario)) else controllers).append(name)
     return topologies, controllers
 
 
@@ -106,7 +114,7 @@ def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
         _figure(summary["loss_j"]),
         f"{summary['capacity_gained_ah']:.3g}",
         f"{summary['peak_current_a']:.3g}",
-        summary["part_count"],
+        "-" if summary["part_count"] is None else summary["part_count"],
     )
 
 

@@ -1,5 +1,7 @@
 """pybalance zoom"""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,7 +30,8 @@ def command(
         raise InputError(f"--out {out} would replace the run itself. Choose another folder.")
     check_writable(out)
     try:
-        zoomed = public_result(zoom(result, at, progress=True))
+        with redirect_stdout(sys.stderr):  # what a user's topology prints
+            zoomed = public_result(zoom(result, at, progress=True))
     except InputError as error:
         raise InputError(f"{result_dir}: {error}") from None
     zoomed.save(out)

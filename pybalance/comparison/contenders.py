@@ -1,15 +1,16 @@
 """The designs that `compare` runs: one scenario, with each key given to the designs for which it means the same."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from pybalance.controllers import is_own
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError, nearest
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
-from pybalance.scenario.source import Source
-from pybalance.topologies import BLEED_OHM, topology_class, topology_names
+from pybalance.scenario.code import is_own, load_code, resolve_code
+from pybalance.scenario.source import ScenarioLike, Source, locate, open_source
+from pybalance.topologies import BLEED_OHM, make_topology, topology_keys, topology_names
 
 _SIZED_FOR_ONE = ("inductance_h", "inductor_ohm", "turns_ratio", "capacitance_f", "dead_time_s")
 _NOT_BY_DEFAULT = ("none", "fixed-duty")
@@ -18,7 +19,7 @@ _NOT_BY_DEFAULT = ("none", "fixed-duty")
 class Contenders:
     """Errors that every design would share are raised here, and those of one design by `design`."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, topologies: Sequence[str] | None = None) -> None:
         bare = prepare(source, {"balancer": None, "controller": None, "run.until": None}, "averaged")
         if not source.data.get("run", {}).get("until"):
             raise InputError(
@@ -26,20 +27,21 @@ class Contenders:
                 "Add it, as in --set run.until.soc_range=0.01."
             )
         self.source = source.changed({"run.resolution": "averaged", "run.stop_when_balanced": True})
-        self.name = bare.name
+        self.name, self.plant = bare.name, bare.plant
         self.own_plant = [key for key in bare.plant.table() if key not in ("toolchain", "library")]
         self.balancer, self.controller = (self._section(name) for name in ("balancer", "controller"))
         self.own_topology = self.balancer.pop("topology", "none")
         self.own_controller = self.controller.pop("kind", None)
+        self.chosen = {name: self._located(name) for name in topologies or ()}  # by the names that the table shows
         try:
+            names = [*topology_names(), self.own_topology, *self.chosen.values()]
+            self.keys = {name: topology_keys(name, source.folder) for name in _distinct(names)}
             self._check_keys()
+            own = make_topology(self._balancer(self.own_topology), bare.pack, source.folder)
         except InputError as error:
             raise InputError(f"{source.origin}: {error}") from None
-        own = prepare(
-            source, {"balancer": self._balancer(self.own_topology), "controller": {"kind": "none"}}, "averaged"
-        )
-        self.current_a = own.topology.current_a
-        self.bleed_ohm = self.balancer.get("bleed_ohm") or getattr(own.topology.options, "bleed_ohm", BLEED_OHM)
+        self.current_a = own.current_a
+        self.bleed_ohm = self.balancer.get("bleed_ohm") or own.table().get("bleed_ohm") or BLEED_OHM
         self.balancer |= {"current_a": self.current_a, "bleed_ohm": self.bleed_ohm}
 
     def _section(self, name: str) -> dict[str, Any]:
@@ -47,9 +49,21 @@ class Contenders:
             raise InputError(f"{self.source.origin}: {name} is not a table. Write it as [{name}], with keys below.")
         return dict(section)
 
+    def _located(self, name: str) -> str:
+        """As balancer.topology would name it. The scenario's own is spelt as it is there."""
+        if not is_own(name):
+            _known(name, "topology", topology_names())
+            return name
+        place, _, kind = name.rpartition(":")
+        if not place.endswith(".py"):
+            return name
+        file = locate(place, _folder_of(name, self.source.folder)).resolve()
+        own_place, _, own_kind = str(self.own_topology).rpartition(":")
+        same = (file, kind) == (locate(own_place, self.source.folder).resolve(), own_kind)
+        return str(self.own_topology) if same else f"{file}:{kind}"
+
     def _check_keys(self) -> None:
-        topology_class(self.own_topology)
-        known = {"balancer": _union(map(_topology_keys, topology_names()))}
+        known = {"balancer": _union(self.keys.values())}
         if not is_own(self.own_controller):
             controller_class(self.own_controller or "none")
             known["controller"] = _union(map(_controller_keys, controller_names()))
@@ -58,19 +72,17 @@ class Contenders:
                 if key not in keys:
                     raise InputError(f"{section} has no key '{key}' in any design. {nearest(key, keys)}")
 
-    def pairs(self, topologies: Sequence[str] | None, controllers: Sequence[str] | None) -> list[tuple[str, str]]:
+    def pairs(self, controllers: Sequence[str] | None) -> list[tuple[str, str]]:
         """Without a choice: every topology that has a balancer, and every controller that closes the loop."""
-        for name in topologies or ():
-            _known(name, "topology", topology_names())
         for name in controllers or ():
             if not is_own(name):
                 _known(name, "controller", controller_names())
-        topologies = topologies or [name for name in topology_names() if name not in _NOT_BY_DEFAULT]
+        topologies = list(self.chosen) or [name for name in self.keys if name not in _NOT_BY_DEFAULT]
         usual = [name for name in (*controller_names(), self.own_controller) if name and name not in _NOT_BY_DEFAULT]
         return list(dict.fromkeys((t, c) for t in topologies for c in controllers or usual))
 
     def design(self, topology: str, controller: str) -> Design:
-        own = self.own_controller
+        own, topology = self.own_controller, self.chosen.get(topology, topology)
         keys = {key: value for key, value in self.controller.items() if key == "period_s"}
         if is_own(controller):
             keys |= self.controller if controller == own else {}
@@ -84,29 +96,59 @@ class Contenders:
 
     def _balancer(self, topology: str) -> dict[str, Any]:
         withheld = () if topology == self.own_topology else self.withheld
-        keys = {k: v for k, v in self.balancer.items() if k in _topology_keys(topology) and k not in withheld}
+        keys = {k: v for k, v in self.balancer.items() if k in self.keys[topology] and k not in withheld}
         return keys | {"topology": topology}
 
     @property
     def withheld(self) -> list[str]:
         """Part values of the scenario's own topology, which would mean other parts in another."""
-        own = () if self.own_topology == "none" else _topology_keys(self.own_topology)
+        own = () if self.own_topology == "none" else self.keys[self.own_topology]
         return [key for key in _SIZED_FOR_ONE if key in self.balancer and key in own]
 
-    def notes(self) -> list[str]:
+    def notes(self, designs: Mapping[str, Design]) -> list[str]:
+        """`designs` has one that ran for each topology."""
         notes = [f"Every converter is rated {self.current_a:g} A, and every bleed resistor has {self.bleed_ohm:g} ohm."]
-        if own := [*self.withheld, *(f"plant.{key}" for key in self.own_plant)]:
-            notes.append(f"Only {self.own_topology} gets {', '.join(own)}; the others have their defaults.")
+        for name, design in designs.items():
+            if design.topology.own and any(each.limit != self.current_a for each in design.topology.channels):
+                notes.append(f"That does not hold for {name}, whose class sets ratings of its own.")
+        own = next((name for name in designs if self.chosen.get(name, name) == self.own_topology), None)
+        plant_keys = [f"plant.{key}" for key in self.own_plant]
+        if (switching := self.plant.own_at("switching")) and not self.plant.own_at("averaged"):
+            notes.append(
+                f"No design here ran your plant {switching}: compare is averaged, and it is a switching plant."
+            )
+            plant_keys = []
+        elif plant_keys and not own:
+            notes.append(f"No design here ran with {', '.join(plant_keys)}, which only {self.own_topology} would get.")
+            plant_keys = []
+        if keys := [*self.withheld, *plant_keys]:
+            notes.append(f"Only {self.own_topology} gets {', '.join(keys)}; the others have their defaults.")
         return notes
+
+
+def is_topology(name: str, scenario: ScenarioLike) -> bool:
+    """Rather than a controller. Of a user's code, that is a class without `control`."""
+    if not is_own(name):
+        return name in topology_names()
+    folder = _folder_of(name, open_source(scenario).folder)
+    found = load_code(resolve_code(name, folder, "compare", "MyClass"), "compare")
+    return isinstance(found, type) and not hasattr(found, "control")
+
+
+def _folder_of(name: str, beside: Path) -> Path:
+    """A user's file that is named to `compare` lies beside the scenario, or else in the working folder."""
+    place = name.rpartition(":")[0]
+    return beside if locate(place, beside).is_file() or not Path(place).is_file() else Path.cwd()
+
+
+def _distinct(names: list[Any]) -> list[Any]:
+    """Even if a scenario's value is a list or a table, which is then refused by name."""
+    return [name for k, name in enumerate(names) if name not in names[:k]]
 
 
 def _known(name: str, what: str, names: Sequence[str]) -> None:
     if name not in names:
         raise InputError(f"There is no {what} '{name}' to compare. {nearest(str(name), names)}")
-
-
-def _topology_keys(name: str) -> list[str]:
-    return list(topology_class(name).Options.model_fields)
 
 
 def _controller_keys(name: str) -> list[str]:

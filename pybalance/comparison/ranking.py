@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,11 @@ import numpy as np
 from pybalance.comparison.contenders import Contenders
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError, PyBalanceError, SimulationError, nearest
-from pybalance.optimum.bound import bound_of
+from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.progress import Progress
 from pybalance.results.data import Frame, per_cell
 from pybalance.runs.run import run_design
+from pybalance.runs.summary import books_close
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.source import ScenarioLike, open_source
 
@@ -76,9 +78,11 @@ def compare(
     """
     if rank_by not in RANKINGS:
         raise InputError(f"Designs cannot be ranked by '{rank_by}'. {nearest(str(rank_by), RANKINGS)}")
-    field = Contenders(open_source(scenario).changed(overrides))
-    pairs = field.pairs(*([names] if isinstance(names, str) else names for names in (topologies, controllers)))
-    summaries, left_out, bounds = [], [], dict[tuple[str, bool], dict[str, Any]]()
+    topologies, controllers = ([names] if isinstance(names, str) else names for names in (topologies, controllers))
+    field = Contenders(open_source(scenario).changed(overrides), topologies)
+    pairs, left_out = field.pairs(controllers), []
+    designs: dict[tuple[str, bool], Design] = {}  # one for each bound: by topology, and whether the loop is open
+    runs: dict[tuple[str, bool], list[dict[str, Any]]] = defaultdict(list)
     with Progress(progress) as bar:
         update = bar.task("Comparing", len(pairs))
         for done, (topology, controller) in enumerate(pairs, 1):
@@ -90,14 +94,11 @@ def compare(
                 status = "refused" if isinstance(error, InputError) else "failed"
                 left_out.append({"topology": topology, "controller": controller, "status": status, "reason": reason})
             else:
-                if (hardware := (topology, design.open_loop)) not in bounds:
-                    bounds[hardware] = bound_of(design)
-                time_s, bound_s = summary["balance_time_s"], bounds[hardware]["bound_time_s"]
-                summaries.append(
-                    summary | bounds[hardware] | {"time_over_bound": time_s / bound_s if time_s and bound_s else None}
-                )
+                designs.setdefault((topology, design.open_loop), design)
+                runs[topology, design.open_loop].append(summary | {"topology": topology})
             if update:
                 update(done)
+    summaries = [summary for key, design in designs.items() for summary in _with_bound(design, runs[key])]
     if not summaries:
         first = next((each for each in left_out if each["status"] == "failed"), left_out[0])
         kind = InputError if first["status"] == "refused" else SimulationError
@@ -106,7 +107,28 @@ def compare(
             f"{first['reason']}"
         )
     summaries.sort(key=lambda summary: _order(summary, RANKINGS[rank_by]))
-    return Comparison(field.name, summaries, left_out, field.notes())
+    notes = field.notes({topology: design for (topology, _), design in designs.items()})
+    return Comparison(field.name, summaries, left_out, notes + _doubts(designs, summaries))
+
+
+def _with_bound(design: Design, summaries: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    bound = unless_beaten(bound_of(design), design, summaries)
+    for summary in summaries:
+        time_s, bound_s = summary["balance_time_s"], bound["bound_time_s"]
+        yield summary | bound | {"time_over_bound": time_s / bound_s if time_s and bound_s else None}
+
+
+def _doubts(designs: dict[tuple[str, bool], Design], summaries: list[dict[str, Any]]) -> list[str]:
+    """What the table would hide about a user's plant: books that do not close, and why it has no bound."""
+    own = {topology for (topology, _), design in designs.items() if design.own_plant}
+    doubts: dict[tuple[str, str], str] = {}
+    for summary in (each for each in summaries if each["topology"] in own):
+        name = summary["topology"]
+        if not books_close(summary):
+            doubts[name, "books"] = f"The books of {name} do not close, so its loss is not to be trusted."
+        if summary["bound_time_s"] is None:
+            doubts[name, "bound"] = f"{name} has no bound. {summary['bound_reason']}"
+    return list(doubts.values())
 
 
 def usable_ah(soc: Floats, capacity_ah: Floats) -> float:
@@ -122,7 +144,7 @@ def _run(design: Design) -> dict[str, Any]:
     return summary | {
         "capacity_gained_ah": after - before,
         "peak_current_a": float(np.abs(balancing).max()),
-        "part_count": sum(summary["parts"].values()),
+        "part_count": sum(summary["parts"].values()) if summary["parts"] or not design.topology.own else None,
     }
 
 

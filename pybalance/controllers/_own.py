@@ -1,11 +1,7 @@
 """Users' own controllers: finding them, and translating their transfers."""
 
-import importlib
-import importlib.util
 import math
 import numbers
-import sys
-import traceback
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -14,10 +10,10 @@ import numpy as np
 from pydantic import ConfigDict
 
 from pybalance.controllers._base import Controller, ControllerOptions, Setup
-from pybalance.errors import InputError, SimulationError, nearest
+from pybalance.errors import InputError, SimulationError
 from pybalance.observation import Hardware, Observation, Transfer
+from pybalance.scenario.code import describe_error, load_code, resolve_code
 from pybalance.scenario.section import validate
-from pybalance.scenario.source import locate
 from pybalance.topologies import Command, Topology
 
 Answer = Transfer | Iterable[Transfer] | Iterable[float] | None
@@ -28,11 +24,6 @@ class OwnOptions(ControllerOptions):
     """Further keys go to the class's constructor."""
 
     model_config = ConfigDict(extra="allow")
-
-
-def is_own(kind: object) -> bool:
-    """Whether a controller.kind names a user's code."""
-    return isinstance(kind, str) and (":" in kind or kind.endswith(".py"))
 
 
 def own_options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
@@ -47,53 +38,17 @@ def own_options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
     place, _, name = data["kind"].rpartition(":")
     if place == _OBJECT:
         raise InputError(f"controller.kind: {name} was passed as a Python object. Pass it again with controller=...")
-    if not name.isidentifier():
-        raise InputError(
-            f"controller.kind is '{data['kind']}', which names no class. Write it as file.py:MyController."
-        )
-    if place.endswith(".py"):
-        place = str(locate(place, folder).absolute())
-        if not Path(place).is_file():
-            raise InputError(
-                f"controller.kind names {place}, which does not exist. Paths start at the scenario's folder."
-            )
-    return validate(OwnOptions, {**data, "kind": f"{place}:{name}"}, "controller")
-
-
-def _describe(error: BaseException) -> str:
-    """With the last line of the user's own file that ran, not that of a library which it called."""
-    machinery = (__file__, importlib.__file__, "<frozen")
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(machinery)]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    where = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())}{where}"
-
-
-def _load(place: str) -> Any:
-    if not place.endswith(".py"):
-        return importlib.import_module(place)
-    spec = importlib.util.spec_from_file_location(f"pybalance_user_{Path(place).stem}", place)
-    assert spec is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.insert(0, str(Path(place).parent))  # so that it can import its neighbours
-    try:
-        exec(compile(Path(place).read_bytes(), place, "exec"), module.__dict__)
-    finally:
-        sys.path.remove(str(Path(place).parent))
-    return module
+    kind = resolve_code(data["kind"], folder, "controller.kind", "MyController")
+    return validate(OwnOptions, {**data, "kind": kind}, "controller")
 
 
 def _create(options: ControllerOptions, origin: str) -> Any:
-    place, _, name = options.kind.rpartition(":")
+    found, keys = load_code(options.kind, f"{origin}: controller.kind"), options.model_extra or {}
     try:
-        module = _load(place)
-        if hasattr(module, name):
-            found, keys = getattr(module, name), options.model_extra or {}
-            return found(**keys) if isinstance(found, type) or keys else found
+        return found(**keys) if isinstance(found, type) or keys else found
     except (Exception, SystemExit) as error:
-        raise InputError(f"{origin}: controller {name} could not be set up: {_describe(error)}. Correct it.") from error
-    classes = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-    raise InputError(f"{origin}: controller.kind: {place} has no {name}. {nearest(name, classes)}")
+        name, cause = options.kind.rpartition(":")[2], describe_error(error)
+        raise InputError(f"{origin}: controller {name} could not be set up: {cause}. Correct it.") from error
 
 
 def _port(cells: range | None, topology: Topology, whole: bool) -> Any:
@@ -204,7 +159,7 @@ class OwnController(Controller):
             answer = function(*arguments)
             return list(answer) if hasattr(answer, "__next__") else answer
         except (Exception, SystemExit) as error:
-            raise SimulationError(f"At t = {time_s:.9g} s, the controller raised {_describe(error)}.") from error
+            raise SimulationError(f"At t = {time_s:.9g} s, the controller raised {describe_error(error)}.") from error
 
     def control(self, seen: Observation) -> Command:
         answer = self._call(self.decide, seen, time_s=seen.time_s)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pybalance.scenario.pack import Floats
-from pybalance.topologies import Topology
+from pybalance.topologies import Channel, Topology
 
 
 class Surplus:
@@ -11,7 +11,8 @@ class Surplus:
 
     A leg gets what the cells above it hold beyond the mean of the cells that legs join it to. A
     converter to the string gets its own cells' excess over the pack's mean, and a selector takes the
-    extreme cells. Resistors are used only where there is nothing else.
+    extreme cells. Resistors are used only where there is nothing else. Any other network of fixed channels, such as a
+    ring, gets the least currents that would level it.
     """
 
     def __init__(self, topology: Topology, weight: Floats) -> None:
@@ -20,10 +21,13 @@ class Surplus:
         fixed = [
             k for k in used if not any(isinstance(p, str) for p in (topology.channels[k].a, topology.channels[k].b))
         ]
-        self.selecting = [(k, topology.channels[k].kind) for k in used if k not in set(fixed)]
+        self.selecting = [(k, topology.channels[k]) for k in used if k not in set(fixed)]
+        self.levelling = None
+        if not _is_plain([topology.channels[k] for k in fixed], self.n):
+            self.levelling, fixed = _levelling(topology, fixed, weight), []
         size, self.sums = len(topology.channels), np.zeros(self.n + 1)
         self.first, self.last, self.end = (np.zeros(size, dtype=int) for _ in range(3))
-        legs = {topology.channels[k].a[0] for k in topology.of_kind("leg")}
+        legs = {topology.channels[k].a[0] for k in topology.of_kind("leg") if self.levelling is None}
         starts = [k for k in range(self.n) if k - 1 not in legs] + [self.n]
         for k in fixed:
             channel = topology.channels[k]
@@ -52,13 +56,41 @@ class Surplus:
             before = self.sums[self.first]
             amount = self.sums[self.last] - before - self.share * (self.sums[self.end] - before)
             amount /= self.in_series
+        elif self.levelling is not None:
+            amount = self.levelling @ excess
         else:
             amount = np.zeros(len(self.first))
         source = target = None
-        for k, kind in self.selecting:
-            target = int(value.argmin())
-            amount[k] = -excess[target]
-            if kind == "pair":
+        for k, channel in self.selecting:
+            wanted = []
+            if channel.b == "target":
+                target = int(value.argmin())
+                wanted.append(-excess[target])
+            if channel.a == "source":
                 source = int(value.argmax())
-                amount[k] = min(amount[k], excess[source]) if source != target else 0.0
+                wanted.append(excess[source])
+            amount[k] = 0.0 if channel.kind == "pair" and source == target else min(wanted)
         return amount, source, target
+
+
+def _is_plain(fixed: list[Channel], n: int) -> bool:
+    """Resistors; or legs down to the next cell, in order, and a converter from each run of legs to the string."""
+    legs = [(channel.a, channel.b) for channel in fixed if channel.kind == "leg"]
+    joined = {a.start for a, _ in legs if isinstance(a, range)}
+    if legs != [(range(k, k + 1), range(k + 1, k + 2)) for k in sorted(joined)]:
+        return False
+    starts = [k for k in range(n) if k - 1 not in joined]
+    ports = [channel.a for channel in fixed if channel.kind == "string"]
+    return not ports or ports == list(map(range, starts, [*starts[1:], n]))
+
+
+def _levelling(topology: Topology, fixed: list[int], weight: Floats) -> Floats:
+    """The matrix from the cells' excess to the channels' amounts. A setpoint is the current of the smaller port."""
+    drawn = np.zeros((topology.n, len(topology.channels)))
+    for k in fixed:
+        a, b = topology.channels[k].a, topology.channels[k].b
+        assert isinstance(a, range) and isinstance(b, range)
+        drawn[a.start : a.stop, k] += min(len(a), len(b)) / len(a)
+        drawn[b.start : b.stop, k] -= min(len(a), len(b)) / len(b)
+    scale = weight**-0.5  # so that cells which cannot all be levelled meet at one value, and not at one excess
+    return np.asarray(np.linalg.pinv(scale[:, None] * drawn, rcond=1e-9) * scale)

@@ -34,8 +34,8 @@ class Dispersion(Controller):
 
     @classmethod
     def refusal(cls, topology: Topology) -> str | None:
-        cell = range(1)
-        if topology.find(cell, None) and topology.find(range(topology.n), cell):
+        cells = (range(k, k + 1) for k in range(topology.n))
+        if all(topology.find(cell, None) and topology.find(range(topology.n), cell) for cell in cells):
             return None
         return "it needs both a bleed resistor and a converter from the string to each cell"
 

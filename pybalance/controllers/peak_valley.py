@@ -35,7 +35,7 @@ class PeakValley(Controller):
 
     @classmethod
     def refusal(cls, topology: Topology) -> str | None:
-        if _path(topology, 0, shave=True) and _path(topology, 0, shave=False):
+        if all(_path(topology, cell, shave) for cell in range(topology.n) for shave in (True, False)):
             return None
         return "it needs a converter from the string to each cell, and a resistor or a converter back"
 

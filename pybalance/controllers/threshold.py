@@ -49,6 +49,8 @@ class Threshold(Controller):
         self.start, self.stop = _levels(self.options)
         self.high = np.zeros(self.topology.n, dtype=bool)
         self.passive = not self.topology.of_kind("leg", "string", "pair")
+        # Each resistor's cell; one behind a selector takes the highest.
+        self.bled = np.array([c.a.start if isinstance(c.a, range) else -1 for c in self.topology.channels])
         self.surplus = Surplus(self.topology, self.charge / self.charge.mean())
 
     @classmethod
@@ -61,7 +63,8 @@ class Threshold(Controller):
         if not self.high.any():
             return self.topology.idle
         if self.passive:
-            return Command(self.topology.upper * self.high)
+            highest = int(value.argmax())
+            return Command(self.topology.upper * np.append(self.high, self.high[highest])[self.bled], highest)
         amount, source, target = self.surplus(value)
         worthwhile = np.abs(amount) > 0.1 * np.abs(amount).max()
         return Command(self.topology.upper * np.sign(amount) * worthwhile, source, target)

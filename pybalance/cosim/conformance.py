@@ -19,13 +19,10 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
             f"{fmu.label} has the input {other} and no {wanted}, so it is no plant for {resolution} resolution. Change "
             'run.resolution, or name one plant for each, as in { averaged = "...", switching = "..." }.'
         )
-    for name in design.plant.parameters or ():
-        if name not in fmu.variables and f"{name}[1]" not in fmu.variables:
-            known = {key.split("[")[0] for key, v in fmu.variables.items() if v.causality == "parameter"}
-            offer = nearest(name, sorted(key for key in known if "." not in key))
-            raise InputError(f"{fmu.label} has no parameter {name}, which plant.parameters sets. {offer}")
     lengths = {"soc": design.pack.n, wanted: len(topology.gates() if design.switching else topology.channels)}
     lengths |= {name: np.size(value) for name, value in parameters.items() if np.ndim(value)}
+    if topology.own and f"{wanted}[1]" not in fmu.variables:
+        _refuse_count(design, fmu, 0, lengths[wanted])
     needed = [f"{name}[1]" for name, length in lengths.items() if length]
     needed += ["loadCurrent", *(name for name in parameters if name not in lengths)]
     if missing := [name.removesuffix("[1]") for name in needed if name not in fmu.variables]:
@@ -36,10 +33,42 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
     for name, length in lengths.items():
         if f"{name}[{length + 1}]" in fmu.variables or (length and f"{name}[{length}]" not in fmu.variables):
             has = sum(key.startswith(f"{name}[") for key in fmu.variables)
+            if topology.own and name == wanted:
+                _refuse_count(design, fmu, has, length)
             raise InputError(
                 f"{fmu.label} has {has} elements in {name}, and this scenario, with {design.pack.n} cells and "
                 f"{topology.name}, has {length}. Make the two agree."
             )
+    if topology.own:
+        _check_own_signals(design, fmu)
+
+
+def _refuse_count(design: Design, fmu: Fmu, has: int, declared: int) -> None:
+    vector, size, member = ("gate", "nGates", "gates") if design.switching else ("setpoint", "nChannels", "channels")
+    raise InputError(
+        f"{fmu.label} has {has} elements in its input {vector}, and {design.topology.name}.{member} has {declared}, "
+        f"with {design.pack.n} cells. Correct {size} in the model, or {member} in the class."
+    )
+
+
+def _check_own_signals(design: Design, fmu: Fmu) -> None:
+    """The selectors, sensors and meters that a user's topology names."""
+    topology = design.topology
+    for name in () if design.switching else topology.selectors:
+        if name not in fmu.variables or fmu.variables[name].causality != "input":
+            raise InputError(
+                f"{fmu.label} has no input {name}, and a channel of {topology.name} has 'any' as its {name}. "
+                f"Add: input Integer {name}(start = 0);"
+            )
+    outputs = [name for name, each in fmu.variables.items() if (each.causality, each.type) == ("output", "Real")]
+    for regulator in topology.regulators() if design.switching else ():
+        for role, output in (("sensor", regulator.sensor), ("meter", regulator.meter)):
+            if output is not None and output not in outputs:
+                offer = nearest(output, outputs).partition("Known:")[0]
+                raise InputError(
+                    f"{topology.name}.pwm names the {role} {output}, which is no Real output of {design.plant_name}. "
+                    f"{offer}Declare it as a top-level output; Modelica counts elements from 1."
+                )
 
 
 def check_structure(fmu: Fmu, structure: Mapping[str, int | bool]) -> None:

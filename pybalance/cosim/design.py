@@ -1,6 +1,6 @@
 """What the master runs: a scenario, validated and with every default filled in."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pybalance.controllers import ControllerOptions, Setup
@@ -38,6 +38,27 @@ class Design:
         return self.controller.kind == "fixed-duty"
 
     @property
+    def plant_name(self) -> str:
+        """The Modelica class or the FMU that runs."""
+        name = self.plant.own_at(self.run.resolution) or self.topology.model_at(self.run.resolution)
+        assert name is not None
+        return name
+
+    @property
+    def own_plant(self) -> bool:
+        return self.topology.own or self.plant.own_at(self.run.resolution) is not None
+
+    @property
+    def modelica_files(self) -> list[str]:
+        """The user's, as far as this resolution needs them."""
+        files = [*self.topology.files, *(self.plant.files() if self.plant.model_at(self.run.resolution) else ())]
+        return list(dict.fromkeys(files))
+
+    def at(self, resolution: str) -> "Design":
+        """For building the plant of that resolution; times are not rounded anew."""
+        return replace(self, run=self.run.model_copy(update={"resolution": resolution}))
+
+    @property
     def controller_setup(self) -> Setup:
         return Setup(self.controller, self.topology, self.period_s)
 
@@ -45,7 +66,7 @@ class Design:
         """A scenario that gives this design again, from any folder."""
         sections = {
             "pack": self.pack.table,
-            "balancer": self.topology.options.table(),
+            "balancer": self.topology.table(),
             "controller": self.controller.table() | {"period_s": self.period_s},
             "estimator": self.estimator.table(),
             "plant": self.plant.table(),

@@ -5,6 +5,7 @@ from ctypes import c_double
 import numpy as np
 
 from pybalance.cosim.design import Design
+from pybalance.cosim.outputs import own_outputs
 from pybalance.cosim.recorder import Recorder
 from pybalance.fmi.fmu import Fmu, vector
 from pybalance.scenario.pack import Floats
@@ -41,6 +42,8 @@ class Plant:
         for pair in range(1, design.pack.pairs + 1):
             outputs |= {f"rc{pair}_{k}_v": f"pairVoltage{pair}[{k}]" for k in range(1, n + 1)}
         outputs |= states | (self.topology.waveforms() if design.switching else {})
+        self.own_outputs = own_outputs(design, fmu, taken=outputs)
+        outputs |= {column: name for output in self.own_outputs.values() for column, name in output.columns.items()}
         self._outputs = np.zeros(len(outputs))
         self._read_outputs = fmu.reader(list(outputs.values()), self._outputs)
         unit, count = self.topology.setpoint_unit, len(self.setpoint)

@@ -1,6 +1,7 @@
 """From a design to its plant's FMU and parameters."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from pybalance.cosim.conformance import check_interface, check_structure
 from pybalance.cosim.design import Design
-from pybalance.errors import InputError
-from pybalance.fmi.fmu import Fmu
+from pybalance.errors import BuildError, InputError
+from pybalance.fmi.fmu import Fmu, describe
 from pybalance.fmi.instance import instantiate
 from pybalance.resources import LIBRARY
 from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Ocv
@@ -18,30 +19,67 @@ from pybalance.toolchains import Built, Recipe, build
 from pybalance.toolchains.ready import adopt
 
 _LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
+_OF_THE_PACK = {
+    *("soc0", "capacity", "selfDischarge", "r0", "r1", "r2", "c1", "c2", "v10", "v20"),
+    *("ocvPolynomial", "ocvSoc", "ocvVoltage", "shapeSoc", "shapeFactor"),
+}
+_ABSENT: dict[str, set[str]] = {}  # by a recipe's digest, so that a sweep does not repeat a build that fails
 
 
-def recipe_of(design: Design) -> Recipe:
-    plant, resolution = design.plant, design.run.resolution
-    model = plant.model_at(resolution) or f"PyBalance.Plants.{design.topology.package}.{resolution.capitalize()}"
-    own = plant.files() if plant.model_at(resolution) else []
-    return Recipe(model, tuple(_structure(design).items()), (Path(plant.library or LIBRARY), *map(Path, own)))
+def recipe_of(design: Design, without: Collection[str] = ()) -> Recipe:
+    """`without` are given parameters that this resolution's model does not have."""
+    structure = tuple((name, value) for name, value in _structure(design).items() if name not in without)
+    return Recipe(
+        design.plant_name, structure, (Path(design.plant.library or LIBRARY), *map(Path, design.modelica_files))
+    )
 
 
 def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:
+    """A given parameter that the model does not have is left out; `check_given` finds those that are misspelt."""
     if file := design.plant.fmu_at(design.run.resolution):
         return adopt(Path(file))
-    return build(recipe_of(design), design.plant.toolchain, announce)
+
+    def build_without(names: Collection[str]) -> Built:
+        return build(recipe_of(design, names), design.plant.toolchain, announce)
+
+    whole = _structure(design).keys() & given_parameters(design).keys()
+    if not whole:
+        return build_without(())
+    key = recipe_of(design).digest()
+    if key not in _ABSENT:
+        _ABSENT[key] = _absent(whole, build_without)
+    return build_without(_ABSENT[key])
+
+
+def _absent(whole: set[str], build_without: Callable[[Collection[str]], Built]) -> set[str]:
+    """Whole numbers are compiled in, so a build fails on one that the model lacks. Leave out those that errors name."""
+    suspects, errors = set[str](), []
+    while True:
+        try:
+            has = parameter_names(build_without(suspects))
+            return suspects - has
+        except BuildError as error:
+            errors.append(error)
+            if not (named := whole.intersection(re.findall(r"\w+", str(error))) - suspects):
+                raise errors[0] from None
+            suspects |= named
+
+
+def parameter_names(built: Built) -> set[str]:
+    """The plant's top-level parameters, whether they can be set or not."""
+    description, _ = describe(built.unpacked)
+    fixed = (each.name for each in description.modelVariables if each.variability in ("constant", "fixed", "tunable"))
+    return {name.partition("[")[0] for name in fixed if "." not in name}
 
 
 def open_plant(design: Design, built: Built) -> Fmu:
     """An initialised instance."""
-    plant, resolution = design.plant, design.run.resolution
-    ready = plant.fmu_at(resolution)
-    own = ready or plant.model_at(resolution)
-    fmu = instantiate(built.unpacked, f"The plant {own}" if own else f"The {design.topology.name} plant")
+    plant, ready = design.plant, design.plant.fmu_at(design.run.resolution)
+    label = f"The plant {design.plant_name}" if design.own_plant else f"The {design.topology.name} plant"
+    fmu = instantiate(built.unpacked, label)
     try:
-        parameters = parameters_of(design)
-        if own or plant.library or plant.parameters:
+        parameters = parameters_of(design, unused_parameters(design, built))
+        if design.own_plant or plant.library or plant.parameters:
             check_interface(design, fmu, parameters)
         if ready:
             _set_structure(design, fmu)
@@ -54,18 +92,33 @@ def open_plant(design: Design, built: Built) -> Fmu:
     return fmu
 
 
-def parameters_of(design: Design) -> dict[str, Any]:
+def given_parameters(design: Design) -> dict[str, Any]:
+    """The user's values, from their topology and from plant.parameters. Each may be for only one resolution."""
+    return {**design.topology.own_parameters, **(design.plant.parameters or {})}
+
+
+def unused_parameters(design: Design, built: Built) -> list[str]:
+    """Those of `given_parameters` that this plant does not have."""
+    given = given_parameters(design)
+    has = parameter_names(built) if given else set()
+    return [name for name in given if name not in has]
+
+
+def parameters_of(design: Design, without: Collection[str] = ()) -> dict[str, Any]:
     """The Real parameters that the scenario sets."""
-    return _library_parameters(design) | {
-        name: value for name, value in (design.plant.parameters or {}).items() if name not in _structure(design)
-    }
+    left_out = {*_structure(design), *without}
+    given = {name: value for name, value in given_parameters(design).items() if name not in left_out}
+    return _library_parameters(design) | given
 
 
 def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
-    """Those of plant.parameters that are Real in this FMU, however the scenario writes them."""
-    given = design.plant.parameters or {}
-    whole = {name for name in given if name in fmu.variables and fmu.variables[name].type != "Real"}
-    return {name: v for name, v in given.items() if name not in whole}
+    """Those of `given_parameters` that are Real in this FMU, however they are written."""
+    found = {}
+    for name, value in given_parameters(design).items():
+        variable = fmu.variables.get(name) or fmu.variables.get(f"{name}[1]")
+        if variable and variable.type == "Real" and variable.causality not in ("input", "output"):
+            found[name] = value
+    return found
 
 
 def _library_parameters(design: Design) -> dict[str, Any]:
@@ -80,7 +133,9 @@ def _structure(design: Design) -> dict[str, int | bool]:
     structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
     structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
     structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
-    for name, value in (design.plant.parameters or {}).items():
+    for name, value in given_parameters(design).items():
+        if name in topology.own_parameters and (name in structure or name in _OF_THE_PACK):
+            raise InputError(f"{topology.name}.parameters has {name}, which follows from [pack]. Remove or rename it.")
         if name in structure:
             raise InputError(f"{design.origin}: plant.parameters.{name} follows from [pack] and [balancer]. Remove it.")
         if isinstance(value, int) and name not in _library_parameters(design):

@@ -9,5 +9,6 @@ docs/bound.md states the program in the code's names. Numbers such as (2) are th
     plan, schedule    the optimum at the expected voltages, and its command for each control period
     reachable         interval bounds on the cells' currents, SOCs and voltages, (13) to (15)
     relaxation        the program at every reachable voltage, (16) to (21)
+    audit             whether a user's plant is what the program takes it for
     bound             the search for a horizon, and the margin (22)
 """

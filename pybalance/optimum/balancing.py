@@ -50,6 +50,7 @@ class BalancingProgram(LinearProgram):
         self.charge_out = self.variables(FREE, n)
         self.end_soc = self.variables(Interval(self.scaled(0.0), self.scaled(1.0)), n)
         string_charge, load_charge = self.variables(FREE, 2)
+        self.load_charge = load_charge
         self.pair_charges: tuple[Index, ...] = ()  # source_charge and target_charge, if there is a pair
 
         capacity = capacity_as / capacity_as.mean()

@@ -1,17 +1,20 @@
 """The least time and the least loss in which any controller could meet a scenario's `until`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.design import Design
+from pybalance.cosim.given import replaces_cell
 from pybalance.errors import PyBalanceError, SimulationError
+from pybalance.optimum.audit import MOST_ERROR, Audit, Errors, Unfit
 from pybalance.optimum.balancing import is_met
 from pybalance.optimum.characteristics import FINE_GRID_POINTS, GRID_POINTS, Bench, Characteristic
 from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.plan import Planner
 from pybalance.optimum.reachable import OcvCurves, ReachableSet, group_currents, load_range
-from pybalance.optimum.relaxation import Relaxation
+from pybalance.optimum.relaxation import Meets, Relaxation
 from pybalance.optimum.routes import refusal
 from pybalance.toolchains import Built
 
@@ -45,19 +48,40 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound("A fixed duty ratio is not held to the current rating, on which the bound rests.")
     if design.plant.table().keys() - {"toolchain"}:
         return no_bound("The bound rests on the library's equations, and [plant] replaces or changes them.")
+    if not design.topology.model_at("averaged"):
+        return no_bound(f"The bound is measured on the averaged model, and {design.topology.name} has none.")
+    if file := replaces_cell(design):
+        return no_bound(f"The bound rests on the library's cell, and {file} replaces or modifies it.")
     if is_met(design.pack.soc, until):
         return {"bound_time_s": 0.0, "bound_loss_j": 0.0, "bound_reason": None}
     found = no_bound("No controller can meet run.until within run.duration_s.")
     try:
         search = HorizonSearch(design, built)
         if (seconds := search.least_time_s()) is not None:
-            found["bound_time_s"] = seconds = search.less_margin(seconds, sensitivity=0.5)
+            found["bound_time_s"] = seconds = search.less_margin(seconds, sensitivity=0.5, error=search.errors.current)
             if seconds <= design.duration_s and (joules := search.least_loss_j(seconds)) is not None:
-                found |= {"bound_loss_j": search.less_margin(joules, sensitivity=1.0), "bound_reason": None}
+                joules = search.less_margin(joules, sensitivity=1.0, error=sum(search.errors))
+                found |= {"bound_loss_j": joules, "bound_reason": None}
+    except Unfit as error:
+        which = "bound" if found["bound_time_s"] is None else "bound on the loss"
+        found["bound_reason"] = f"The {which} does not apply to {design.topology.name}: {error}."
     except Exception as error:
         cause = str(error) if isinstance(error, PyBalanceError) else f"{type(error).__name__}: {error}."
         found["bound_reason"] = f"The bound could not be computed. {cause}"
     return found
+
+
+def unless_beaten(bound: dict[str, Any], design: Design, summaries: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    """An audit only samples a user's plant, so these runs have the last word on its bound."""
+    for run in summaries if design.topology.own else ():
+        beaten = (
+            f"A {run['resolution']} run beat the bound of {design.topology.name}'s averaged model, which is withheld."
+        )
+        if run["balanced"] and run["balance_time_s"] < (bound["bound_time_s"] or 0.0):
+            return no_bound(beaten)
+        if run["balanced"] and run["loss_j"] < (bound["bound_loss_j"] or 0.0):
+            bound = bound | {"bound_loss_j": None, "bound_reason": beaten.replace("the bound", "the bound on the loss")}
+    return bound
 
 
 class HorizonSearch:
@@ -74,12 +98,17 @@ class HorizonSearch:
         self.characteristics: list[Characteristic] = []
         self.expected_soc = self.pack.soc
         self.cuts = 2 if self.bench.small_pack else 0
+        self.audit, self.errors = Audit(self.bench), Errors()
+        self.meets: Meets = "terminal"
+        if design.topology.own:
+            self.audit.check_plant(loaded=any(load_range(design, self.curves, design.duration_s)))
+            self.meets = "between pulses" if self.audit.adds_up(self.bench.extreme_r0_ohm[-1]) else "unknown"
 
-    def less_margin(self, figure: float, sensitivity: float) -> float:
+    def less_margin(self, figure: float, sensitivity: float, error: float) -> float:
         """(22). A converter's gain goes as 1 / V, which interpolation on the last grid misses by `step**2 / 4`."""
         grid_v, linear = self.characteristics[0].grid_v, all(family.resistive for family in self.bench.families)
         step = 0.0 if linear else float(np.log(grid_v[-1] / grid_v[0])) / 2
-        return figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4), 0.0)
+        return figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4) - 2 * error, 0.0)
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""
@@ -129,6 +158,13 @@ class HorizonSearch:
         loss = program.minimum(program.pack_loss, self.cuts)
         return None if loss is None else max(loss, 0.0) * program.unit_j
 
+    def _audit_characteristics(self) -> None:
+        self.errors = Errors(*map(max, self.errors, self.audit.errors_of(self.characteristics)))
+        if self.errors.current > MOST_ERROR:
+            raise Unfit(
+                f"between the measured points, its currents are up to {self.errors.current:.0%} off their lines"
+            )
+
     def _relax(
         self, horizon_s: float, end_soc: Interval, least_s: float, points: int, couple_converters: bool = False
     ) -> Relaxation:
@@ -139,8 +175,10 @@ class HorizonSearch:
             reach = ReachableSet(self.pack, self.curves, group_a, load_a, horizon_s, end_soc)
             low_v, high_v = reach.thevenin_v.low.min(), reach.thevenin_v.high.max()
             if attempt and self.characteristics[0].covers(low_v, high_v):
+                if self.design.topology.own:
+                    self._audit_characteristics()
                 hardware = [each.outer_approximation() for each in self.characteristics]
-                program = Relaxation(hardware, reach, self.until, least_s, couple_converters)
+                program = Relaxation(hardware, reach, self.until, least_s, couple_converters, self.meets)
                 program.add_energy_tangent(self.expected_soc)
                 return program
             headroom_v = _GRID_HEADROOM * (1 + attempt) * (high_v - low_v) + 1e-9

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.provision import build_plant, extra_parameters
+from pybalance.cosim.provision import build_plant, extra_parameters, open_plant
+from pybalance.errors import SimulationError
 from pybalance.fmi.fmu import Fmu, vector
 from pybalance.fmi.instance import instantiate
 from pybalance.optimum.linear_program import Interval
@@ -18,6 +20,7 @@ from pybalance.optimum.routes import Family, families_of
 from pybalance.scenario.cell import OCV_TERMS
 from pybalance.scenario.pack import Floats, Pack
 from pybalance.toolchains import Built
+from pybalance.topologies import Command
 
 # What is measured: the current out of each cell of either port (A), the balancer's loss and the heat in r0 (W).
 # PRIMARY and SECONDARY also index whatever has an item for each port.
@@ -80,23 +83,49 @@ class Bench:
 
     def __init__(self, design: Design, built: Built | None = None) -> None:
         if design.switching:
-            run = design.run.model_copy(update={"resolution": "averaged"})
-            design, built = replace(design, run=run, plant=design.plant.beside_switching()), None
+            design, built = replace(design.at("averaged"), plant=design.plant.beside_switching()), None
         self.design = design
         self.pack, self.topology, self.built = design.pack, design.topology, built or build_plant(design)
         self.small_pack = self.pack.n <= SMALL_PACK_CELLS
         r0_ohm = resistance_range(self.pack, R0)
         self.extreme_r0_ohm = sorted({float(r0_ohm.low.min()), float(r0_ohm.high.max())})
         self.mean_r0_ohm = float(self.pack.resistance_at(R0, self.pack.soc).mean())
-        self.families = [replace(each, resistive=self._is_resistive(each)) for each in families_of(self.topology)]
+        if self.topology.own:
+            open_plant(design, self.built).close()  # which explains where it does not fit its class
+        families = families_of(self.topology, self._fingerprints() if self.topology.own else None)
+        self.families = [replace(each, resistive=self._is_resistive(each)) for each in families]
+
+    def _fingerprints(self) -> list[tuple[str, ...]]:
+        """A few currents of each channel, to five digits. A user's channels may differ in ways that none declares."""
+        found = {}
+        for family in families_of(self.topology, make=range(len(self.topology.channels))):
+            setpoints = family.spec.limit * np.array([0.3, 1.0, -0.3, -1.0][: 2 + 2 * family.spec.two_way])
+            currents = [self._at_ratio(family, setpoints, ratio)[:, :LOSS] for ratio in (0.9, 0.995, 1.005, 1.1)]
+            found[int(family.channel[0])] = tuple(f"{amps:.5g}" for amps in np.ravel(currents).round(12) + 0.0)
+        return [found[channel] for channel in sorted(found)]
+
+    def _at_ratio(self, family: Family, setpoints: Floats, ratio: float) -> Floats:
+        """The first route's quantities, with its primary port at `ratio` times the other cells' voltage."""
+        cell_v = np.full(self.pack.n, self.topology.cell_v)
+        cell_v[list(_measured_primary(family))] *= ratio
+        with self.plant_at(cell_v, 0.0) as fmu:
+            return self._sweep(fmu, family, setpoints, cell_v, 0.0)
 
     def _is_resistive(self, family: Family) -> bool:
-        """A leg that passes nothing between equal voltages, such as a flying capacitor, acts as a resistor."""
-        if family.kind != "leg":
-            return family.resistive
-        cell_v, rating_a = np.full(self.pack.n, self.topology.cell_v), family.spec.limit
-        with self._plant_at(cell_v, 0.0) as fmu:
-            return bool(self._sweep(fmu, family, np.array([rating_a]), cell_v, 0.0)[0, PRIMARY] < 1e-6 * rating_a)
+        """A resistor, or what passes nothing between equal voltages, such as a flying capacitor."""
+        rating_a = family.spec.limit
+        if (
+            family.kind != "bleed"
+            and abs(self._at_ratio(family, np.array([rating_a]), 1.0)[0, PRIMARY]) > 1e-6 * rating_a
+        ):
+            return False
+        if not self.topology.own:
+            return True
+        try:  # a user's model need not have a current at which it is fully on
+            full_a, fuller_a = self._at_ratio(family, _FULLY_ON_A * np.array([1.0, 2.0]), 1.1)[:, PRIMARY]
+        except SimulationError:
+            return False
+        return bool(np.isclose(full_a, fuller_a))
 
     def measure(self, low_v: float, high_v: float, points: int, r0_ohm: list[float]) -> list[Characteristic]:
         """Each family's first route, on a grid of Thevenin voltages, with all cells at each of `r0_ohm` in turn."""
@@ -108,7 +137,7 @@ class Bench:
         for primary, (i, j, k) in product(set(primaries.values()), np.ndindex(grid_shape)):
             cell_v = np.full(self.pack.n, grid_v[j])
             cell_v[list(primary)] = grid_v[i]
-            with self._plant_at(cell_v, r0_ohm[k]) as fmu:
+            with self.plant_at(cell_v, r0_ohm[k]) as fmu:
                 for family in self.families:
                     if primaries[family] == primary:
                         values[family][i, j, k] = self._sweep(fmu, family, setpoints[family], cell_v, r0_ohm[k])
@@ -126,15 +155,25 @@ class Bench:
         return np.concatenate([forward, -forward]) if family.spec.two_way else forward
 
     @contextmanager
-    def _plant_at(self, cell_v: Floats, r0_ohm: float) -> Iterator[Fmu]:
-        """The plant with these cell voltages. Its OCV is made proportional to the SOC, which then sets them."""
-        polynomial, full_v = np.zeros((len(self.pack.ocv), OCV_TERMS)), cell_v.max()
+    def plant_at(self, cell_v: Floats, r0_ohm: Any, full_v: float = 0.0, **others: Any) -> Iterator[Fmu]:
+        """The plant with these OCVs. The OCV is made proportional to the SOC, up to `full_v`, so the SOC sets them."""
+        polynomial, full_v = np.zeros((len(self.pack.ocv), OCV_TERMS)), max(cell_v.max(), full_v)
         polynomial[:, _LINEAR_TERM] = full_v
         cells = {"soc0": cell_v / full_v, "r0": np.full(self.pack.n, r0_ohm), "ocvPolynomial": polynomial}
+        cells |= {"capacity": 3600 * self.pack.capacity_ah, **others}
         with closing(instantiate(self.built.unpacked, f"The {self.topology.name} plant")) as fmu:
             parts = self.topology.parameters() | self.topology.averaged_parameters()
             fmu.initialise(parts | extra_parameters(self.design, fmu) | cells)
             yield fmu
+
+    def currents(self, fmu: Fmu, command: Command) -> Floats:
+        """Out of each cell."""
+        names, current_a = self.topology.selectors, np.zeros(self.pack.n)
+        picks = [0 if (cell := getattr(command, name)) is None else cell + 1 for name in names]
+        fmu.check(fmu.writer(names, np.array(picks, dtype=np.int32))())
+        fmu.check(fmu.writer(vector("setpoint", len(command.setpoint)), command.setpoint)())
+        fmu.check(fmu.reader(vector("current", self.pack.n), current_a)())
+        return current_a
 
     def _sweep(self, fmu: Fmu, family: Family, setpoints: Floats, cell_v: Floats, r0_ohm: float) -> Floats:
         """The quantities of the family's first route at each setpoint. Currents are read at one cell of each port."""

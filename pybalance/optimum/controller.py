@@ -56,7 +56,7 @@ class Optimal(Controller):
         bench = Bench(design)
         self.planner = Planner(bench, self.until, np.zeros(design.pack.n), self.period_s)
         # A current that follows the difference of two voltages changes too much on the way for a plan.
-        self.plannable = not any(family.resistive and family.kind == "leg" for family in bench.families)
+        self.plannable = not any(family.follows_difference for family in bench.families)
         self.surplus = Surplus(self.topology, self.charge / self.period_s)
         self.targets = list(_TARGETS_WITH_ESTIMATOR if design.estimator.kind != "true" else [_TARGET])
         self.deadline_s = (1 - _TIME_RESERVE) * design.duration_s

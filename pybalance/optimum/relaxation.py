@@ -1,5 +1,7 @@
 """The balancing program, relaxed so that every run within a `ReachableSet` satisfies it, whatever its controller."""
 
+from typing import Literal
+
 import numpy as np
 
 from pybalance.optimum.balancing import BalancingProgram, OperatingPoints
@@ -13,18 +15,29 @@ from pybalance.scenario.run import Until
 _VOLTAGE_FRACTIONS = np.linspace(0, 1, 3)  # of a port's interval: where its operating points lie
 _SOC_FRACTIONS = np.linspace(0, 1, 257)[:, None]  # of the interval of `end_soc`: where a cell's energy is sampled
 
+# A cell's mean terminal voltage, which other channels' currents move; or its voltage between pulses, which they do not.
+Meets = Literal["terminal", "between pulses", "unknown"]
+
 
 class Relaxation(BalancingProgram):
     """Each route may mix any setpoints at any reachable voltages, subject to equations (16) to (21).
 
     No run is shorter than `least_s`. Without `couple_converters`, (18) is left out for converters, to save time.
+    `meets` says which voltage a route works against; if that is unknown, (18) is left out for all.
     """
 
     def __init__(
-        self, hardware: list[Characteristic], reach: ReachableSet, until: Until, least_s: float, couple_converters: bool
+        self,
+        hardware: list[Characteristic],
+        reach: ReachableSet,
+        until: Until,
+        least_s: float,
+        couple_converters: bool,
+        meets: Meets,
     ) -> None:
         self.reach, self.until, self.at_rest, pack = reach, until, not any(reach.load_a), reach.pack
         coupled = [not each.family.has_selector and (couple_converters or each.family.resistive) for each in hardware]
+        coupled, self.meets = [each and meets != "unknown" for each in coupled], meets
         points = [self._operating_points(*each) for each in zip(hardware, coupled, strict=True)]
         unit_v = float(np.mean(reach.thevenin_v))
         super().__init__(pack.soc, reach.curves.capacity_as, pack.self_discharge_a, reach.load_a, points, unit_v)
@@ -58,7 +71,7 @@ class Relaxation(BalancingProgram):
         ports = zip(self._port_limits(family), grid, strict=True)
         thevenin_v = [low[:, None] + (high - low)[:, None] * fraction.ravel() for (low, high), fraction in ports]
         values = characteristic.at(*thevenin_v)  # axes: route, grid node, mode, quantity
-        if family.resistive and family.kind == "leg":
+        if family.follows_difference:
             values[..., [LOSS, R0_HEAT]] = 0.0  # a parabola from zero, which linear interpolation would overstate
         keep = np.full(values.shape[:-1], coupled)
         if not coupled:  # only the nodes with extreme currents matter, each with the least loss of any node
@@ -81,6 +94,10 @@ class Relaxation(BalancingProgram):
         self.add(ohms_law, terminal_integral)
         self.add(ohms_law, emf_integral, -1)
         self.add(ohms_law, self.charge_out, series_ohm * self.unit_a)
+        if self.meets == "between pulses":  # only the load's current then counts in r0
+            r0_ohm = np.mean(resistance_range(self.reach.pack, R0), axis=0)
+            self.add(ohms_law, self.charge_out, -r0_ohm * self.unit_a)
+            self.add(ohms_law, self.load_charge, r0_ohm * self.unit_a)
         return terminal_integral
 
     def _couple_port_voltages(self, points: OperatingPoints, on_time: Index, terminal_integral: Index) -> None:
@@ -91,7 +108,8 @@ class Relaxation(BalancingProgram):
             cells = family.secondary if port == SECONDARY else family.primary
             if port == SECONDARY and family.kind == "string":
                 cells = np.array([np.setdiff1d(np.arange(self.n), primary) for primary in family.primary])
-            terminal_v = points.thevenin_v[port] - r0_ohm[port][route] * points.values[:, port]
+            drop_v = r0_ohm[port][route] * points.values[:, port] if self.meets == "terminal" else 0.0
+            terminal_v = points.thevenin_v[port] - drop_v
             for limit_v, sense in ((port_v[port].low, AT_LEAST_ZERO), (port_v[port].high, AT_MOST_ZERO)):
                 rows = self.constraints(sense, len(family.channel))
                 self.add(rows, terminal_integral[cells.T], 1 / cells.shape[1])

@@ -1,6 +1,7 @@
 """A topology's channels as the linear program sees them: families of routes with the same hardware."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -31,6 +32,11 @@ class Family:
     def has_selector(self) -> bool:
         return isinstance(self.spec.a, str) or isinstance(self.spec.b, str)
 
+    @property
+    def follows_difference(self) -> bool:
+        """Like a flying capacitor, it passes a current only between unequal voltages."""
+        return self.resistive and self.kind != "bleed"
+
     def port_means(self, per_cell: Floats) -> tuple[Floats, Floats]:
         """A value's mean over each route's primary and secondary cells. `per_cell` may have a row for each route."""
         n, width = per_cell.shape[-1], self.primary.shape[1]
@@ -50,7 +56,8 @@ def refusal(topology: Topology) -> str | None:
     return None if topology.channels else "it has no balancer"
 
 
-def families_of(topology: Topology) -> list[Family]:
+def families_of(topology: Topology, make: Sequence[Hashable] | None = None) -> list[Family]:
+    """Channels that are declared alike are taken to be alike, unless `make` has different values for them."""
     string, groups = range(topology.n), dict[Any, int]()
     routes_by_hardware: dict[Any, list[tuple[Any, ...]]] = defaultdict(list)
     for index, spec in enumerate(topology.channels):
@@ -59,7 +66,7 @@ def families_of(topology: Topology) -> list[Family]:
         primaries = [port] if isinstance(port, range) else [string] if spec.kind == "pair" else [[k] for k in string]
         secondary = spec.b if spec.kind == "leg" else string if spec.kind == "pair" else range(0)
         port_sizes = [len(cells) if isinstance(cells, range) else cells for cells in (spec.a, spec.b)]
-        hardware = (spec.kind, *port_sizes, spec.limit, spec.two_way, spec.regulated)
+        hardware = (spec.kind, *port_sizes, spec.limit, spec.two_way, spec.regulated, make[index] if make else None)
         routes_by_hardware[hardware] += [(index, group, primary, secondary) for primary in primaries]
     return [_family(topology, kind, routes) for (kind, *_), routes in routes_by_hardware.items()]
 

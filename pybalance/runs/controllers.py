@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from pybalance import catalogue, controllers
-from pybalance.controllers import Controller, ControllerOptions, OwnController, OwnOptions, is_own, own_options
+from pybalance.controllers import Controller, ControllerOptions, OwnController, OwnOptions, own_options
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError
 from pybalance.optimum.controller import Optimal
+from pybalance.scenario.code import is_own
 from pybalance.scenario.section import validate
 from pybalance.topologies import Topology
 

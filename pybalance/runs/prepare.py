@@ -11,11 +11,11 @@ from pybalance.runs.controllers import controller_options
 from pybalance.scenario import run as limits
 from pybalance.scenario.load import Step, resolve_load
 from pybalance.scenario.pack import Pack, resolve_pack
-from pybalance.scenario.plant import resolve_plant
+from pybalance.scenario.plant import RESOLUTIONS, PlantSection, resolve_plant
 from pybalance.scenario.run import FORMAT, RunSection, TopLevel
 from pybalance.scenario.section import validate
 from pybalance.scenario.source import ScenarioLike, Source, open_source
-from pybalance.topologies import Topology, topology_class
+from pybalance.topologies import Topology, make_topology, topology_class
 
 _SOC_PER_STEP = 0.001  # the default control period moves no cell further than this at the rated current
 _WINDOW_PERIODS = 20
@@ -48,7 +48,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
     if top.balancer and "topology" not in top.balancer:
         validate(topology_class("none").Options, top.balancer, "balancer")
         raise InputError("balancer.topology is missing. Add it; `pybalance list` shows the choices.")
-    topology = topology_class(top.balancer.get("topology", "none"))(top.balancer, pack)
+    topology = make_topology(top.balancer, pack, source.folder)
     controller = controller_options(top.controller, topology, source.folder, own_controller)
     load = resolve_load(top.load, source.folder, notes)
     run = validate(RunSection, top.run, "run")
@@ -59,6 +59,10 @@ def _resolve(source: Source, own_controller: Any) -> Design:
     if topology.options.efficiency and (run.resolution == "switching" or controller.kind == "fixed-duty"):
         notes.append("balancer.efficiency is not used: a switched or open-loop converter has its circuit's losses.")
         topology.options = topology.options.model_copy(update={"efficiency": None})
+
+    plant = resolve_plant(top.plant, source.folder)
+    _check_resolution(topology, plant, run.resolution, controller.kind)
+    notes += _whose_plant(topology, plant, run.resolution, controller.kind)
 
     period = controller.period_s or _default_period(pack, topology)
     duration = run.duration_s or _default_duration(run, load, topology)
@@ -75,7 +79,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         topology=topology,
         controller=controller,
         estimator=estimators.estimator_options(top.estimator, pack, source.folder),
-        plant=resolve_plant(top.plant, source.folder),
+        plant=plant,
         load=load,
         run=run,
         period_s=period,
@@ -83,6 +87,41 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         notes=tuple(notes),
         own_controller=own_controller,
     )
+
+
+def _check_resolution(topology: Topology, plant: PlantSection, resolution: str, controller: str) -> None:
+    """A user's topology may have only one model."""
+    if not topology.model_at(resolution):
+        other = next(each for each in RESOLUTIONS if each != resolution)
+        raise InputError(
+            f'{topology.name} has no {resolution} model. Add {resolution} = "..." to the class; '
+            f"until then it runs only at {other} resolution."
+        )
+    if (
+        controller == "optimal"
+        and not topology.model_at("averaged")
+        and not plant.beside_switching().own_at("averaged")
+    ):
+        raise InputError(
+            f"controller.kind optimal measures the averaged model, and {topology.name} has none. "
+            "Add one, or choose another controller."
+        )
+
+
+def _whose_plant(topology: Topology, plant: PlantSection, resolution: str, controller: str) -> list[str]:
+    """Notes on each use of the topology's plant where [plant] names another for some resolution."""
+    named = [name for each in RESOLUTIONS if (name := plant.own_at(each))]
+    instead = f"{topology.name}'s" if topology.own else f"the library's {topology.name}"
+    if named and not plant.own_at(resolution):
+        return [f"[plant] names no {resolution} plant, so this is {instead} circuit, and not {named[0]}."]
+    if (
+        named
+        and resolution == "switching"
+        and controller == "optimal"
+        and not plant.beside_switching().own_at("averaged")
+    ):
+        return [f"[plant] names no averaged plant, so optimal plans on {instead} circuit, and not on {named[0]}."]
+    return []
 
 
 def _default_period(pack: Pack, topology: Topology) -> float:

@@ -3,10 +3,11 @@
 import warnings
 
 from pybalance.cosim.design import Design
+from pybalance.cosim.given import check_given
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.errors import InputError, Interrupted, SimulationError
-from pybalance.optimum.bound import bound_of
+from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.progress import Progress
 from pybalance.results.data import ResultData
 from pybalance.runs.controllers import make_controller
@@ -20,7 +21,9 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
     _warn_if_long(design)
     controller = make_controller(design)
     with Progress(progress) as bar:
-        loop = Loop(design, build_plant(design, bar.announce))
+        built = build_plant(design, bar.announce)
+        check_given(design, built, bar.announce)
+        loop = Loop(design, built)
         try:
             loop.plant.recorder.sources.append(controller)
             loop.on_progress = bar.task("Simulating", design.duration_s)
@@ -49,7 +52,7 @@ def result_of(loop: Loop) -> ResultData:
 
 def _with_bound(result: ResultData, loop: Loop) -> ResultData:
     try:
-        result.summary.update(bound_of(loop.design, loop.built))
+        result.summary.update(unless_beaten(bound_of(loop.design, loop.built), loop.design, [result.summary]))
     except KeyboardInterrupt:
         stop = Interrupted("Interrupted after the run, before its bound was found.")
         stop.partial = result

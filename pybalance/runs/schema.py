@@ -70,14 +70,16 @@ def scenario_schema() -> Schema:
         rules = [
             {"if": {"properties": {selector: match}, "required": [selector]}, "then": refs[model]}
             for match, model in cases
+            if model
         ]
         return {"type": "object", "properties": keys, "allOf": rules}
 
     own = {"type": "string", "pattern": ":", "description": "Your own controller, as file.py:Class or module:Class."}
+    own_topology = own | {"description": "Your own topology, as file.py:Class or module:Class."}
     properties = keys_of(TopLevel) | {key: refs[model] for key, model in _SECTIONS.items()}
     properties |= {
         "format": {"const": FORMAT, "description": "The version of the scenario format."},
-        "balancer": one_of("topology", topologies),
+        "balancer": one_of("topology", topologies, (own_topology, None)),
         "controller": one_of("kind", controllers, (own, OwnOptions)),
         "load": {"anyOf": [refs[Step], {"type": "array", "items": refs[Step], "minItems": 1}]},
     }

@@ -7,9 +7,13 @@ import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.plant import LOSSES
+from pybalance.cosim.provision import unused_parameters
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
 from pybalance.version import __version__
+
+_OPEN_BOOKS = 0.02  # of the loss: a residual beyond this gets a note
+_ROUNDING = 1e-5  # of the energy that passed, which the solver's error may reach
 
 
 def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:
@@ -18,12 +22,14 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
 
     design, soc = loop.design, loop.plant.soc
     partial = loop.stop_reason in (None, "error", "interrupted")
+    accounts = _accounts(loop, signals, energies)
     return {
         "format": FORMAT,
         "name": design.name,
         "topology": design.topology.name,
         "controller": design.controller.kind,
         "resolution": design.run.resolution,
+        "plant": design.plant_name,
         "partial": partial,
         "balanced": loop.balance.time_s is not None,
         "balance_time_s": loop.balance.time_s,
@@ -37,10 +43,11 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "soc_range": float(np.ptp(soc)),
         "soc_std": float(soc.std()),
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
-        **_accounts(loop, signals, energies),
+        **accounts,
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
-        "notes": list(design.notes),
+        "notes": [*design.notes, *_plant_notes(loop, accounts)],
+        "plant_outputs": {name: output.table() for name, output in loop.plant.own_outputs.items()},
         "toolchain": loop.built.toolchain,
         "versions": {
             "pybalance": __version__,
@@ -50,6 +57,27 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
             "python": platform.python_version(),
         },
     }
+
+
+def _plant_notes(loop: Loop, accounts: dict[str, Any]) -> list[str]:
+    design, notes = loop.design, []
+    for name in unused_parameters(design, loop.built):
+        if name in (design.plant.parameters or ()):
+            notes.append(f"plant.parameters.{name} is not used: {design.plant_name} has no such parameter.")
+    if design.own_plant and accounts["loss_j"] is not None and not books_close(accounts):
+        notes.append(
+            f"The books of {design.plant_name} do not close: {accounts['energy_residual_j']:.3g} J are unaccounted "
+            f"for, so the loss of {accounts['loss_j']:.3g} J is not to be trusted. "
+            "Report all heat in balancerLoss, and all stored energy in balancerStored."
+        )
+    return notes
+
+
+def books_close(summary: dict[str, Any]) -> bool:
+    passed_j = max(summary["energy_moved_j"], abs(summary["load_energy_j"]))
+    return bool(
+        abs(summary["energy_residual_j"]) <= _OPEN_BOOKS * abs(summary["loss_j"]) + _ROUNDING * passed_j + 1e-12
+    )
 
 
 def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:

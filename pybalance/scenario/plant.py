@@ -13,7 +13,9 @@ from pybalance.errors import InputError
 from pybalance.scenario.section import Section, shape_of, validate
 from pybalance.scenario.source import locate
 
-_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
+RESOLUTIONS = ("averaged", "switching")
+NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+CLASS_NAME = re.compile(rf"{NAME.pattern}(\.{NAME.pattern})*(?<!\.mo)")
 
 
 class ByResolution(Section):
@@ -46,6 +48,10 @@ class PlantSection(Section):
     def fmu_at(self, resolution: str) -> str | None:
         return _at(self.fmu, resolution)
 
+    def own_at(self, resolution: str) -> str | None:
+        """The user's class or FMU for this resolution, if they name one."""
+        return self.model_at(resolution) or self.fmu_at(resolution)
+
     def files(self) -> list[str]:
         return [self.file] if isinstance(self.file, str) else self.file or []
 
@@ -66,9 +72,9 @@ def resolve_plant(data: dict[str, Any], folder: Path) -> PlantSection:
     _check_names(plant)
     found: dict[str, Any] = {}
     if plant.file:
-        found["file"] = [_source(name, folder, "plant.file") for name in plant.files()]
+        found["file"] = [modelica_source(name, folder, "plant.file") for name in plant.files()]
     if plant.library is not None:
-        found["library"] = library = _source(plant.library, folder, "plant.library")
+        found["library"] = library = modelica_source(plant.library, folder, "plant.library")
         if not os.path.isdir(os.path.join(library, "Plants")):
             raise InputError(f"plant.library names {library}, which has no folder Plants. Name a copy of PyBalance.")
         if Path(library).name.split()[0] != "PyBalance":
@@ -85,11 +91,11 @@ def resolve_plant(data: dict[str, Any], folder: Path) -> PlantSection:
 
 def _check_names(plant: PlantSection) -> None:
     """Names go into Modelica text, so they may be nothing but names."""
-    for resolution in ByResolution.model_fields:
+    for resolution in RESOLUTIONS:
         model = plant.model_at(resolution)
         if model is not None and plant.fmu_at(resolution) is not None:
             raise InputError("plant.model and plant.fmu both name the plant. Remove one of them.")
-        if model is not None and (not re.fullmatch(rf"{_NAME}(\.{_NAME})*", model) or model.endswith(".mo")):
+        if model is not None and not CLASS_NAME.fullmatch(model):
             raise InputError(
                 f"plant.model is {model!r}, which is no class name. Write one such as MyPlants.Chain, "
                 "and its file in plant.file."
@@ -97,19 +103,20 @@ def _check_names(plant: PlantSection) -> None:
     if plant.file and plant.model is None:
         raise InputError("plant.file is given without plant.model. Name the class that is the plant.")
     for name, value in (plant.parameters or {}).items():
-        if not re.fullmatch(_NAME, name):
+        if not NAME.fullmatch(name):
             raise InputError(f"plant.parameters has the key {name!r}. Use the name of a top-level parameter.")
         if value == [] or (isinstance(value, int) and abs(value) >= 2**31):
             raise InputError(f"plant.parameters.{name} is empty or too large. Write a Real with a decimal point.")
 
 
-def _source(name: str, folder: Path, key: str) -> str:
+def modelica_source(name: str, folder: Path, key: str) -> str:
+    """The absolute path of a .mo file or a package folder."""
     path = Path(os.path.abspath(locate(name, folder)))
     path = path.parent if path.name == "package.mo" else path
     if not (os.path.isfile(path / "package.mo") or (os.path.isfile(path) and path.suffix == ".mo")):
         raise InputError(
             f"{key} names {path}, which is neither a .mo file nor a folder with a package.mo. "
-            "Check the path, which is relative to the scenario file."
+            "Check the path, which is relative to the file that gives it."
         )
     return str(path)
 

@@ -1,6 +1,7 @@
 """A study's runs on an existing Dask cluster. Its workers need pybalance, and none of the client's files."""
 
 import logging
+import os
 import pickle
 import re
 import tempfile
@@ -86,7 +87,7 @@ def _connect(address: str) -> Any:
 
 
 def _job(study: Study, run: int) -> bytes:
-    """The scenario with its data files read in, and the user's own controller and plant."""
+    """The scenario with its data files read in, and the user's own controller, topology and plant."""
     design = study.design(study.inputs(run))
     plant, place = design.plant, design.controller.kind.rpartition(":")[0]
     own = [place if place.endswith(".py") else None, plant.library, *plant.files()]
@@ -96,7 +97,17 @@ def _job(study: Study, run: int) -> bytes:
         for name in own
         if name
     }
+    if (code := design.topology.table()["topology"].rpartition(":")[0]).endswith(".py"):
+        files[code] = _keeping_places(
+            [Path(code), *(f for name in design.topology.files for f in _content(Path(name)))]
+        )
     return pickle.dumps((design.table(), files, study.bound))
+
+
+def _keeping_places(files: list[Path]) -> dict[str, bytes]:
+    """A topology's file finds its Modelica by relative paths, so they travel as one tree."""
+    root = os.path.commonpath([os.path.abspath(file.parent) for file in files])
+    return {Path(os.path.relpath(file, root)).as_posix(): file.read_bytes() for file in files}
 
 
 def _content(path: Path) -> list[Path]:
@@ -108,12 +119,13 @@ def _remote(job: bytes, version: str) -> Outcome:
         raise InputError(f"A Dask worker has pybalance {__version__}, and this is {version}. Install the same on both.")
     table, files, bound = pickle.loads(job)
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="pybalance-") as folder:
-        copies = {}
+        copies: dict[str, str] = {}
         for number, (name, content) in enumerate(files.items()):
             for relative, data in content.items():
                 (file := Path(folder, str(number), relative)).parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(data)
-                copies[name] = str(Path(folder, str(number), relative.split("/")[0]))
+                place = relative if name.endswith(".py") else relative.split("/")[0]
+                copies.setdefault(name, str(Path(folder, str(number), place)))
         source = Source(_moved(table, copies), "scenario", Path(folder))
         outcome: Outcome = _moved(outcome_of(lambda: prepare(source), bound), {v: k for k, v in copies.items()})
         return outcome

@@ -122,7 +122,9 @@ def fingerprint(study: Study) -> str:
     random = {key: value.table() if isinstance(value, Section) else value for key, value in study.random.items()}
     parts = [scenario, study.samples, study.seed, study.bound, [*study.cases.items()], [*study.grid.items()], random]
     text = json.dumps(parts, sort_keys=True, default=str).encode()
-    return digest([text, *sorted(_files(parts, study.source.folder, {}).values())])
+    files = _files(parts, study.source.folder, {})
+    modelica = {digest([file.read_bytes()]).encode() for file in sources(map(Path, study.topology_files()))}
+    return digest([text, *sorted(files.values()), *sorted(modelica)])
 
 
 def _files(value: Any, folder: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:

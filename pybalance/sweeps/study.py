@@ -4,6 +4,7 @@ import math
 import os
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,13 @@ from pybalance.errors import InputError, nearest
 from pybalance.resources import SCENARIOS
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
+from pybalance.scenario.code import is_own
 from pybalance.scenario.pack import Spread
 from pybalance.scenario.run import TopLevel
 from pybalance.scenario.section import Section, validate
 from pybalance.scenario.source import ScenarioLike, Source, locate, open_source, plain, ready_scenarios
 from pybalance.tables.toml import read_toml
-from pybalance.topologies import topology_class
+from pybalance.topologies import topology_keys
 
 FORMAT = 1
 MOST_RUNS = 1_000_000
@@ -97,20 +99,34 @@ class Study:
 
     def design(self, inputs: Mapping[str, Any]) -> Design:
         overrides = self.cases.get(inputs.get("case", ""), {}) | {k: inputs[k] for k in (*self.grid, *self.random)}
-        overrides = dict.fromkeys(_left_behind(self.source.data, overrides)) | overrides
+        overrides = dict.fromkeys(_left_behind(self.source, overrides)) | overrides
         return prepare(self.source, dict(sorted(overrides.items(), key=lambda item: item[0].count("."))))
 
+    def topology_files(self) -> set[str]:
+        """The Modelica files that users' topologies name. Each topology is asked in its first valid run."""
+        files, asked = set[str](), set[Any]()
+        for run in range(min(self.runs, max(self.designs, _MOST_TRIED))):
+            inputs = self.inputs(run)
+            keys = self.cases.get(inputs.get("case", ""), {}) | inputs
+            section = keys.get("balancer", self.source.data.get("balancer"))
+            name = keys.get("balancer.topology", section.get("topology") if isinstance(section, dict) else None)
+            if is_own(name) and name not in asked:
+                with suppress(InputError):  # the run will say what is wrong
+                    files.update(self.design(inputs).topology.files)
+                    asked.add(name)
+        return files
 
-def _left_behind(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> Iterator[str]:
+
+def _left_behind(source: Source, overrides: Mapping[str, Any]) -> Iterator[str]:
     """Keys of the scenario's topology or controller that another one, which a run chooses, does not have."""
 
     def keys_of(kind: Any, section: str) -> Iterable[str]:
         if section == "balancer":
-            return topology_class(kind).Options.model_fields
+            return topology_keys(kind, source.folder)
         return (controller_class(kind).Options if kind in controller_names() else ControllerOptions).model_fields
 
     for section, choice in (("balancer", "topology"), ("controller", "kind")):
-        table, chosen = data.get(section), overrides.get(f"{section}.{choice}")
+        table, chosen = source.data.get(section), overrides.get(f"{section}.{choice}")
         old = table.get(choice, chosen) if isinstance(table, dict) and section not in overrides else chosen
         if table and chosen not in (None, old):
             users = section == "controller" and old not in controller_names()

@@ -1,12 +1,19 @@
 """Balancing circuits. Each is one module here, whose `TOPOLOGY` is a subclass of `Topology`."""
 
+import pathlib
+from typing import Any
+
 from pybalance import catalogue
+from pybalance.scenario.code import is_own
+from pybalance.scenario.pack import Pack
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel, Command, Path
+from pybalance.topologies._own.topology import OwnClass, OwnTopology
 from pybalance.topologies._regulators import Regulator
 from pybalance.topologies._stages import BLEED_OHM
 
-__all__ = ["BLEED_OHM", "Channel", "Command", "Path", "Regulator", "Topology", "topology_class", "topology_names"]
+__all__ = ["BLEED_OHM", "Channel", "Command", "Path", "Regulator", "Topology"]
+__all__ += ["make_topology", "topology_class", "topology_keys", "topology_names"]
 
 
 def topology_names() -> tuple[str, ...]:
@@ -16,3 +23,14 @@ def topology_names() -> tuple[str, ...]:
 def topology_class(name: object) -> type[Topology]:
     found: type[Topology] = catalogue.module(__name__, name, "balancer.topology").TOPOLOGY
     return found
+
+
+def topology_keys(name: Any, folder: pathlib.Path) -> list[str]:
+    """The keys of [balancer] that a topology has. A user's file is relative to `folder`."""
+    return OwnClass(name, folder).keys if is_own(name) else list(topology_class(name).Options.model_fields)
+
+
+def make_topology(data: dict[str, Any], pack: Pack, folder: pathlib.Path) -> Topology:
+    """From the [balancer] section."""
+    name = data.get("topology", "none")
+    return OwnTopology(OwnClass(name, folder), data, pack) if is_own(name) else topology_class(name)(data, pack)

@@ -1,6 +1,6 @@
 """What every topology declares, and what follows from it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,6 +14,8 @@ from pybalance.topologies._channels import Channel, Command, Path, cells_of
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions
 from pybalance.topologies._regulators import Regulator
 
+DEFAULT_CURRENT_A = 2.0
+
 
 class Topology:
     """A balancer on one pack. The first line of a subclass's docstring describes it to users."""
@@ -25,6 +27,9 @@ class Topology:
     dead_time_s = 0.0  # all channels rest this long between two selections
     samples_per_period = 100
     options: Any
+    own: ClassVar[bool] = False  # it is a user's
+    files: Sequence[str] = ()  # the user's Modelica
+    own_parameters: Mapping[str, Any] = {}  # the user's values for either of their models, as in plant.parameters
 
     def __init__(self, data: dict[str, Any], pack: Pack) -> None:
         self.pack, self.n = pack, pack.n
@@ -36,7 +41,7 @@ class Topology:
                 "Add cells, or choose another topology."
             )
         self.cell_v = float(pack.ocv_at(pack.soc).mean())
-        self.current_a: float = given.current_a or 2.0
+        self.current_a: float = given.current_a or DEFAULT_CURRENT_A
         missing = {key: value for key, value in self.defaults().items() if getattr(given, key) is None}
         self.options = given.model_copy(update=missing)
         self.channels = self.declare()
@@ -50,6 +55,10 @@ class Topology:
     def declare(self) -> list[Channel]:
         """The channels, in the order of the plant's `setpoint`."""
         raise NotImplementedError
+
+    def model_at(self, resolution: str) -> str | None:
+        """The Modelica class."""
+        return f"PyBalance.Plants.{self.package}.{resolution.capitalize()}"
 
     def structure(self) -> dict[str, int | bool]:
         """The plant's Integer and Boolean parameters, beyond the pack's."""
@@ -109,6 +118,15 @@ class Topology:
         raise NotImplementedError
 
     # What follows from it
+
+    def table(self) -> dict[str, Any]:
+        """The [balancer] section that gives this topology again."""
+        return dict(self.options.table())
+
+    def regulators(self) -> list[Regulator]:
+        """Of each channel, in each direction that it has."""
+        ways = [(k, sign) for k, channel in enumerate(self.channels) for sign in (1, -1)[: 1 + channel.two_way]]
+        return [self.regulator(*way) for way in ways]
 
     @cached_property
     def upper(self) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ class Regulator:
     gate: int
     complement: int | None = None  # a gate that is on while `gate` is off, but for the dead time
     dead_time_s: float = 0.0
+    push_pull: bool = False  # instead, the complement repeats the pulse half a period later
     phase: float = 0.0  # share of a period by which it lags while other converters work; not with a complement
     sensor: str | None = None
     meter: str | None = None
@@ -26,7 +27,7 @@ class Regulator:
         raise NotImplementedError
 
     def duty_at(self, sensed: float) -> float:
-        """This period's duty ratio. Only a regulator with a `complement` may replace the linear law."""
+        """This period's duty ratio. A subclass may replace the linear law, which is quicker."""
         return self.bias - self.gain * sensed
 
     def trim(self, rate: float) -> None:

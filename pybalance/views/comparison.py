@@ -11,6 +11,11 @@ from matplotlib.lines import Line2D
 from pybalance.views.plots import Plot, time_unit
 
 
+def _short(name: str) -> str:
+    """A user's class, without its file."""
+    return name.rpartition(":")[2].lstrip("_")
+
+
 def draw(name: str, table: pd.DataFrame) -> Figure:
     """Colour is the topology, and the marker the controller."""
     done = table[table["balanced"]]
@@ -39,9 +44,9 @@ def draw(name: str, table: pd.DataFrame) -> Figure:
             axis.set_minor_formatter(ticker.NullFormatter())
     axes.set(xlabel=f"Time to balance ({unit})", ylabel="Loss (J)")
     axes.grid(alpha=0.2)
-    keys = [Line2D([], [], color=colour, linewidth=5, label=topology) for topology, colour in colours.items()]
+    keys = [Line2D([], [], color=colour, linewidth=5, label=_short(topology)) for topology, colour in colours.items()]
     for kind in sorted(set(done["controller"])):
-        label = kind.rpartition(":")[2].lstrip("_")
+        label = _short(kind)
         keys.append(Line2D([], [], color="0.3", marker=markers[kind], linestyle="", label=label))
     keys.append(Line2D([], [], color="0.3", linestyle=":", linewidth=1, label="bound on the time"))
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)

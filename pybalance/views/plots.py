@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 
 from pybalance.errors import InputError, nearest
 from pybalance.results.data import ResultData
-from pybalance.views.selection import has_waveforms, means_of, time_unit, waveform_groups, waveform_label, window_of
+from pybalance.views.selection import (
+    has_waveforms,
+    means_of,
+    output_groups,
+    output_label,
+    time_unit,
+    waveform_groups,
+    waveform_label,
+    window_of,
+)
 from pybalance.views.verdict import verdict
 
 _MOST_LABELS = 12
@@ -82,10 +91,11 @@ def _overview(result: ResultData) -> Figure:
     ]
     if "soh_1" in signals:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
-    figure, axes = _panels(len(panels), f"{_name(result)}\n{verdict(result.summary, result.scenario)}")
+    outputs = output_groups(result)
+    figure, axes = _panels(len(panels) + len(outputs), f"{_name(result)}\n{verdict(result.summary, result.scenario)}")
     size, unit = time_unit(result.summary["end_time_s"])
     time, colours = signals["time_s"].to_numpy() / size, _colours(n)
-    for panel, (pattern, label, scale) in zip(axes, panels, strict=True):
+    for panel, (pattern, label, scale) in zip(axes[: len(panels)], panels, strict=True):
         style = {
             "drawstyle": "steps-post" if pattern.startswith("current") else "default",
             "marker": "o" * (len(time) == 1),
@@ -96,6 +106,12 @@ def _overview(result: ResultData) -> Figure:
             if pattern == "soc_{}" and (estimate := signals.get(f"soc_estimate_{k + 1}")) is not None:
                 panel.plot(time, scale * estimate.to_numpy(), ":", color=colours[k], linewidth=1)
         panel.set_ylabel(f"{label}\ndotted: estimate" if pattern == "soc_{}" and "soc_estimate_1" in signals else label)
+    sampled = "\nat each period's start" * (len(signals) < len(result.signals))
+    for panel, (label, names) in zip(axes[len(panels) :], outputs.items(), strict=True):
+        for name, colour in zip(names, _colours(len(names)), strict=True):
+            panel.plot(time, signals[name].to_numpy(), color=colour, linewidth=1.2, label=output_label(name))
+        panel.set_ylabel(label + sampled, parse_math=False)
+        _legend(panel)
     _legend(axes[0])
     if n > _MOST_LABELS:
         axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)
@@ -105,17 +121,18 @@ def _overview(result: ResultData) -> Figure:
 
 def _waveforms(result: ResultData) -> Figure:
     rows = window_of(result)
-    groups, start = waveform_groups(rows), rows["time_s"].iloc[0]
+    groups, start = waveform_groups(result), rows["time_s"].iloc[0]
     figure, axes = _panels(len(groups), f"{_name(result)}\nWaveforms from {start:.6g} s")
     size, unit = time_unit(rows["time_s"].iloc[-1] - start)
     time = (rows["time_s"].to_numpy() - start) / size
     for panel, (label, names) in zip(axes, groups.items(), strict=True):
+        name_of = output_label if label in output_groups(result) else waveform_label
         for k, (name, colour) in enumerate(zip(names, _colours(len(names)), strict=True)):
             values = rows[name].to_numpy() * 0.8 - k if label == "Gates" else rows[name].to_numpy()
-            panel.plot(time, values, color=colour, linewidth=1, label=waveform_label(name))
+            panel.plot(time, values, color=colour, linewidth=1, label=name_of(name))
         if label == "Gates":
             panel.set_yticks([])
-        panel.set_ylabel(label)
+        panel.set_ylabel(label, parse_math=False)
         _legend(panel)
     axes[-1].set_xlabel(f"Time ({unit})")
     return figure

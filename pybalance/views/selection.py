@@ -6,6 +6,8 @@ import numpy as np
 
 from pybalance.results.data import Frame, ResultData
 
+MOST_OUTPUTS = 16  # panels for the plant's own outputs
+
 
 def time_unit(span_s: float) -> tuple[float, str]:
     for least, size, name in ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"), (0.1, 1, "s")):
@@ -26,8 +28,22 @@ def has_waveforms(result: ResultData) -> bool:
     return len(window_of(result)) > 2
 
 
-def waveform_groups(rows: Frame) -> dict[str, list[str]]:
+def output_groups(result: ResultData) -> dict[str, list[str]]:
+    """The columns of each of the plant's own outputs, by its panel's label. Earlier releases recorded none."""
+    outputs = list(result.summary.get("plant_outputs", {}).items())[:MOST_OUTPUTS]
+    return {
+        f"{name} ({each['unit']})" if each["unit"] not in ("", "1") else name: each["columns"] for name, each in outputs
+    }
+
+
+def output_label(column: str) -> str:
+    """In its own panel, an element needs only its index."""
+    return ", ".join(re.findall(r"(?<=_)\d+(?=_|$)", column)) or column
+
+
+def waveform_groups(result: ResultData) -> dict[str, list[str]]:
     """The columns of each panel; gates that never change and converters that rest are left out."""
+    rows = window_of(result).drop(columns=[name for names in output_groups(result).values() for name in names])
 
     def matching(pattern: str, least: float = 0.0) -> list[str]:
         swing = {name: np.ptp(rows[name]) for name in rows if re.fullmatch(pattern, name)}
@@ -37,6 +53,7 @@ def waveform_groups(rows: Frame) -> dict[str, list[str]]:
         "Gates": matching(r"gate_.*"),
         "Converter current (A)": matching(r"(?!pack_)[a-z_]+_current(_\d+)?_a", 1e-3),
         "Converter voltage (V)": matching(r"(?!pack_)[a-z_]+_voltage(_\d+)?_v", 1e-3),
+        **output_groups(result),
         "Cell current (A)": [name for name in rows if re.fullmatch(r"current_\d+_a", name)],
     }
     return {label: names for label, names in groups.items() if names}

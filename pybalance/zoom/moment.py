@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.design import Design
+from pybalance.cosim.given import replaces_cell
 from pybalance.errors import InputError
 from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.runs.prepare import prepare
+from pybalance.scenario.code import is_own
 from pybalance.scenario.pack import Floats
-from pybalance.scenario.plant import PlantSection
+from pybalance.scenario.plant import ByResolution, PlantSection
 from pybalance.scenario.run import MOST_SWITCHING_CELLS
 from pybalance.scenario.section import validate
 from pybalance.scenario.source import Source, open_source
@@ -68,15 +70,21 @@ def _bare(result: ResultData) -> tuple[Source, list[str]]:
     overrides["controller"] = controller if controller.get("kind") == "fixed-duty" else {"kind": "none"}
     overrides |= {"run.duration_s": 1e-3, "run.samples_per_period": data.get("run", {}).get("samples_per_period")}
     plant, notes = validate(PlantSection, data.get("plant", {}), "plant"), []
-    own = {key: value for key in ("model", "fmu") if (value := getattr(plant, key))}
-    if switching := {key: value.switching for key, value in own.items() if getattr(value, "switching", None)}:
-        overrides |= {f"plant.{key}": switching.get(key) for key in own}
-        overrides |= {} if "model" in switching else {"plant.file": None}
-    elif own:
+    whose = "the topology's" if is_own(data.get("balancer", {}).get("topology")) else "the library's"
+    if any(isinstance(own, ByResolution) and own.switching for own in (plant.model, plant.fmu)):
+        overrides |= {f"plant.{key}": _switching_only(getattr(plant, key)) for key in ("model", "fmu")}
+        overrides |= {} if plant.model_at("switching") else {"plant.file": None}
+        if not plant.own_at("averaged"):
+            notes.append(f"The run used {whose} circuit, and only these waveforms are of your own plant.")
+    elif plant.model or plant.fmu:
         overrides["plant"] = {"library": plant.library}
-        notes.append("The run used your own plant, and names none for switching, so this is the library's circuit.")
+        notes.append(f"The run used your own plant, and names none for switching, so this is {whose} circuit.")
     source = open_source(data).changed(overrides)
     return Source(source.data, "The result's scenario", source.folder), notes
+
+
+def _switching_only(own: str | ByResolution | None) -> str | None:
+    return own.switching if isinstance(own, ByResolution) else None
 
 
 def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: list[str]) -> Moment:
@@ -102,7 +110,8 @@ def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: 
     if "soh_1" in topology.states():
         state["pack.soh"] = cells("soh_{}").clip(_DRIFT)
     held = _held(averaged, 3 * max(float(np.abs(current).max()), abs(load_a), 1e-3))
-    design = prepare(source.changed(state | held | {"balancer.efficiency": None}), resolution="switching")
+    held |= {"balancer.efficiency": None} if topology.options.efficiency else {}
+    design = prepare(source.changed(state | held), resolution="switching")
     design = replace(design, period_s=STEP_PERIODS / topology.options.frequency_hz)  # a held command has no pauses
 
     if abs(time_s - at_s) > pause_s + 1e-9 * at_s:
@@ -116,6 +125,8 @@ def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: 
             f"The run used a constant efficiency of {efficiency:g}, and the switching circuit has its parts' losses. "
             "The error includes that difference."
         )
+    if file := replaces_cell(design):
+        notes.append(f"{file} replaces the cell. Its states other than the SOC and the RC pairs are as at the start.")
     wear = {name: float(row[name].item()) for name in topology.states() if name.startswith(("soh_", "dod_"))}
     return Moment(time_s, design, command, load_a, current, loss_w, wear, notes)
 

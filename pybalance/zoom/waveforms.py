@@ -51,7 +51,8 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
     losses = {part: joules / summary["end_time_s"] for part, joules in summary["losses_j"].items()}
     cells = [_measures(signals, current - common_a) for current in per_cell(signals, "current_{}_a", n).T]
     ripple_w = float(pack.resistance_at(0, pack.soc) @ [cell["rms"] ** 2 - cell["mean"] ** 2 for cell in cells])
-    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in circuit_signals(topology)}
+    own = [name for each in summary["plant_outputs"].values() if each["unit"] in ("A", "V") for name in each["columns"]]
+    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in (*circuit_signals(topology), *own)}
     return {
         "at_s": moment.time_s,
         "settling_periods": steady.periods,

@@ -39,9 +39,12 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   output SI.Energy lossEnergy[Loss.count](each start = 0, each fixed = true, each nominal = energyScale)
     "Heat in cells, switches, diodes, windings, bleed resistors, snubbers, and at a constant efficiency";
   output SI.Energy storedEnergy "Energy in RC pairs, inductors and capacitors";
-  Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0, selfDischarge = selfDischarge,
-    c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
-    annotation(Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+  // A redeclared cell gets the second list of values. The first is for rumoca, which ignores the second.
+  replaceable Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0,
+      selfDischarge = selfDischarge, c1 = c1, c2 = c2, v10 = v10, v20 = v20)
+    constrainedby Cells.PartialCell(each nPairs = nPairs, capacity = capacity, soc0 = soc0,
+      selfDischarge = selfDischarge, c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
+    annotation(choicesAllMatching = true, Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
   Components.CurrentSource load "Load"
     annotation(Placement(transformation(origin = {-80, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
   Components.Ground ground "Negative end of the pack"

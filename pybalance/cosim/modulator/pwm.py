@@ -71,10 +71,12 @@ class Pwm:
     def _pulse(self, converter: Converter, duty: float) -> list[Edge]:
         """The main switch's edges, and those of a complementary switch, which keeps a dead time on either side."""
         regulator, width = converter.regulator, max(duty, 0.0)
+        if regulator.push_pull:
+            duty = width = min(width, 0.5)
         edges = [(converter.phase, converter.turn_on, regulator.gate, 1)] if duty > 0 else []
         if duty < 1:
             edges.append((converter.phase + width, converter.turn_off, regulator.gate, 0))
-        gate, dead = regulator.complement, regulator.dead_time_s / self.period_s
+        gate, dead = regulator.complement, 0.5 - width if regulator.push_pull else regulator.dead_time_s / self.period_s
         if gate is not None and width + 2 * dead < 1:
             writer = self.gates.writer
             edges += [(width + dead, writer(gate, 1), gate, 1), (1 - dead, writer(gate, 0), gate, 0)]

@@ -8,6 +8,7 @@ from itertools import pairwise
 from pybalance.cosim.modulator.inner_loops import Converter
 from pybalance.cosim.modulator.pwm import NO_GATE, Pwm
 from pybalance.fmi.fmu import Fmu
+from pybalance.topologies import Regulator
 
 _IDLE_PERIODS = 64  # in one step while no gate moves
 _BEFORE_EDGE = 1e-5  # of a period: a row this close before each edge keeps the waveforms square
@@ -27,7 +28,8 @@ class Stepper:
         if not sensed and all(at == 0 for at, _, _, _ in self.pwm.fixed_edges):
             return self._without_edges
         converter = next(iter(converters))
-        if len(converters) > 1 or converter.regulator.complement is not None:
+        own_law = sensed and type(converter.regulator).duty_at is not Regulator.duty_at
+        if len(converters) > 1 or converter.regulator.complement is not None or own_law:
             return self._general
         return partial(self._one_regulated_switch if sensed else self._one_fixed_switch, converter)
 

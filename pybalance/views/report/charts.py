@@ -8,7 +8,7 @@ import numpy as np
 
 from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.scenario.pack import Floats
-from pybalance.views.selection import has_waveforms, means_of, waveform_groups, waveform_label, window_of
+from pybalance.views.selection import has_waveforms, means_of, output_groups, waveform_groups, waveform_label, window_of
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
@@ -17,10 +17,14 @@ _SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_
 
 def charts(result: ResultData) -> list[dict[str, Any]]:
     """Each chart is a stack of panels with one time axis."""
-    found = [_waveforms(window_of(result))] if has_waveforms(result) else []
+    found = [_waveforms(result)] if has_waveforms(result) else []
     if "zoom" not in result.summary:
-        rows = means_of(result)
-        found += [_overview(rows, len(result.summary["final_soc"])), _others(rows, found)]
+        rows, outputs = means_of(result), output_groups(result)
+        sampled = ", at each period's start" * (len(rows) < len(result.signals))
+        own = [_panel(label + sampled, names, rows[names].to_numpy(float)) for label, names in outputs.items()]
+        rest = rows.drop(columns=[name for names in outputs.values() for name in names])
+        overview = _overview(rows, len(result.summary["final_soc"]))
+        found += [overview, _chart("The plant's own outputs", rows, own), _others(rest, found)]
     return [chart for chart in found if chart["panels"]]
 
 
@@ -46,9 +50,9 @@ def _overview(rows: Frame, n: int) -> dict[str, Any]:
     return _chart("The run", rows, panels)
 
 
-def _waveforms(rows: Frame) -> dict[str, Any]:
-    panels = []
-    for label, columns in waveform_groups(rows).items():
+def _waveforms(result: ResultData) -> dict[str, Any]:
+    rows, panels = window_of(result), []
+    for label, columns in waveform_groups(result).items():
         names, values = [waveform_label(name) for name in columns], rows[columns].to_numpy(float)
         if label == "Gates":
             title = label if len(names) <= MOST_CURVES else f"Gates: the first {MOST_CURVES} of {len(names)} that move"
