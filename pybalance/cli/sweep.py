@@ -44,6 +44,10 @@ def command(
     else:
         _show(opened, table)
         rows = [("Failed", f"{len(failed)} of {len(table)} runs; the first is {first}")] * bool(first)
+        if "note" in table:
+            noted = table[table["note"].notna()]
+            run, note = noted[["run", "note"]].iloc[0]
+            rows.append(("Note", f"{len(noted)} of {len(table)} runs have one; the first is run {run}: {note}"))
         print_rows([*rows, ("Files", f"{out / TABLE}, {out / PLOT}")])
     if len(failed) == len(table):
         raise SimulationError(f"Every run failed. The first is {first}")

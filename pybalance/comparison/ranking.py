@@ -16,8 +16,8 @@ from pybalance.errors import InputError, PyBalanceError, SimulationError, neares
 from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.progress import Progress
 from pybalance.results.data import Frame, per_cell
+from pybalance.runs.plant_notes import fault_in_books
 from pybalance.runs.run import run_design
-from pybalance.runs.summary import books_close
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.source import ScenarioLike, open_source
 
@@ -120,12 +120,12 @@ def _with_bound(design: Design, summaries: list[dict[str, Any]]) -> Iterator[dic
 
 def _doubts(designs: dict[tuple[str, bool], Design], summaries: list[dict[str, Any]]) -> list[str]:
     """What the table would hide about a user's plant: books that do not close, and why it has no bound."""
-    own = {topology for (topology, _), design in designs.items() if design.own_plant}
+    own = {topology for (topology, _), design in designs.items() if design.own_equations}
     doubts: dict[tuple[str, str], str] = {}
     for summary in (each for each in summaries if each["topology"] in own):
         name = summary["topology"]
-        if not books_close(summary):
-            doubts[name, "books"] = f"The books of {name} do not close, so its loss is not to be trusted."
+        if fault := fault_in_books(summary):
+            doubts.setdefault((name, "books"), f"With {summary['controller']}, the books of {name} {fault}")
         if summary["bound_time_s"] is None:
             doubts[name, "bound"] = f"{name} has no bound. {summary['bound_reason']}"
     return list(doubts.values())
@@ -151,5 +151,6 @@ def _run(design: Design) -> dict[str, Any]:
 def _order(summary: dict[str, Any], key: str) -> tuple[float, ...]:
     if not summary["balanced"]:
         return 1, summary["soc_range"]
-    value = math.inf if summary[key] is None else summary[key]
+    unknown = summary[key] is None or (key == RANKINGS["loss"] and fault_in_books(summary))
+    value = math.inf if unknown else summary[key]
     return 0, -value if key == RANKINGS["capacity"] else value, summary["balance_time_s"], summary["loss_j"]

@@ -43,6 +43,17 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
         _check_own_signals(design, fmu)
 
 
+def check_shapes(design: Design, fmu: Fmu, given: Mapping[str, Any]) -> None:
+    """A user's value is a list exactly if the parameter is a vector."""
+    for name, value in given.items():
+        is_list = isinstance(value, list)
+        if (name if is_list else f"{name}[1]") in fmu.variables:
+            raise InputError(
+                f"{design.setter_of(name)} gives {name} {'a list' if is_list else 'one value'}, and in "
+                f"{design.plant_name} it is a {'scalar. Give one number' if is_list else 'vector. Give a list'}."
+            )
+
+
 def _refuse_count(design: Design, fmu: Fmu, has: int, declared: int) -> None:
     vector, size, member = ("gate", "nGates", "gates") if design.switching else ("setpoint", "nChannels", "channels")
     raise InputError(

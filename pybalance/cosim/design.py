@@ -49,10 +49,19 @@ class Design:
         return self.topology.own or self.plant.own_at(self.run.resolution) is not None
 
     @property
+    def own_equations(self) -> bool:
+        """Whether the plant is the user's, or comes from their copy of the library."""
+        return self.own_plant or self.plant.library is not None
+
+    @property
     def modelica_files(self) -> list[str]:
         """The user's, as far as this resolution needs them."""
         files = [*self.topology.files, *(self.plant.files() if self.plant.model_at(self.run.resolution) else ())]
         return list(dict.fromkeys(files))
+
+    def setter_of(self, parameter: str) -> str:
+        """Where the user gave this parameter's value."""
+        return "plant.parameters" if parameter in (self.plant.parameters or ()) else f"{self.topology.name}.parameters"
 
     def at(self, resolution: str) -> "Design":
         """For building the plant of that resolution; times are not rounded anew."""

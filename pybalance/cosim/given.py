@@ -27,9 +27,7 @@ def check_given(design: Design, built: Built, announce: Callable[[str], None] | 
         plants.append(other.plant_name)
     for name in unused:
         if name not in known:
-            setter = (
-                f"{design.topology.name}.parameters" if name in design.topology.own_parameters else "plant.parameters"
-            )
+            setter = design.setter_of(name)
             nor = "".join(f", nor has {plant}" for plant in plants[1:])
             offer = nearest(name, sorted(known))
             raise InputError(f"The plant {plants[0]} has no parameter {name}, which {setter} sets{nor}. {offer}")

@@ -33,7 +33,7 @@ class Output(NamedTuple):
 
 def own_outputs(design: Design, fmu: Fmu, taken: Collection[str]) -> dict[str, Output]:
     """By their Modelica names. `tankCurrent[2]` in A is the column `tank_current_2_a`, unless that is `taken`."""
-    if not design.own_plant and not design.plant.library:
+    if not design.own_equations:
         return {}
     known, used = _INTERFACE | _read_by_topology(design), set(taken)
     outputs: dict[str, Output] = {}

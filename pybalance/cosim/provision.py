@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.cosim.conformance import check_interface, check_structure
+from pybalance.cosim.conformance import check_interface, check_shapes, check_structure
 from pybalance.cosim.design import Design
 from pybalance.errors import BuildError, InputError
 from pybalance.fmi.fmu import Fmu, describe
@@ -79,7 +79,8 @@ def open_plant(design: Design, built: Built) -> Fmu:
     fmu = instantiate(built.unpacked, label)
     try:
         parameters = parameters_of(design, unused_parameters(design, built))
-        if design.own_plant or plant.library or plant.parameters:
+        if design.own_equations or plant.parameters:
+            check_shapes(design, fmu, given_parameters(design))
             check_interface(design, fmu, parameters)
         if ready:
             _set_structure(design, fmu)

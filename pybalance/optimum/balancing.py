@@ -108,8 +108,9 @@ class BalancingProgram(LinearProgram):
             self.add(self._cell_sums[family.primary[route].T], on_time, primary_a)
             self.add(self._cell_sums[family.secondary[route].T], on_time, secondary_a)
         if family.resistive and np.abs(primary_a).max() * self.unit_a > family.spec.limit:
-            rating = self.constraints(AT_MOST_ZERO, len(family.channel))  # (9)
-            self.add(rating[route], on_time, np.maximum(primary_a, secondary_a))
+            channels, channel_of = np.unique(family.channel, return_inverse=True)
+            rating = self.constraints(AT_MOST_ZERO, len(channels))  # (9)
+            self.add(rating[channel_of[route]], on_time, np.maximum(primary_a, secondary_a))
             self.add(rating, self.duration, -family.spec.limit / self.unit_a)
         return on_time
 

@@ -74,13 +74,11 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
 def unless_beaten(bound: dict[str, Any], design: Design, summaries: Iterable[dict[str, Any]]) -> dict[str, Any]:
     """An audit only samples a user's plant, so these runs have the last word on its bound."""
     for run in summaries if design.topology.own else ():
-        beaten = (
-            f"A {run['resolution']} run beat the bound of {design.topology.name}'s averaged model, which is withheld."
-        )
+        beaten = f"of {design.topology.name} is withheld: a run at {run['resolution']} resolution beat it."
         if run["balanced"] and run["balance_time_s"] < (bound["bound_time_s"] or 0.0):
-            return no_bound(beaten)
+            return no_bound(f"The bound {beaten}")
         if run["balanced"] and run["loss_j"] < (bound["bound_loss_j"] or 0.0):
-            bound = bound | {"bound_loss_j": None, "bound_reason": beaten.replace("the bound", "the bound on the loss")}
+            bound = bound | {"bound_loss_j": None, "bound_reason": f"The bound on the loss {beaten}"}
     return bound
 
 
@@ -108,7 +106,7 @@ class HorizonSearch:
         """(22). A converter's gain goes as 1 / V, which interpolation on the last grid misses by `step**2 / 4`."""
         grid_v, linear = self.characteristics[0].grid_v, all(family.resistive for family in self.bench.families)
         step = 0.0 if linear else float(np.log(grid_v[-1] / grid_v[0])) / 2
-        return figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4) - 2 * error, 0.0)
+        return float(figure * max(1 - max(_LEAST_MARGIN, sensitivity * step**2 / 4) - 2 * error, 0.0))
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""

@@ -7,13 +7,10 @@ import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.plant import LOSSES
-from pybalance.cosim.provision import unused_parameters
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
+from pybalance.runs.plant_notes import plant_notes
 from pybalance.version import __version__
-
-_OPEN_BOOKS = 0.02  # of the loss: a residual beyond this gets a note
-_ROUNDING = 1e-5  # of the energy that passed, which the solver's error may reach
 
 
 def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:
@@ -46,7 +43,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         **accounts,
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
-        "notes": [*design.notes, *_plant_notes(loop, accounts)],
+        "notes": [*design.notes, *plant_notes(loop, accounts)],
         "plant_outputs": {name: output.table() for name, output in loop.plant.own_outputs.items()},
         "toolchain": loop.built.toolchain,
         "versions": {
@@ -57,27 +54,6 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
             "python": platform.python_version(),
         },
     }
-
-
-def _plant_notes(loop: Loop, accounts: dict[str, Any]) -> list[str]:
-    design, notes = loop.design, []
-    for name in unused_parameters(design, loop.built):
-        if name in (design.plant.parameters or ()):
-            notes.append(f"plant.parameters.{name} is not used: {design.plant_name} has no such parameter.")
-    if design.own_plant and accounts["loss_j"] is not None and not books_close(accounts):
-        notes.append(
-            f"The books of {design.plant_name} do not close: {accounts['energy_residual_j']:.3g} J are unaccounted "
-            f"for, so the loss of {accounts['loss_j']:.3g} J is not to be trusted. "
-            "Report all heat in balancerLoss, and all stored energy in balancerStored."
-        )
-    return notes
-
-
-def books_close(summary: dict[str, Any]) -> bool:
-    passed_j = max(summary["energy_moved_j"], abs(summary["load_energy_j"]))
-    return bool(
-        abs(summary["energy_residual_j"]) <= _OPEN_BOOKS * abs(summary["loss_j"]) + _ROUNDING * passed_j + 1e-12
-    )
 
 
 def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:

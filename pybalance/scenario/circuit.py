@@ -1,4 +1,4 @@
-"""What a user's topology is declared with. docs/own-topologies.md describes the class around it."""
+"""What a user's topology is declared with. docs/extending.md describes the class around it."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass

@@ -15,11 +15,14 @@ _LEFT_OUT = ("format", "name", "partial", "rows", "toolchain", "resolution")
 
 def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
     try:
-        summary = run_design(make(), bound=bound).summary
+        design = make()
+        summary = run_design(design, bound=bound).summary
     except Exception as error:
         return failure(error)
     figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
     figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
+    if summary["notes"] and (design.topology.own or design.plant.table().keys() - {"toolchain"}):
+        figures["note"] = " ".join(summary["notes"])
     return {
         key: None if isinstance(value, float) and not math.isfinite(value) else value
         for key, value in figures.items()

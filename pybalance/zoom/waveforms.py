@@ -9,6 +9,7 @@ from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.progress import Progress
 from pybalance.results.data import Frame, ResultData, per_cell
+from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.summary import summarise
 from pybalance.scenario.source import plain
 from pybalance.zoom.moment import Moment, moment_of
@@ -27,13 +28,14 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
             steady = settle(loop, moment.command)
             loop.stop_reason, loop.time_s = "steady", moment.design.period_s
             summary = summarise(loop, steady.signals, loop.plant.energies())
+            doubts = plant_notes(loop, summary)
         finally:
             loop.close()
     summary |= {
         "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
         "controller": result.summary["controller"],
         "bound_reason": "A zoom has no bound: it shows one moment.",
-        "notes": moment.notes,
+        "notes": [*moment.notes, *doubts],
         "zoom": _figures(moment, steady, summary),
     }
     scenario = plain(result.scenario)

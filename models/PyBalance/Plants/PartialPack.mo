@@ -29,7 +29,7 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
   Interfaces.RealInput loadCurrent(unit = "A", start = 0) "Load current; positive discharges"
     annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
   output Real soc[n] = cell.soc "State of charge";
-  output SI.Voltage voltage[n] = cell.v "Cell voltages";
+  output SI.Voltage voltage[n](each start = 3.7) = cell.v "Cell voltages";
   output SI.Current current[n] = -cell.i "Cell currents; positive discharges";
   output SI.Voltage pairVoltage1[n] = cell.v1 "Voltages of the first RC pairs";
   output SI.Voltage pairVoltage2[n] = cell.v2 "Voltages of the second RC pairs";

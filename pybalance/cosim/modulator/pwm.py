@@ -72,7 +72,7 @@ class Pwm:
         """The main switch's edges, and those of a complementary switch, which keeps a dead time on either side."""
         regulator, width = converter.regulator, max(duty, 0.0)
         if regulator.push_pull:
-            duty = width = min(width, 0.5)
+            duty = width = min(width, regulator.max_duty)  # in open loop too: the rest is dead time
         edges = [(converter.phase, converter.turn_on, regulator.gate, 1)] if duty > 0 else []
         if duty < 1:
             edges.append((converter.phase + width, converter.turn_off, regulator.gate, 0))
