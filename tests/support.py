@@ -12,6 +12,7 @@ from pybalance.cli import main
 
 ROOT = Path(__file__).parents[1]
 CIRCUITS = ROOT / "tests" / "circuits"
+OWN, RESONANT = CIRCUITS / "own", ROOT / "examples" / "resonant"
 SOC = [0.76, 0.72, 0.70, 0.65, 0.62, 0.58]
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
@@ -60,3 +61,9 @@ def command(capsys, *arguments):
     with pytest.raises(SystemExit) as stop:
         main([str(argument) for argument in arguments])
     return (stop.value.code, *capsys.readouterr())
+
+
+def mine(name, controller=None, **sections):
+    """`scenario` with a topology of tests/circuits/own/mine.py, rated 0.5 A."""
+    sections["balancer"] = {"current_a": 0.5} | sections.get("balancer", {})
+    return scenario(f"{OWN / 'mine.py'}:{name}", controller, **sections)
