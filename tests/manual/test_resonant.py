@@ -86,10 +86,10 @@ def test_the_setpoint_limits_the_current_and_nothing_flows_uphill(resolution):
 
 
 def test_a_fixed_duty_beyond_the_limit_keeps_the_dead_time():
-    data = resonant({"kind": "fixed-duty", "duty": 0.8}, run={"duration_s": 0.002})
+    data = resonant({"kind": "fixed-duty", "duty": 0.8}, run={"duration_s": 0.001})
     rows = pybalance.run(data, resolution="switching").signals
     on_s = np.diff(rows["time_s"]) @ rows["gate_upper_1"][:-1]
-    assert on_s / rows["time_s"].iloc[-1] == pytest.approx(0.49, abs=0.002) or len(rows) < 100
+    assert on_s / rows["time_s"].iloc[-1] == pytest.approx(0.49, abs=0.002)
     assert not (rows["gate_upper_1"] * rows["gate_lower_1"]).any()
 
 

@@ -40,7 +40,7 @@ def test_the_residual_is_the_heat_that_was_left_out():
 def test_an_edited_copy_of_the_library_is_checked_too(tmp_path):
     resistor = shutil.copytree(LIBRARY, tmp_path / "PyBalance") / "Components" / "Resistor.mo"
     text = resistor.read_text()
-    resistor.write_text(text.replace("v*i", "v*i/2"))
+    resistor.write_text(text.replace("R*i^2", "R*i^2/2"))
     assert resistor.read_text() != text
     data = scenario("bleed", "threshold", plant={"library": tmp_path / "PyBalance"}, run={"duration_s": 0.01})
     assert "do not close" in pybalance.run(data, resolution="switching").summary["notes"][0]
