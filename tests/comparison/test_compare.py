@@ -73,7 +73,7 @@ def test_keys_go_to_the_designs_for_which_they_mean_the_same():
     assert options.inductance_h < 1e-3
     assert (other.controller.loss_weight, other.period_s) == (0.5, 2)
     assert field.design("bleed", "threshold").topology.options.bleed_ohm == own.topology.options.bleed_ohm == 33
-    assert "Only flyback-hybrid gets inductance_h, turns_ratio" in field.notes()[1]
+    assert "Only flyback-hybrid gets inductance_h, turns_ratio" in field.notes({"flyback-hybrid": own})[1]
 
 
 def test_a_design_that_fails_is_listed_and_the_rest_are_kept(tmp_path):

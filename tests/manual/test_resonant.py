@@ -56,7 +56,6 @@ def test_both_resolutions_agree_with_ngspice(duty, tmp_path):
     averaged, switching = (pybalance.run(data, resolution=each) for each in RESOLUTIONS)
     rows = switching.signals[switching.signals["time_s"] >= 50 * PERIOD_S]
     waveforms = [rows["tank_current_2_a"].max(), np.ptp(rows["capacitor_voltage_2_v"])]
-    print(duty, spice, mean_currents(switching), mean_currents(averaged), waveforms)
     assert mean_currents(switching) == pytest.approx(expected, rel=0.001)
     assert mean_currents(averaged) == pytest.approx(expected, rel=0.001)
     assert waveforms == pytest.approx([spice["peak_a"], spice["swing_v"]], rel=0.001)

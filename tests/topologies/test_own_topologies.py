@@ -9,6 +9,8 @@ import tomli_w
 from support import OWN, RESONANT, SOC, books_close, command, mean_currents, mine, scenario
 
 import pybalance
+from pybalance.sweeps.cluster import _job, _remote
+from pybalance.sweeps.study import open_study
 
 UNTIL = {"duration_s": 20000, "until": {"soc_range": 0.01}}
 ABOVE_LOWEST_AS = 7920 * (np.array(SOC) - min(SOC) - 0.01).clip(0)
@@ -28,6 +30,24 @@ def test_the_controllers_balance_it_and_keep_to_its_bound(name, controller):
 def test_resistors_take_as_long_as_their_charge_needs(name, charge_as):
     summary = pybalance.run(mine(name, "threshold", run=UNTIL)).summary
     assert [summary["balance_time_s"], summary["bound_time_s"]] == pytest.approx([charge_as / 0.5] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("controller", ["mean-difference", "peak-valley", "optimal"])
+def test_a_library_circuit_that_a_user_declares_behaves_as_the_librarys(controller):
+    sections = {"balancer": {"current_a": 0.5, "inductance_h": 1e-3}, "run": UNTIL}
+    own = pybalance.run(mine("Flybacks", controller, **sections)).summary
+    library = pybalance.run(scenario("flyback-bidirectional", controller, **sections)).summary
+    assert own["final_soc"] == pytest.approx(library["final_soc"], abs=1e-6)
+    assert own["bound_time_s"] == pytest.approx(library["bound_time_s"], rel=0.03), own["bound_reason"]
+
+
+def test_its_files_travel_to_a_worker(tmp_path):
+    folder = shutil.copytree(OWN, tmp_path / "circuit")
+    data = scenario(f"{folder / 'mine.py'}:Sinks", "threshold", balancer={"current_a": 0.5}, run=UNTIL)
+    job = _job(open_study({"scenario": data, "grid": {"pack.r0_ohm": [0.01]}}), 0)
+    shutil.rmtree(folder)
+    outcome = _remote(job, pybalance.__version__)
+    assert outcome.get("balance_time_s") == pytest.approx(ABOVE_LOWEST_AS.max() / 0.5), outcome
 
 
 def test_a_selector_and_a_meter_work_at_switching_resolution():

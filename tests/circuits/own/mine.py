@@ -41,3 +41,13 @@ class Shared:
     def pwm(self, channel, sign):
         """It takes the resistor for 3 ohm, which the meter has to correct."""
         return Pwm("pulse", lambda current_a, source_v, target_v, sensed: 3 * current_a / source_v, meter="drawn")
+
+
+class Flybacks:
+    """The library's plant, declared as a user would."""
+
+    averaged = "PyBalance.Plants.FlybackBidirectional.Averaged"
+
+    def __init__(self, cells, inductance_h=1e-4):
+        self.channels = [Channel(k, "string", two_way=True) for k in range(cells)]
+        self.parameters = {"inductance": inductance_h, "turnsRatio": 1 / cells}
