@@ -26,9 +26,10 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
     needed = [f"{name}[1]" for name, length in lengths.items() if length]
     needed += ["loadCurrent", *(name for name in parameters if name not in lengths)]
     if missing := [name.removesuffix("[1]") for name in needed if name not in fmu.variables]:
+        hint = " PyBalance.Plants.PartValues has the common part values: extend it." * ("diodeDrop" in missing)
         raise InputError(
             f"{fmu.label} lacks {', '.join(missing)}, which the plant interface of {topology.name} needs. "
-            "Add them to the model, or correct balancer.topology."
+            f"Add them to the model, or correct balancer.topology.{hint}"
         )
     for name, length in lengths.items():
         if f"{name}[{length + 1}]" in fmu.variables or (length and f"{name}[{length}]" not in fmu.variables):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import CIRCUITS, mean_currents
+from support import CIRCUITS, OWN, mean_currents, scenario
 
 import pybalance
 from pybalance.cosim.outputs import _column
@@ -69,3 +69,9 @@ def test_compare_says_whose_plant_it_ranked():
 )
 def test_a_column_is_named_as_the_others_are(name, indices, unit, column):
     assert _column(name, indices, unit) == column
+
+
+def test_a_plant_without_part_values_is_told_where_they_are():
+    plant = {"model": "Mine.Sinks", "file": OWN / "Mine.mo"}
+    with pytest.raises(pybalance.InputError, match=r"lacks frequency.*PyBalance\.Plants\.PartValues"):
+        pybalance.run(scenario("bleed", plant=plant))
