@@ -21,8 +21,8 @@ def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
         return failure(error)
     figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
     figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
-    if summary["notes"] and (design.topology.own or design.plant.table().keys() - {"toolchain"}):
-        figures["note"] = " ".join(summary["notes"])
+    if about_plant := [note for note in summary["notes"] if note not in design.notes]:
+        figures["note"] = " ".join(about_plant)
     return {
         key: None if isinstance(value, float) and not math.isfinite(value) else value
         for key, value in figures.items()
