@@ -10,7 +10,7 @@ from pybalance.errors import BuildError, InputError, nearest
 from pybalance.resources import LIBRARY
 from pybalance.scenario.run import MOST_SWITCHING_CELLS
 from pybalance.toolchains import Built
-from pybalance.toolchains.recipe import sources
+from pybalance.toolchains.recipe import source_text, sources
 
 _NO_CODE = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _OTHER_CELL = re.compile(r"\bredeclare\b[^;(),=]*\bcell\b|\bextends\b[^;]*[(,]\s*(?:(?:each|final)\s+)*cell\s*[(.]")
@@ -53,4 +53,4 @@ def replaces_cell(design: Design) -> str | None:
 
 
 def _code(file: Path) -> str:
-    return _NO_CODE.sub("", file.read_text(encoding="utf-8", errors="replace"))
+    return _NO_CODE.sub("", source_text(file))

@@ -29,9 +29,8 @@ _ABSENT: dict[str, set[str]] = {}  # by a recipe's digest, so that a sweep does 
 def recipe_of(design: Design, without: Collection[str] = ()) -> Recipe:
     """`without` are given parameters that this resolution's model does not have."""
     structure = tuple((name, value) for name, value in _structure(design).items() if name not in without)
-    return Recipe(
-        design.plant_name, structure, (Path(design.plant.library or LIBRARY), *map(Path, design.modelica_files))
-    )
+    libraries = (Path(design.plant.library or LIBRARY), *map(Path, design.modelica_files))
+    return Recipe(design.plant_name, structure, libraries, switching=design.switching)
 
 
 def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:

@@ -9,7 +9,7 @@ from support import OWN, ROOT, SOC, books_close, mean_currents, scenario
 
 import pybalance
 
-TOOLCHAIN = "openmodelica"
+TOOLCHAIN = "hybrid"
 CELLS = {"soc": SOC[:3], "capacity_ah": [2.2, 1.1, 3.3], "r0_ohm": [0.01, 0.02, 0.03]}
 OCV_V, R0_OHM = 3.3 + 0.9 * np.array(CELLS["soc"]), np.array(CELLS["r0_ohm"])
 PLANT = {"model": {"averaged": "Cells.Averaged", "switching": "Cells.Switching"}, "file": OWN / "Cells.mo"}

@@ -12,7 +12,7 @@ from pybalance.toolchains.openmodelica.description import copy_mended
 from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
-from pybalance.toolchains.openmodelica.session import evaluate, load, quoted
+from pybalance.toolchains.openmodelica.session import evaluate, loading, quoted
 from pybalance.toolchains.recipe import MODEL_NAME, Recipe
 
 # CVODE is for tools that co-simulate the FMU: the default is one Euler step a call. Less strict tearing divides by
@@ -41,8 +41,7 @@ def export(recipe: Recipe, fmu: Path) -> None:
             'platforms={"static"})'
         )
         options = f"{_OPTIONS} --numProcs={_cores()}"  # or else it starts a C compiler for every file at once
-        steps = [f"setCommandLineOptions({quoted(options)})", *map(load, recipe.libraries)]
-        steps += [f"loadString({quoted(recipe.wrapper())})", build]
+        steps = [f"setCommandLineOptions({quoted(options)})", *loading(recipe), build]
         answers = evaluate(steps, folder, {"CMAKE_TOOLCHAIN_FILE": str(folder / _CMAKE.name)})
         if not (folder / f"{MODEL_NAME}.fmu").is_file():
             raise BuildError(explain(recipe.model, [answer.messages for answer in answers]))
@@ -55,7 +54,7 @@ def _cores() -> int:
 
 def _warn_if_slow(recipe: Recipe) -> None:
     size = dict(recipe.structure).get("n", 0)
-    if size >= (_SLOW_SWITCHING_SIZE if "switching" in recipe.model.lower() else _SLOW_SIZE):
+    if size >= (_SLOW_SWITCHING_SIZE if recipe.switching else _SLOW_SIZE):
         warnings.warn(
             f"With {size} cells, OpenModelica's own FMU of {recipe.model} may take many minutes, or hours, to build "
             "and run. The toolchains builtin and hybrid are hundreds of times faster: use --toolchain hybrid, or "
