@@ -50,6 +50,7 @@ class BalancingProgram(LinearProgram):
         self.charge_out = self.variables(FREE, n)
         self.end_soc = self.variables(Interval(self.scaled(0.0), self.scaled(1.0)), n)
         string_charge, load_charge = self.variables(FREE, 2)
+        self.load_charge = load_charge
         self.pair_charges: tuple[Index, ...] = ()  # source_charge and target_charge, if there is a pair
 
         capacity = capacity_as / capacity_as.mean()
@@ -107,8 +108,9 @@ class BalancingProgram(LinearProgram):
             self.add(self._cell_sums[family.primary[route].T], on_time, primary_a)
             self.add(self._cell_sums[family.secondary[route].T], on_time, secondary_a)
         if family.resistive and np.abs(primary_a).max() * self.unit_a > family.spec.limit:
-            rating = self.constraints(AT_MOST_ZERO, len(family.channel))  # (9)
-            self.add(rating[route], on_time, np.maximum(primary_a, secondary_a))
+            channels, channel_of = np.unique(family.channel, return_inverse=True)
+            rating = self.constraints(AT_MOST_ZERO, len(channels))  # (9)
+            self.add(rating[channel_of[route]], on_time, np.maximum(primary_a, secondary_a))
             self.add(rating, self.duration, -family.spec.limit / self.unit_a)
         return on_time
 

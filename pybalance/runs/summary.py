@@ -9,6 +9,7 @@ from pybalance.cosim.loop import Loop
 from pybalance.cosim.plant import LOSSES
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
+from pybalance.runs.plant_notes import plant_notes
 from pybalance.version import __version__
 
 
@@ -18,12 +19,14 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
 
     design, soc = loop.design, loop.plant.soc
     partial = loop.stop_reason in (None, "error", "interrupted")
+    accounts = _accounts(loop, signals, energies)
     return {
         "format": FORMAT,
         "name": design.name,
         "topology": design.topology.name,
         "controller": design.controller.kind,
         "resolution": design.run.resolution,
+        "plant": design.plant_name,
         "partial": partial,
         "balanced": loop.balance.time_s is not None,
         "balance_time_s": loop.balance.time_s,
@@ -37,10 +40,11 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "soc_range": float(np.ptp(soc)),
         "soc_std": float(soc.std()),
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
-        **_accounts(loop, signals, energies),
+        **accounts,
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
-        "notes": list(design.notes),
+        "notes": [*design.notes, *plant_notes(loop, accounts)],
+        "plant_outputs": {name: output.table() for name, output in loop.plant.own_outputs.items()},
         "toolchain": loop.built.toolchain,
         "versions": {
             "pybalance": __version__,

@@ -9,6 +9,7 @@ from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.progress import Progress
 from pybalance.results.data import Frame, ResultData, per_cell
+from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.summary import summarise
 from pybalance.scenario.source import plain
 from pybalance.zoom.moment import Moment, moment_of
@@ -27,13 +28,14 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
             steady = settle(loop, moment.command)
             loop.stop_reason, loop.time_s = "steady", moment.design.period_s
             summary = summarise(loop, steady.signals, loop.plant.energies())
+            doubts = plant_notes(loop, summary)
         finally:
             loop.close()
     summary |= {
         "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
         "controller": result.summary["controller"],
         "bound_reason": "A zoom has no bound: it shows one moment.",
-        "notes": moment.notes,
+        "notes": [*moment.notes, *doubts],
         "zoom": _figures(moment, steady, summary),
     }
     scenario = plain(result.scenario)
@@ -51,7 +53,8 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
     losses = {part: joules / summary["end_time_s"] for part, joules in summary["losses_j"].items()}
     cells = [_measures(signals, current - common_a) for current in per_cell(signals, "current_{}_a", n).T]
     ripple_w = float(pack.resistance_at(0, pack.soc) @ [cell["rms"] ** 2 - cell["mean"] ** 2 for cell in cells])
-    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in circuit_signals(topology)}
+    own = [name for each in summary["plant_outputs"].values() if each["unit"] in ("A", "V") for name in each["columns"]]
+    waveforms = {name: _measures(signals, signals[name].to_numpy()) for name in (*circuit_signals(topology), *own)}
     return {
         "at_s": moment.time_s,
         "settling_periods": steady.periods,
