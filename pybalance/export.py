@@ -8,12 +8,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from pybalance import toolchains
 from pybalance.cosim.design import Design
 from pybalance.cosim.given import check_given
-from pybalance.cosim.provision import build_plant, given_parameters, parameters_of, recipe_of, unused_parameters
+from pybalance.cosim.provision import (
+    as_values,
+    build_plant,
+    given_parameters,
+    parameters_of,
+    recipe_of,
+    unused_parameters,
+)
 from pybalance.errors import InputError
 from pybalance.progress import Progress
 from pybalance.results.writing import replacing
@@ -68,9 +73,7 @@ def _with_values(design: Design, progress: bool) -> toolchains.Built:
         built = build_plant(design, announce)
         check_given(design, built, announce)
         unused = unused_parameters(design, built)
-    values = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters_of(design, unused).items()}
-    fixed = tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in values.items())
-    recipe = replace(recipe_of(design, unused), values=fixed)
+    recipe = replace(recipe_of(design, unused), values=as_values(parameters_of(design, unused)))
     return toolchains.build(recipe, design.plant.toolchain, announce)
 
 

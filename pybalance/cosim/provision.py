@@ -1,7 +1,8 @@
 """From a design to its plant's FMU and parameters."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,14 @@ from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Oc
 from pybalance.scenario.pack import Floats, Pack
 from pybalance.toolchains import Built, Recipe, build
 from pybalance.toolchains.ready import adopt
+from pybalance.toolchains.recipe import Value
 
 _LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
 _OF_THE_PACK = {
     *("soc0", "capacity", "selfDischarge", "r0", "r1", "r2", "c1", "c2", "v10", "v20"),
     *("ocvPolynomial", "ocvSoc", "ocvVoltage", "shapeSoc", "shapeFactor"),
 }
+_CALCULATED = ("Real", "calculatedParameter")
 _ABSENT: dict[str, set[str]] = {}  # by a recipe's digest, so that a sweep does not repeat a build that fails
 
 
@@ -42,12 +45,35 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
         return build(recipe_of(design, names), design.plant.toolchain, announce)
 
     whole = _structure(design).keys() & given_parameters(design).keys()
-    if not whole:
-        return build_without(())
-    key = recipe_of(design).digest()
+    key = recipe_of(design).digest() if whole else ""
     if key not in _ABSENT:
-        _ABSENT[key] = _absent(whole, build_without)
-    return build_without(_ABSENT[key])
+        _ABSENT[key] = _absent(whole, build_without) if whole else set()
+    built = build_without(_ABSENT[key])
+    while built.recipe and (fixed := _unsettable(design, built)):
+        built = build(replace(built.recipe, values=built.recipe.values + fixed), design.plant.toolchain, announce)
+    return built
+
+
+def _unsettable(design: Design, built: Built) -> tuple[tuple[str, Value], ...]:
+    """The scenario's values that must be compiled in, such as those that select equations."""
+    if not (design.own_equations or design.plant.parameters):
+        return ()
+    _, variables = describe(built.unpacked)
+    wanted = still_to_set(built, parameters_of(design, unused_parameters(design, built)))
+    first = {name: variables.get(f"{name}[1]" if np.ndim(value) else name) for name, value in wanted.items()}
+    return as_values({n: wanted[n] for n, v in first.items() if v and (v.type, v.causality) == _CALCULATED})
+
+
+def as_values(parameters: Mapping[str, Any]) -> tuple[tuple[str, Value], ...]:
+    """As a recipe holds them."""
+    plain = {name: np.asarray(value, dtype=float).tolist() for name, value in parameters.items()}
+    return tuple((name, tuple(value) if isinstance(value, list) else value) for name, value in plain.items())
+
+
+def still_to_set(built: Built, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Without those that are compiled in with the same value."""
+    compiled = dict(built.recipe.values if built.recipe else ())
+    return {n: v for n, v in parameters.items() if n not in compiled or not np.array_equal(compiled[n], v)}
 
 
 def _absent(whole: set[str], build_without: Callable[[Collection[str]], Built]) -> set[str]:
@@ -83,7 +109,7 @@ def open_plant(design: Design, built: Built) -> Fmu:
             check_interface(design, fmu, parameters)
         if ready:
             _set_structure(design, fmu)
-        fmu.initialise(parameters | extra_parameters(design, fmu))
+        fmu.initialise(still_to_set(built, parameters | extra_parameters(design, fmu)))
         if ready:
             check_structure(fmu, _structure(design))
     except BaseException:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.provision import build_plant, extra_parameters, open_plant
+from pybalance.cosim.provision import build_plant, extra_parameters, open_plant, still_to_set
 from pybalance.errors import SimulationError
 from pybalance.fmi.fmu import Fmu, vector
 from pybalance.fmi.instance import instantiate
@@ -163,7 +163,7 @@ class Bench:
         cells |= {"capacity": 3600 * self.pack.capacity_ah, **others}
         with closing(instantiate(self.built.unpacked, f"The {self.topology.name} plant")) as fmu:
             parts = self.topology.parameters() | self.topology.averaged_parameters()
-            fmu.initialise(parts | extra_parameters(self.design, fmu) | cells)
+            fmu.initialise(still_to_set(self.built, parts | extra_parameters(self.design, fmu) | cells))
             yield fmu
 
     def currents(self, fmu: Fmu, command: Command) -> Floats:

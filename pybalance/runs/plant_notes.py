@@ -12,7 +12,7 @@ _ROUNDING = 1e-5  # of the energy that passed, which the solver's error may reac
 
 def plant_notes(loop: Loop, accounts: Mapping[str, Any]) -> list[str]:
     """`accounts` has the summary's energies, which are None after a failure."""
-    design, notes = loop.design, []
+    design, notes = loop.design, [loop.built.note] if loop.built.note else []
     for name in unused_parameters(design, loop.built):
         if name in (design.plant.parameters or ()):
             notes.append(f"plant.parameters.{name} is not used: {design.plant_name} has no such parameter.")

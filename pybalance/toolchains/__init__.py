@@ -28,6 +28,7 @@ class Built:
     fmu: Path
     unpacked: Path
     toolchain: str
+    recipe: Recipe | None = None  # none for a ready FMU
     note: str | None = None  # why it is not the toolchain that was tried first
 
 
@@ -73,7 +74,7 @@ def _build_with(recipe: Recipe, toolchain: str, announce: Announce, why: str | N
     entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
     if (entry / "unsupported.txt").is_file():
         raise Unsupported((entry / "unsupported.txt").read_text(encoding="utf-8"))
-    return Built(entry / "model.fmu", entry / "unpacked", toolchain)
+    return Built(entry / "model.fmu", entry / "unpacked", toolchain, recipe)
 
 
 def _has_omc() -> bool:

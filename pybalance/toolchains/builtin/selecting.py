@@ -25,7 +25,7 @@ def mark_structural(flat: Flat, compiled: Json, classes: Sequence[Class]) -> Non
 def mark_folded(flat: Flat, compiled: Json, own: Sequence[Class], compile: Callable[[dict[str, Value]], Json]) -> None:
     """rumoca replaces some uses of a parameter by its value, as in `part[2](R = fill(a, 2))`, and does not report it.
 
-    So the model is flattened again with other values. If anything else differs, none of those can be left settable.
+    So the model is flattened again with other values. One that changes anything else cannot be left settable.
     """
     used = _with_sources(flat, _by_last_name(flat, {name for each in own for name in mentioned(each.tree)}))
     values, others = Calls(flat, ""), dict[str, Value]()
@@ -34,12 +34,17 @@ def mark_folded(flat: Flat, compiled: Json, own: Sequence[Class], compile: Calla
         if elements and all(node.op == "parameter" and _array_of(node.data) == name for node in elements):
             moved = [1.001 * (values.shown(flat.variables[node.data]).start or 0.001) for node in elements]
             others[name] = _nested(moved, flat.arrays.get(name, ()))
-    try:
-        is_folded = bool(others) and _but_for(others, compile(others)) != _but_for(others, compiled)
-    except BuildError:
-        is_folded = True
-    for declared in _with_sources(flat, list(others) if is_folded else []):
-        declared.final = True
+
+    def is_folded(given: dict[str, Value]) -> bool:
+        try:
+            return _but_for(given, compile(given)) != _but_for(given, compiled)
+        except BuildError:
+            return True
+
+    if others and is_folded(others):
+        alone = [name for name, value in others.items() if len(others) > 1 and is_folded({name: value})]
+        for declared in _with_sources(flat, alone or list(others)):
+            declared.final = True
 
 
 def _nested(values: list[float], shape: tuple[int, ...]) -> Any:
