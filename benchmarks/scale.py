@@ -13,7 +13,7 @@ from pybalance.topologies import topology_names
 SIZES = (12, 96, 400)
 
 
-def _cold_s(scenario: dict[str, Any], resolution: str = "averaged") -> float:
+def cold_s(scenario: dict[str, Any], resolution: str = "averaged") -> float:
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYBALANCE_CACHE=cache):
         began = time.perf_counter()
         pybalance.run(scenario, resolution=resolution, overrides={"run.duration_s": 1e-3})
@@ -28,7 +28,7 @@ def _row(topology: str) -> list[Any]:
 def report() -> None:
     builds = [("flyback-hybrid", 6, "switching"), ("flyback-hybrid", 96, "averaged"), ("dual-layer", 96, "averaged")]
     table(
-        ["topology", "cells", "resolution", "cold build, s"], ([t, n, r, _cold_s(pack(n, t), r)] for t, n, r in builds)
+        ["topology", "cells", "resolution", "cold build, s"], ([t, n, r, cold_s(pack(n, t), r)] for t, n, r in builds)
     )
     header = ["topology", *(f"µs, {cells} cells" for cells in SIZES), "96 ÷ 12 (linear: 8)", "400 ÷ 96 (linear: 4.2)"]
     table(header, map(_row, topology_names()))

@@ -16,16 +16,16 @@ from benchmarks.timing import fastest, per_unit, table
 CIRCUITS = Path(__file__).parents[1] / "tests" / "circuits"
 
 
-def _run(scenario: dict[str, Any], periods: int) -> pybalance.Result:
+def run_periods(scenario: dict[str, Any], periods: int) -> pybalance.Result:
     return pybalance.run(scenario, overrides={"run.duration_s": periods * peers.PERIOD_S})
 
 
-def _currents(scenario: dict[str, Any], periods: int) -> np.ndarray:
-    half, whole = (np.array(_run(scenario, count).summary["final_soc"]) for count in (periods // 2, periods))
+def currents(scenario: dict[str, Any], periods: int) -> np.ndarray:
+    half, whole = (np.array(run_periods(scenario, count).summary["final_soc"]) for count in (periods // 2, periods))
     return (half - whole) * 3600 * scenario["pack"]["capacity_ah"] / (periods // 2 * peers.PERIOD_S)
 
 
-def _percent(currents: np.ndarray, expected: np.ndarray) -> float:
+def percent(currents: np.ndarray, expected: np.ndarray) -> float:
     return float(100 * np.abs(currents - expected).max() / np.abs(expected).max())
 
 
@@ -49,11 +49,14 @@ def _pulsim(name: str, netlist: str, duty: float, periods: int, peak: float) -> 
 def _circuit(name: str, expected: dict[str, Any]) -> list[Any]:
     scenario, netlist = tomllib.loads((CIRCUITS / f"{name}.toml").read_text()), (CIRCUITS / f"{name}.cir").read_text()
     periods, means = round(scenario["run"]["duration_s"] / peers.PERIOD_S), np.array(expected["mean_current_a"])
-    errors = [_percent(found, means) for found in (_currents(scenario, periods), peers.ngspice(netlist, periods))]
-    ours, spice = per_unit(lambda n: _run(scenario, n), 50_000, 7), per_unit(lambda n: peers.ngspice(netlist, n), 500)
+    errors = [percent(found, means) for found in (currents(scenario, periods), peers.ngspice(netlist, periods))]
+    ours, spice = (
+        per_unit(lambda n: run_periods(scenario, n), 50_000, 7),
+        per_unit(lambda n: peers.ngspice(netlist, n), 500),
+    )
     regulated = scenario | {"controller": {"kind": "mean-difference"}}
     regulated["balancer"] = scenario["balancer"] | {"current_a": abs(float(means[0]))}
-    closed = per_unit(lambda n: _run(regulated, n), 50_000, 7)
+    closed = per_unit(lambda n: run_periods(regulated, n), 50_000, 7)
     other, setup = _pulsim(name, netlist, scenario["controller"]["duty"], periods, expected["peak_inductor_current_a"])
     return [name, ours, spice / ours, other / ours, setup, closed / ours, "{:.3f} / {:.3f}".format(*errors)]
 
@@ -77,8 +80,8 @@ def _chain(cells: int = 16) -> list[Any]:
         ]
         lines += [f"A{k} {taps[k + 2]} s{k} diode"]
     netlist = "\n".join([*lines, ".end\n"])
-    ours, spice = per_unit(lambda n: _run(scenario, n), 4000), per_unit(lambda n: peers.ngspice(netlist, n), 100)
-    return [cells, ours, spice / ours, _percent(_currents(scenario, 200), peers.ngspice(netlist, 200))]
+    ours, spice = per_unit(lambda n: run_periods(scenario, n), 4000), per_unit(lambda n: peers.ngspice(netlist, n), 100)
+    return [cells, ours, spice / ours, percent(currents(scenario, 200), peers.ngspice(netlist, 200))]
 
 
 def report() -> None:

@@ -166,10 +166,11 @@ def test_a_syntax_error_has_its_file_and_line(tmp_path):
 
 def test_without_omc_a_model_beyond_the_built_in_toolchain_gets_advice(tmp_path, no_omc):
     text = LEAKY.replace("PyBalance.Components.Resistor", "Modelica.Electrical.Analog.Basic.Resistor")
-    with pytest.raises(BuildError, match=r"Standard Library\. So Leaky needs OpenModelica.*openmodelica\.org"):
-        pybalance.run(own(tmp_path, text))
-    with pytest.raises(BuildError, match="add --toolchain openmodelica"):
-        pybalance.run(own(tmp_path, text, toolchain="builtin"))
+    for keys in ({}, {"toolchain": "builtin"}):
+        with pytest.raises(
+            BuildError, match=r"Standard Library \(.*Leaky.mo, line 5\).*pybalance install-openmodelica"
+        ):
+            pybalance.run(own(tmp_path, text, **keys))
 
 
 def test_without_omc_asking_for_it_gets_advice(tmp_path, no_omc, capsys):

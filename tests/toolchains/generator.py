@@ -106,7 +106,14 @@ class Generator:
             record = self.pick("d", "e", "f", "h")
             lines.append(f"parameter Data {record}{self.pick('', f'(r = {self.fixed(own, 1)})')};")
             own.records.append(record)
-        steps = [self.state, self.chain, self.branch, self.outputs, self.circuit, *[self.component] * 3 * bool(self.classes)]
+        steps = [
+            self.state,
+            self.chain,
+            self.branch,
+            self.outputs,
+            self.circuit,
+            *[self.component] * 3 * bool(self.classes),
+        ]
         for step in [*[self.component] * 2 * top, *self.random.choices(steps, k=2)]:
             variables.append(step(own, variables, lines, equations))
         lines.append(f"Real y = {self.varying(own, variables, 1)} + {' + '.join(variables)};")

@@ -4,17 +4,26 @@ import ctypes
 
 import numpy as np
 
+from pybalance.fmi.fmu import describe
 from pybalance.fmi.instance import instantiate
 from pybalance.toolchains import Recipe, build
+from pybalance.toolchains.openmodelica.session import evaluate, load
 
 
-def built_from(text, folder, toolchain, model="M", values=()):
-    file = folder / f"{model}.mo"
-    file.write_bytes(text if isinstance(text, bytes) else text.encode())
-    return build(Recipe(model, (), (file,), values=tuple(values)), toolchain)
+def y_at_one(file, model, toolchain, parameters=None, step=0.1):
+    """A parameter is set on the FMU where that is offered, and compiled in otherwise, as a scenario's is."""
+    settable, compiled_in = dict(parameters or {}), {}
+    while True:
+        built = build(Recipe(model, (), (file,), values=tuple(compiled_in.items())), toolchain)
+        assert built.toolchain == toolchain
+        _, variables = describe(built.unpacked)
+        fixed = [name for name in settable if (variables.get(name) or variables[f"{name}[1]"]).causality != "parameter"]
+        if not fixed:
+            return final_values(built, ["y"], step=step, parameters=settable)[0]
+        compiled_in |= {name: settable.pop(name) for name in fixed}
 
 
-def final_values(built, names=("y",), stop=1.0, step=0.1, parameters=None):
+def final_values(built, names, stop=1.0, step=0.1, parameters=None):
     fmu = instantiate(built.unpacked, "The model")
     try:
         fmu.initialise(parameters or {})
@@ -31,3 +40,17 @@ def final_values(built, names=("y",), stop=1.0, step=0.1, parameters=None):
         return found
     finally:
         fmu.close()
+
+
+def simulated_by_omc(text, instances, folder):
+    """y at time 1 of each instance, given as its class and parameters, from one run of omc's own simulation."""
+    lines = []
+    for k, (model, parameters) in enumerate(instances):
+        values = ", ".join(f"{name} = {value}" for name, value in parameters.items())
+        lines.append(f"{model} m{k}({values.replace('(', '{').replace(')', '}')}); Real y{k} = m{k}.y;")
+    (folder / "All.mo").write_text(f"package All\n{text}\nmodel Run\n{' '.join(lines)}\nend Run;\nend All;\n")
+    simulate = 'simulate(All.Run, stopTime=1, tolerance=1e-9, numberOfIntervals=20000, variableFilter="y[0-9]+")'
+    steps = ['setCommandLineOptions("--numProcs=2")', load(folder / "All.mo"), simulate]
+    _, _, run, *values = evaluate([*steps, *(f"val(y{k}, 1)" for k in range(len(instances)))], folder)
+    assert "The simulation finished successfully" in run.value, run
+    return [float(answer.value) for answer in values]

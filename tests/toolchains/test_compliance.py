@@ -10,10 +10,10 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from toolchains.small import final_values
 
 from pybalance.errors import BuildError, SimulationError
 from pybalance.toolchains import Recipe, build, openmodelica
-from toolchains.small import final_values
 
 pytestmark = pytest.mark.slow
 

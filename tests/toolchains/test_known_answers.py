@@ -1,10 +1,11 @@
-"""Tiny models with known answers, compiled by the built-in toolchain and run by plain FMPy."""
+"""Tiny models with known answers, compiled by the back end and run by plain FMPy."""
 
 import math
 
 import fmpy
 import numpy as np
 import pytest
+from fmpy import fmi2
 from fmpy.validation import validate_fmu
 
 from pybalance.errors import BuildError, SimulationError
@@ -128,16 +129,28 @@ def test_a_solution_that_blows_up_is_an_error_with_its_time_and_variable(compile
             "connector P Real v; flow Real i; end P; model G P p; equation p.v = 0; end G;\n"
             "model R P p; equation p.v = p.i; end R; G g[2]; R r[2];\n"
             "equation for k in 1:2 loop connect(g[k].p, r[1 + mod(k, 2)].p); end for;",
-            "openmodelica",
+            r"a subscript in connect\(\).*M\.mo, line 4",
         ),
     ],
 )
-def test_what_it_cannot_compile_is_refused_by_name(compiled, body, words):
+def test_what_it_cannot_compile_is_refused_by_name(compiled, no_omc, body, words):
     with pytest.raises(BuildError, match=words) as refusal:
         compiled(body)
-    assert "--toolchain openmodelica" in str(refusal.value)
+    assert "pybalance install-openmodelica" in str(refusal.value)
 
 
 def test_a_syntax_error_names_its_file_and_line(compiled):
     with pytest.raises(BuildError, match=r"M\.mo, line 4"):
         compiled("Real x;\nequation\nx = = 1;")
+
+
+def test_a_wrong_guid_is_logged_and_the_description_is_true_about_memory(compiled):
+    built, said = compiled("Real y = time;"), []
+    description = fmpy.read_model_description(str(built.fmu))
+    assert description.coSimulation.canNotUseMemoryManagementFunctions
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda *arguments: said.append(arguments[-1]))
+    slave = fmi2.FMU2Slave(guid="{other}", unzipDirectory=str(built.unpacked), modelIdentifier="Plant")
+    with pytest.raises(Exception, match="instantiate"):
+        slave.instantiate(callbacks=callbacks)
+    assert len(said) == 1

@@ -1,0 +1,59 @@
+"""The toolchain hybrid: its plants against those of builtin, and a leg of Standard Library parts against ngspice."""
+
+import json
+import tomllib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import pybalance
+from benchmarks import peers
+from benchmarks.scale import cold_s
+from benchmarks.switching import CIRCUITS, currents, percent, run_periods
+from benchmarks.timing import pack, per_unit, table
+from pybalance.errors import BuildError
+from pybalance.toolchains.openmodelica.installation import find_omc
+from pybalance.toolchains.openmodelica.libraries import standard_library
+from pybalance.topologies import topology_names
+
+
+def _ratio(topology: str, resolution: str) -> float:
+    unit_s, count = (1.0, 2000) if resolution == "averaged" else (peers.PERIOD_S, 1000)
+
+    def cost(toolchain: str) -> float:
+        def work(count: int) -> None:
+            keys = {"run.duration_s": count * unit_s}
+            pybalance.run(pack(6, topology), resolution=resolution, toolchain=toolchain, overrides=keys)
+
+        work(1)
+        return per_unit(work, count)
+
+    return cost("hybrid") / cost("builtin")
+
+
+def _builds() -> Iterator[list[Any]]:
+    for topology in ("flyback-bidirectional", "flyback-hybrid", "dual-layer"):
+        yield [topology, *(cold_s(pack(96, topology, plant={"toolchain": each})) for each in ("hybrid", "builtin"))]
+
+
+def _standard_leg(name: str) -> list[Any]:
+    scenario, netlist = tomllib.loads((CIRCUITS / f"{name}.toml").read_text()), (CIRCUITS / f"{name}.cir").read_text()
+    scenario["plant"] = {"model": "StandardLeg", "file": str(CIRCUITS / "StandardLeg.mo"), "toolchain": "hybrid"}
+    expected = np.array(json.loads((CIRCUITS / "expected.json").read_text())[name]["mean_current_a"])
+    error = percent(currents(scenario, round(scenario["run"]["duration_s"] / peers.PERIOD_S)), expected)
+    ours = per_unit(lambda n: run_periods(scenario, n), 50_000, 7)
+    return [name, ours, per_unit(lambda n: peers.ngspice(netlist, n), 500) / ours, error]
+
+
+def report() -> None:
+    try:
+        find_omc()
+        rows = ([name, _ratio(name, "averaged"), _ratio(name, "switching")] for name in topology_names())
+        table(["topology", "averaged, hybrid ÷ builtin", "switching"], (row for row in rows if row[0] != "none"))
+        table(["96 cells, averaged", "cold build with hybrid, s", "with builtin, s"], _builds())
+        standard_library()
+    except BuildError as absent:
+        return print(absent)
+    legs = map(_standard_leg, ("buck-boost-dcm", "buck-boost-ccm"))
+    table(["Standard Library's parts", "µs a period", "× ngspice", "error in %"], legs)
