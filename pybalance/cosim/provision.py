@@ -72,7 +72,7 @@ def as_values(parameters: Mapping[str, Any]) -> tuple[tuple[str, Value], ...]:
 
 def still_to_set(built: Built, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Without those that are compiled in with the same value."""
-    compiled = dict(built.recipe.values if built.recipe else ())
+    compiled = dict(built.recipe.structure + built.recipe.values if built.recipe else ())
     return {n: v for n, v in parameters.items() if n not in compiled or not np.array_equal(compiled[n], v)}
 
 

@@ -167,9 +167,7 @@ def test_a_syntax_error_has_its_file_and_line(tmp_path):
 def test_without_omc_a_model_beyond_the_built_in_toolchain_gets_advice(tmp_path, no_omc):
     text = LEAKY.replace("PyBalance.Components.Resistor", "Modelica.Electrical.Analog.Basic.Resistor")
     for keys in ({}, {"toolchain": "builtin"}):
-        with pytest.raises(
-            BuildError, match=r"Standard Library \(.*Leaky.mo, line 5\).*pybalance install-openmodelica"
-        ):
+        with pytest.raises(BuildError, match=r"Standard Library \(.*Leaky.mo, line 5\).*install-openmodelica"):
             pybalance.run(own(tmp_path, text, **keys))
 
 

@@ -82,7 +82,8 @@ class Generator:
             if not size or self.random.random() < 0.4:
                 return f"{'each ' * bool(size)}{name} = {value()}"
             listed = f"{{{', '.join(value() for _ in range(size))}}}"
-            return f"{name} = {self.pick(listed, listed, f'fill({value()}, {size})', f'{{{value()} + j for j in 1:{size}}}')}"
+            others = (f"fill({value()}, {size})", f"{{{value()} + j for j in 1:{size}}}")
+            return f"{name} = {self.pick(listed, listed, *others)}"
 
         found = [each(name, lambda: self.fixed(scope, 1)) for name in target.reals]
         found += [f"{'each ' * bool(size)}{name} = {self.pick('1', '2', '3', *scope.wholes)}" for name in target.wholes]

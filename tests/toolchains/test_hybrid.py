@@ -97,7 +97,11 @@ def test_what_the_back_end_cannot_do_goes_to_the_export_with_a_note(tmp_path, om
 def test_a_file_from_windows_is_read(tmp_path, toolchain, encoding):
     text = 'model M "Widerstand bei 25 °C"\r\n  Real y = 2*time "µA";\r\nend M;\r\n'
     (tmp_path / "M.mo").write_bytes(text.encode(encoding))
-    assert y_at_one(tmp_path / "M.mo", "M", toolchain) == pytest.approx(2)
+    if (toolchain, encoding) == ("hybrid", "utf-16"):
+        with pytest.raises(BuildError, match=r"M\.mo is in UTF-16.*Save it as UTF-8"):
+            y_at_one(tmp_path / "M.mo", "M", toolchain)
+    else:
+        assert y_at_one(tmp_path / "M.mo", "M", toolchain) == pytest.approx(2)
 
 
 def test_a_missing_semicolon_is_placed_and_named(tmp_path, toolchain):

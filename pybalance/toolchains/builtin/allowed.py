@@ -18,6 +18,7 @@ from pybalance.toolchains.modelica.source import (
     mentioned,
     subtrees,
     tokens,
+    type_name,
     walk,
 )
 
@@ -101,13 +102,13 @@ class _Check:
 
     @cached_property
     def _discrete(self) -> set[str]:
-        clauses = (clause for clause in self._everywhere("components") if _type_name(clause) in ("Integer", "Boolean"))
+        clauses = (clause for clause in self._everywhere("components") if type_name(clause) in ("Integer", "Boolean"))
         return {_name(component) for clause in clauses for component in subtrees(clause, "component")}
 
     @cached_property
     def _members(self) -> set[str]:
         """The components of this class, of its bases, and of the classes that extend it."""
-        bases = {each: {*map(_type_name, each.find("extends", "short_class"))} for each in self.used}
+        bases = {each: {*map(type_name, each.find("extends", "short_class"))} for each in self.used}
         below, above = {self.checked}, set[Class]()
         while more := {each for each in self.used if any(known.name in bases[each] for known in below)} - below:
             below |= more
@@ -130,41 +131,53 @@ class _Check:
             yield "a variable with the name time", component
 
     def _components(self, clause: Syntax) -> Iterator[Refusal]:
+        for component in subtrees(clause, "component"):
+            yield from self._only_direct_redeclares(clause, component)
+            modifiers = (part for each in subtrees(component, "arguments") for part in each.find_data("modifier"))
+            for modifier in filter(_has_modifiers, modifiers):
+                yield from self._two_levels(modifier)
+
+    def _two_levels(self, outer: Syntax) -> Iterator[Refusal]:
         """rumoca mixes up the scopes of a modifier within a modifier."""
-        given = (part for component in subtrees(clause, "component") for part in subtrees(component, "arguments"))
-        for outer in (
-            part for each in given for part in walk(each) if part.data == "modifier" and _has_modifiers(part)
-        ):
-            if (name := _name(outer)) in self._members:
-                yield f"modifiers on a part's {name}, where the class around it has a {name} too", outer
-            for inner in subtrees(subtrees(outer, "arguments")[0], "modifier"):
-                if _name(inner) in self._discrete and any(map(mentioned, subtrees(inner, "binding"))):
-                    yield "anything but a literal for an Integer or Boolean parameter two levels down", inner
+        if (name := _name(outer)) in self._members:
+            yield f"modifiers on a part's {name}, where the class around it has a {name} too", outer
+        for inner in subtrees(subtrees(outer, "arguments")[0], "modifier"):
+            if _name(inner) in self._discrete and any(map(mentioned, subtrees(inner, "binding"))):
+                yield "anything but a literal for an Integer or Boolean parameter two levels down", inner
 
     def _element(self, element: Syntax) -> Iterator[Refusal]:
         if tokens(element, "REDECLARE"):
             yield "redeclare outside a modifier", element
-        kinds = [_type_name(components) for components in subtrees(element, "components")]
+        kinds = [type_name(components) for components in subtrees(element, "components")]
         is_model = not self._named("model").isdisjoint(kinds)
         if tokens(element, "INNER", "OUTER") and not (is_model and len(tokens(element)) == 1):
             yield "inner and outer of anything but a model", element
+        for constraint in subtrees(element, "constraint"):  # rumoca ignores its modifiers, so they must be repeats
+            repeated = [part for each in element.find_data("component") for part in subtrees(each, "arguments")]
+            if _has_modifiers(constraint) and subtrees(constraint, "arguments") != repeated:
+                yield "a modifier on constrainedby", constraint
 
     def _redeclaration(self, redeclaration: Syntax) -> Iterator[Refusal]:
         if subtrees(redeclaration, "class_definition"):
             yield "redeclare of a class or package", redeclaration
-        if tokens(redeclaration, "REPLACEABLE"):
-            yield "replaceable in a modifier", redeclaration
+        if tokens(redeclaration, "REPLACEABLE") or subtrees(redeclaration, "constraint"):
+            yield "replaceable or constrainedby in a modifier", redeclaration
         for new in subtrees(redeclaration, "one_component"):
-            if tokens(new) or _type_name(new) in _BUILT_IN_TYPES:
+            if tokens(new) or type_name(new) in _BUILT_IN_TYPES:
                 yield "redeclare of a variable or parameter", redeclaration
             constrained = (part for part in self._everywhere("element") if subtrees(part, "constraint"))
             old = [part for element in constrained for part in walk(element) if part.data == "component"]
             if _name(subtrees(new, "component")[0]) in map(_name, filter(_has_modifiers, old)):
                 yield "redeclare of a component that has both modifiers and constrainedby", redeclaration
 
-    def _constraint(self, constraint: Syntax) -> Iterator[Refusal]:
-        if subtrees(constraint, "arguments"):
-            yield "a modifier on constrainedby", constraint
+    def _only_direct_redeclares(self, clause: Syntax, modified: Syntax) -> Iterator[Refusal]:
+        """rumoca drops the redeclare of a component that the class has inherited."""
+        targets = (each for each in self.used if each.name == type_name(clause))
+        direct = {_name(component) for each in targets for component in each.find("component")}
+        for arguments in subtrees(modified, "arguments"):
+            for new in arguments.find_data("one_component"):
+                if _name(subtrees(new, "component")[0]) not in direct:
+                    yield "redeclare of an inherited component", new
 
     def _modifier(self, modifier: Syntax) -> Iterator[Refusal]:
         name = _name(modifier)
@@ -181,11 +194,12 @@ class _Check:
     def _extends(self, clause: Syntax) -> Iterator[Refusal]:
         if "package" in self.checked.kinds and subtrees(clause, "arguments"):
             yield "a modifier on a package", clause
+        yield from self._only_direct_redeclares(clause, clause)
 
     def _short_class(self, short: Syntax) -> Iterator[Refusal]:
         yield from self._extends(short)
         references = (part for each in subtrees(short, "arguments") for part in walk(each) if part.data == "reference")
-        for reference in references if _type_name(short) not in _BUILT_IN_TYPES else ():
+        for reference in references if type_name(short) not in _BUILT_IN_TYPES else ():
             if identifiers(tokens(reference)[0])[0] not in _BUILT_IN_FUNCTIONS | self.classes.keys():
                 yield "a variable or constant in the modifier of a short class definition", reference
 
@@ -222,11 +236,6 @@ class _Check:
                 yield "a call whose results are not used", call
 
     _equations = _initial_equations = _equation_block
-
-
-def _type_name(declaration: Syntax) -> str:
-    """Its last part; nothing for an enumeration."""
-    return "".join(identifiers(name)[-1] for name in tokens(subtrees(declaration, "type")[0]))
 
 
 def _name(part: Syntax) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, Tree
+from lark import __version__ as lark_version
 from lark.exceptions import UnexpectedInput, UnexpectedToken
 
 from pybalance.errors import BuildError
@@ -17,14 +18,12 @@ _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 def make_parser(*start: str, **options: Any) -> Lark:
     """Its tables take a second to work out, so they are kept in the cache."""
-    import lark
-
     grammar, made = _GRAMMAR.read_text(encoding="utf-8"), []
 
     def load(folder: Path) -> None:
         made.append(Lark(grammar, parser="lalr", start=list(start), cache=str(folder / "tables"), **options))
 
-    entry = cached(f"grammar-{digest(part.encode() for part in (grammar, lark.__version__, *start, *options))}", load)
+    entry = cached(f"grammar-{digest(part.encode() for part in (grammar, lark_version, *start, *options))}", load)
     if not made:
         load(entry)
     return made[0]

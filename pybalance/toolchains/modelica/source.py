@@ -91,14 +91,15 @@ def declared(files: Sequence[File]) -> Iterator[Class]:
         yield from inside(file.tree, file, tuple(around))
 
 
-def reachable(files: Sequence[File], model: str, enclosing: bool = True) -> list[Class]:
-    """A name stands for every class that has it, so there may be too many, and never too few."""
-    by_name: dict[str, list[Class]] = {}
-    for each in declared(files):
-        by_name.setdefault(each.name, []).append(each)
-    found, pending = list[Class](), identifiers(model)
-    while pending:
-        for each in by_name.pop(pending.pop(), ()):
-            found.append(each)
-            pending += [*(each.within if enclosing else ()), *sorted(mentioned(each.tree))]
+def reachable(files: Sequence[File], model: str) -> list[Class]:
+    """Those whose names it mentions, with the names of the classes around them. They may be too many, never too few."""
+    found, waiting, names = list[Class](), list(declared(files)), set(identifiers(model))
+    while more := [each for each in waiting if names.issuperset([each.name, *each.within])]:
+        found, waiting = found + more, [each for each in waiting if each not in more]
+        names.update(*(mentioned(each.tree) for each in more))
     return found
+
+
+def type_name(declaration: Syntax) -> str:
+    """Its last part; nothing for an enumeration."""
+    return "".join(identifiers(name)[-1] for name in tokens(subtrees(declaration, "type")[0]))

@@ -7,7 +7,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from pybalance.errors import BuildError
-from pybalance.toolchains.modelica.source import Class, File, Syntax, identifiers, reachable, read, subtrees, tokens
+from pybalance.toolchains.modelica.source import (
+    Class,
+    File,
+    Syntax,
+    identifiers,
+    reachable,
+    read,
+    subtrees,
+    tokens,
+    type_name,
+)
 from pybalance.toolchains.recipe import Recipe
 
 
@@ -16,11 +26,11 @@ def check(recipe: Recipe) -> None:
     for library in recipe.libraries:
         with suppress(BuildError):  # omc reports bad syntax
             files += read(library)
-    for later in reachable(files, recipe.model):
+    for later in (used := reachable(files, recipe.model)):
         for new in later.find("one_component"):
             (component,) = subtrees(new, "component")
             name, repeated = str(tokens(component)[0]), {path[0] for path in _modified(component)}
-            for earlier in _bases(later, files):
+            for earlier in _bases(later, used):
                 for path in (path for clause in earlier.find("extends", "component") for path in _modified(clause)):
                     if name in path[:-1] and (lost := path[path.index(name) + 1]) not in repeated:
                         raise BuildError(
@@ -29,11 +39,13 @@ def check(recipe: Recipe) -> None:
                         )
 
 
-def _bases(later: Class, files: list[File]) -> list[Class]:
+def _bases(later: Class, used: list[Class]) -> list[Class]:
     """The classes that it is made of."""
-    types = [str(name) for each in later.find("type") for name in tokens(each)]
-    found = reachable(files, " ".join(identifiers(name)[-1] for name in types), enclosing=False)
-    return [each for each in found if each.tree is not later.tree]
+    found = [later]
+    for each in found:
+        types = set(map(type_name, each.find("extends", "components", "short_class")))
+        found += [other for other in used if other.name in types and other not in found]
+    return found[1:]
 
 
 def _modified(part: Syntax) -> Iterator[list[str]]:

@@ -31,7 +31,9 @@ def quoted(text: str) -> str:
 def load(library: Path) -> str:
     """The expression that loads a package folder or a .mo file."""
     file = (library / "package.mo" if library.is_dir() else library).absolute()
-    return f"loadFile({quoted(file.as_posix())}, encoding={quoted(encoding_of(file))})"
+    if (encoding := encoding_of(file)) == "UTF-16":
+        raise BuildError(f"{file} is in UTF-16, which OpenModelica cannot read. Save it as UTF-8.")
+    return f"loadFile({quoted(file.as_posix())}, encoding={quoted(encoding)})"
 
 
 def loading(recipe: Recipe) -> list[str]:
