@@ -17,6 +17,10 @@ NO_GATE = -1  # of an edge that only marks the instant at which sensors are read
 _instant = itemgetter(0)
 
 
+def _write_nothing() -> int:
+    return 0
+
+
 class Pwm:
     """`fixed_edges` repeat from period to period. A sensed converter's edges are worked out anew in each."""
 
@@ -32,10 +36,10 @@ class Pwm:
             if open_loop:
                 edges += self._pulse(converter, converter.setpoint)
             elif not converter.regulator.sensor:
-                edges += self._pulse(converter, min(converter.regulator.bias, converter.regulator.max_duty))
-        self.fixed_edges = sorted(
-            ((at - (at > 1), write, gate, level) for at, write, gate, level in edges), key=_instant
-        )
+                feed_forward_duty = converter.regulator.bias
+                edges += self._pulse(converter, min(feed_forward_duty, converter.regulator.max_duty))
+        wrapped = ((at - 1 if at > 1 else at, write, gate, level) for at, write, gate, level in edges)
+        self.fixed_edges = sorted(wrapped, key=_instant)
 
     def start_period(self, converters: Collection[Converter]) -> None:
         """Bring the gates' levels to the start of a period, at which a lagging pulse may still be on."""
@@ -55,7 +59,7 @@ class Pwm:
             yield from edges[:due]
             del edges[:due]
             if phase:
-                yield phase, int, NO_GATE, 0  # int() is a write that does nothing
+                yield phase, _write_nothing, NO_GATE, 0
             if status := read():
                 self.gates.fmu.check(status)
             for converter, current in zip(converters, currents, strict=True):

@@ -103,7 +103,8 @@ class Stepper:
             now = 0.0
             for at, write, gate, level in self.pwm.next_period():
                 if at > now:
-                    self._sample_between_edges(record, period, now, now := at)
+                    self._sample_between_edges(record, period, now, at)
+                    now = at
                 if gate != NO_GATE:
                     self.pwm.gates.levels[gate] = level
                     self.check(write())
