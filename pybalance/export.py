@@ -21,7 +21,8 @@ from pybalance.cosim.provision import (
 )
 from pybalance.errors import InputError
 from pybalance.progress import Progress
-from pybalance.results.writing import replacing
+from pybalance.results import ownership
+from pybalance.results.writing import check_folder, replacing
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import ScenarioLike
 from pybalance.topologies import topology_names
@@ -54,11 +55,16 @@ def build(
             for one in ([resolution] if resolution else ["averaged", "switching"])
         ]
     files: list[Path] = []
+    check_folder(Path(out))
     for name, design in designs:
         file = Path(out) / f"{name}-{design.run.resolution}.fmu"
         files.append(file.with_stem(f"{file.stem}-{len(files) + 1}") if file in files else file)
+        ownership.check_replaceable(files[-1], ownership.fmu)
+    for file, (_, design) in zip(files, designs, strict=True):
         built = _with_values(design, progress)
-        _write(built.fmu, files[-1], exchange_only=design.switching and built.toolchain == "openmodelica")
+        is_exchange_only = design.switching and built.toolchain == "openmodelica"
+        with replacing(file) as draft:
+            (_without_cosimulation if is_exchange_only else shutil.copyfile)(built.fmu, draft)
     return files
 
 
@@ -75,15 +81,6 @@ def _with_values(design: Design, progress: bool) -> toolchains.Built:
         unused = unused_parameters(design, built)
     recipe = replace(recipe_of(design, unused), values=as_values(parameters_of(design, unused)))
     return toolchains.build(recipe, design.plant.toolchain, announce)
-
-
-def _write(cached: Path, file: Path, exchange_only: bool) -> None:
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(file) as draft:
-            (_without_cosimulation if exchange_only else shutil.copyfile)(cached, draft)
-    except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror or error}. Choose another --out folder.") from None
 
 
 def _without_cosimulation(cached: Path, file: Path) -> None:

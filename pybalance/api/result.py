@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from pybalance.errors import Interrupted, SimulationError
 from pybalance.results.data import ResultData
 from pybalance.results.folder import read_folder, write_folder
+from pybalance.results.paths import with_short_names
 from pybalance.views.report import notebook_view, report_file
 from pybalance.views.verdict import verdict
 from pybalance.zoom.waveforms import zoom
@@ -35,10 +36,10 @@ class Result(ResultData):
         return public_result(zoom(self, at_s))
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write a result folder. An earlier result there is replaced only once this one is whole."""
+        """Write a result folder. An earlier result there is replaced once this one is whole; no other file is."""
         from pybalance.views.plots import pictures
 
-        return write_folder(self, Path(folder), report_file(self) | pictures(self))
+        return write_folder(self, Path(folder), lambda stored: report_file(stored) | pictures(stored))
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {verdict(self.summary, self.scenario)}>"
@@ -49,11 +50,12 @@ class Result(ResultData):
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder back. It runs no code and needs no FMU."""
-    return public_result(read_folder(Path(folder)))
+    stored = read_folder(Path(folder))
+    return Result(stored.summary, stored.signals, stored.scenario)
 
 
 def public_result(data: ResultData) -> Result:
-    return Result(data.summary, data.signals, data.scenario)
+    return Result(with_short_names(data).summary, data.signals, data.scenario)
 
 
 @contextmanager

@@ -109,11 +109,11 @@ class Simulation:
             if partial := partial_of(loop, loop.stop_reason):
                 return public_result(partial)
             raise SimulationError("The run stopped before its first row, so it has no result. Call reset().")
-        result = public_result(result_of(loop))
+        result = result_of(loop)
         if self.done:
             self._bound = self._bound or bound_of(self._design, self._built)
             result.summary.update(unless_beaten(self._bound, self._design, [result.summary]))
-        return result
+        return public_result(result)
 
     def close(self) -> None:
         if self._loop is not None:

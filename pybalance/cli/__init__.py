@@ -1,5 +1,6 @@
 """The `pybalance` command. Each module here without an underscore is a subcommand, named `command`."""
 
+import errno
 import signal
 import sys
 import warnings
@@ -7,7 +8,7 @@ import warnings
 import typer
 
 from pybalance import catalogue
-from pybalance.errors import InputError, PyBalanceError
+from pybalance.errors import InputError, PyBalanceError, write_failure
 from pybalance.version import __version__
 
 
@@ -40,11 +41,18 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr, flush=True)
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
             make_app(arguments[0] if arguments else None)(arguments, prog_name="pybalance")
     except PyBalanceError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        print("Error: The machine has run out of memory. Lower run.max_rows, or use fewer cells.", file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        print(f"Error: {write_failure(error.filename or 'The output', error)}", file=sys.stderr)
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

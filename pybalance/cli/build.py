@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pybalance.cli._shared import AsJson, Resolution, Toolchain, print_json
+from pybalance.cli._shared import AsJson, Resolution, Toolchain, output_aside, print_json
 
 
 def command(
@@ -18,7 +18,8 @@ def command(
     """Write FMUs for other tools."""
     from pybalance.export import build
 
-    files = build(scenarios or (), out, resolution=resolution, toolchain=toolchain, progress=True)
+    with output_aside():
+        files = build(scenarios or (), out, resolution=resolution, toolchain=toolchain, progress=True)
     if as_json:
         print_json([str(file) for file in files])
     else:

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pybalance.cli._shared import AsJson, Scenario, Settings, print_json, print_rows
+from pybalance.cli._shared import AsJson, Scenario, Settings, output_aside, print_json, print_rows
 from pybalance.errors import InputError
-from pybalance.results.writing import check_folder
+from pybalance.results import ownership
+from pybalance.results.writing import check_folder, replacing
 
 if TYPE_CHECKING:
     from pybalance.comparison.ranking import Comparison
 
 _Names = list[str] | None
+_TABLE, _PLOT = "comparison.csv", "comparison.png"
 _HEADS = (
     "",
     "Topology",
@@ -48,8 +50,8 @@ def command(
 
     overrides = parse_settings(settings or [])
     if out is not None:
-        check_folder(out)
-    with redirect_stdout(sys.stderr):  # what a user's code prints
+        _check_writable(out)
+    with output_aside():
         topologies, controllers = _sorted_out(_split(topologies), _split(controllers), _split(more), scenario)
         found = compare(
             scenario,
@@ -67,12 +69,24 @@ def command(
         print()
         print_rows(_remarks(found))
     if out is not None:
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            found.table.to_csv(out / "comparison.csv")
-            found.plot().savefig(out / "comparison.png")
-        except OSError as error:
-            raise InputError(f"--out {out} cannot be written: {error.strerror}. Choose another folder.") from None
+        _save(found, out)
+
+
+def _check_writable(out: Path) -> None:
+    check_folder(out)
+    ownership.check_replaceable(out / _TABLE, ownership.comparison_table)
+    ownership.check_replaceable(
+        out / _PLOT, ownership.comparison_plot if (out / _TABLE).exists() else ownership.marked_plot
+    )
+
+
+def _save(found: Comparison, out: Path) -> None:
+    from pybalance.views.plots import png
+
+    _check_writable(out)
+    with replacing(out / _TABLE) as table, replacing(out / _PLOT) as plot:
+        found.table.to_csv(table)
+        plot.write_bytes(png(found.plot(), 110))
 
 
 def _split(items: _Names) -> list[str]:

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import sys
 import tempfile
-from contextlib import redirect_stdout
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pybalance.cli._shared import AsJson, Resolution, Scenario, Settings, Toolchain, print_json, print_rows
-from pybalance.errors import Interrupted, SimulationError
+from pybalance.cli._shared import (
+    AsJson,
+    Resolution,
+    Scenario,
+    Settings,
+    Toolchain,
+    output_aside,
+    print_json,
+    print_rows,
+)
+from pybalance.errors import InputError, Interrupted, SimulationError
 from pybalance.views.verdict import seconds, verdict
 
 if TYPE_CHECKING:
@@ -30,18 +39,21 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run a scenario."""
-    from pybalance.api.simulation import run
+    from pybalance.api.result import public_partial, public_result
     from pybalance.results.folder import check_writable
+    from pybalance.runs.prepare import prepare
+    from pybalance.runs.run import run_design
     from pybalance.scenario.source import parse_settings
 
-    if out is not None:
-        check_writable(out)
+    overrides = parse_settings(settings or []) | ({"plant.toolchain": toolchain} if toolchain else {})
     try:
-        overrides = parse_settings(settings or [])
-        with redirect_stdout(sys.stderr):  # what a user's controller prints
-            result = run(scenario, resolution=resolution, overrides=overrides, toolchain=toolchain, progress=True)
+        with output_aside(), public_partial():
+            design = prepare(scenario, overrides, resolution)
+            if out is not None:
+                check_writable(out, waveforms=design.switching)
+            result = public_result(run_design(design, progress=True))
     except (SimulationError, Interrupted) as error:
-        kept = f" The signals so far are in {_keep(error.partial, out)}." if error.partial else ""
+        kept = f" {_keep(error.partial, out)}" if error.partial else ""
         print(f"{'Error: ' * isinstance(error, SimulationError)}{error}{kept}", file=sys.stderr)
         raise typer.Exit(1 if isinstance(error, SimulationError) else 130) from None
     if out is not None:
@@ -52,18 +64,34 @@ def command(
         _show(result, out)
 
 
-def _keep(partial: Result, out: Path | None) -> Path:
-    """A partial result never replaces an earlier one, and is written without plots to be quick."""
+def _keep(partial: Result, out: Path | None) -> str:
+    """Says where. A partial result never replaces an earlier one, and is written without plots to be quick."""
     from pybalance.results.folder import write_folder
     from pybalance.views.report import report_file
 
-    if partial.summary["stop_reason"] == "interrupted" and partial.summary["resolution"] == "averaged":
-        rows, stride = len(partial.signals), 1 + partial.signals.size // _QUICK_VALUES
-        signals = partial.signals.iloc[[*range(0, rows - 1, stride), rows - 1]]
-        partial = replace(partial, signals=signals, summary=partial.summary | {"rows": len(signals)})
-    if out is None:
-        out = Path(tempfile.mkdtemp(prefix="pybalance-partial-"))
-    return write_folder(partial, out / "partial" if (out / "summary.json").exists() else out, report_file(partial))
+    if partial.summary["stop_reason"] == "interrupted" and partial.signals.size > _QUICK_VALUES:
+        partial = _shortened(partial)
+    if out is not None:
+        with suppress(InputError):
+            place = out / "partial" if (out / "summary.json").exists() else out
+            return f"The signals so far are in {write_folder(partial, place, report_file)}."
+    try:
+        place = Path(tempfile.mkdtemp(prefix="pybalance-partial-"))
+        return f"The signals so far are in {write_folder(partial, place, report_file)}."
+    except (InputError, OSError) as error:
+        return f"The signals so far could not be kept: {error}"
+
+
+def _shortened(partial: Result) -> Result:
+    """Means are thinned. Waveforms would then mislead, so of those the last are kept whole."""
+    from pybalance.views.selection import window_of
+
+    every, dense = partial.signals, window_of(partial).index
+    most, means = max(_QUICK_VALUES // every.shape[1], 3), every.index.difference(dense)
+    kept = means[:: 1 + len(means) // most].union(dense[-most:]).union(every.index[-1:])
+    note = f"Only {len(kept):,} of the {len(every):,} rows were saved after Ctrl-C."
+    summary = partial.summary | {"rows": len(kept), "notes": [*partial.summary["notes"], note]}
+    return replace(partial, signals=every.loc[kept], summary=summary)
 
 
 def _show(result: Result, out: Path | None) -> None:

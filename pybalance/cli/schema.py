@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from pybalance.errors import InputError
+from pybalance.results import ownership
+from pybalance.results.writing import replacing
 
 
 def command(
@@ -19,7 +21,6 @@ def command(
         return
     if out.suffix != ".json":
         raise InputError(f"--out {out} is no .json file. Name one, such as scenario.schema.json.")
-    try:
-        out.write_bytes(schema_text().encode())
-    except OSError as error:
-        raise InputError(f"{out} cannot be written: {error.strerror or error}. Choose another place.") from None
+    ownership.check_replaceable(out, ownership.schema, "choose another name")
+    with replacing(out) as draft:
+        draft.write_bytes(schema_text().encode())

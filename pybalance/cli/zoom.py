@@ -1,13 +1,12 @@
 """pybalance zoom"""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.cli._shared import AsJson, output_aside, print_json, print_rows
 from pybalance.errors import InputError
 
 _MOST_WAVEFORMS = 12
@@ -28,9 +27,11 @@ def command(
     out = out or result_dir / f"zoom-{at:.10g}s"
     if out.exists() and out.samefile(result_dir):
         raise InputError(f"--out {out} would replace the run itself. Choose another folder.")
-    check_writable(out)
+    check_writable(out, waveforms=True)
+    for code in _code_of(result.scenario):
+        print(f"Loading {code}, which the result's scenario names. It runs as a program.", file=sys.stderr, flush=True)
     try:
-        with redirect_stdout(sys.stderr):  # what a user's topology prints
+        with output_aside():
             zoomed = public_result(zoom(result, at, progress=True))
     except InputError as error:
         raise InputError(f"{result_dir}: {error}") from None
@@ -39,6 +40,15 @@ def command(
         print_json(zoomed.summary)
     else:
         _show(zoomed.summary, out)
+
+
+def _code_of(scenario: dict[str, Any]) -> list[str]:
+    """What a zoom loads beside the library: a result may have come from someone else."""
+    plant, balancer = (scenario.get(section) for section in ("plant", "balancer"))
+    fmus = plant.get("fmu") if isinstance(plant, dict) else None
+    topology = balancer.get("topology") if isinstance(balancer, dict) else None
+    code = [f"the FMU {fmus['switching']}"] if isinstance(fmus, dict) and "switching" in fmus else []
+    return code + [f"the Python class {topology}"] * (":" in str(topology))
 
 
 def _show(summary: dict[str, Any], out: Path) -> None:

@@ -95,7 +95,7 @@ def compare(
                 left_out.append({"topology": topology, "controller": controller, "status": status, "reason": reason})
             else:
                 designs.setdefault((topology, design.open_loop), design)
-                runs[topology, design.open_loop].append(summary | {"topology": topology})
+                runs[topology, design.open_loop].append(summary | {"topology": topology, "controller": controller})
             if update:
                 update(done)
     summaries = [summary for key, design in designs.items() for summary in _with_bound(design, runs[key])]

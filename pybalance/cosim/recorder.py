@@ -8,6 +8,7 @@ from pybalance.results.data import Frame
 from pybalance.scenario.pack import Floats
 
 Row = tuple[Floats, dict[str, Any]]  # the plant's columns, of which the first is the time, and the sources' signals
+_FEW_ROWS = 4000
 
 
 def _time_of(row: Row) -> float:
@@ -37,6 +38,12 @@ class Recorder:
         if len(self.rows) > self.max_rows:
             del self.rows[1::2]
             self.stride *= 2
+
+    def make_room(self) -> None:
+        """After memory has run out: few enough rows to be saved."""
+        while len(self.rows) > _FEW_ROWS:
+            del self.rows[1::2]
+        del self.kept[_FEW_ROWS:]
 
     def _row(self, values: Floats) -> Row:
         signals = {name: value for source in self.sources for name, value in source.signals.items()}

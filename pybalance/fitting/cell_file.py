@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import tomli_w
 from pybalance.errors import InputError
 from pybalance.fitting.regression import Estimate
 from pybalance.fitting.slow import SlowTest
-from pybalance.tables import read_text
+from pybalance.results import ownership
 
 _CUT_OFF_STEP_V = 0.05
 
@@ -56,26 +55,11 @@ def cell_text(name: str, description: str, values: dict[str, Any]) -> str:
 
 
 def check_destination(path: Path) -> None:
-    """A fit replaces an earlier cell file and its plot, but never another kind of file."""
+    """A fit replaces an earlier fit and its plot, but no other file."""
     if path.suffix.lower() != ".toml" or path.is_dir():
         raise InputError(f"{path} cannot be the cell file. Give a file name that ends in .toml.")
-    if not path.exists():
-        if (plot := path.with_suffix(".png")).exists() and not _is_fit_plot(plot):
-            raise InputError(f"{plot} exists, and the fit's plot would replace it. Choose another name.")
-        return
-    try:
-        content = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, InputError):
-        content = None
-    if content is None or (content and "ocv" not in content):
-        raise InputError(f"{path} exists and is not a cell file, so it was kept. Choose another name.")
+    ownership.check_replaceable(path, ownership.fitted_cell, "choose another name")
+    ownership.check_replaceable(path.with_suffix(".png"), ownership.fit_plot, "choose another name")
 
 
 PLOT_MARK = "pybalance fit"
-
-
-def _is_fit_plot(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return PLOT_MARK.encode() in file.read(1000)

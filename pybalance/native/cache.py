@@ -3,16 +3,24 @@
 import hashlib
 import json
 import os
+import re
 import shutil
+import tempfile
+import time
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from pybalance.errors import BuildError
+from pybalance.errors import BuildError, write_failure
 
+MOST_BYTES = 10**9
+_IN_USE_S, _FORGOTTEN_S = 86_400, 90 * 86_400  # a running program may still need an entry of today
+_LEAST_FREE_BYTES = 2 * 10**6
 _MANIFEST = "checksums.json"
+_KEY = re.compile(r"[a-z]+(-[0-9a-f]{24})+")  # the user may have put the cache among folders of their own
 
 
 def cache_folder() -> Path:
@@ -33,6 +41,8 @@ def cached(key: str, make: Callable[[Path], None]) -> Path:
     """The entry's folder. If need be, `make` fills an empty folder, under a lock on this key."""
     entry = cache_folder() / key
     if _is_whole(entry):
+        with suppress(OSError):  # a cache may be read-only
+            os.utime(entry / _MANIFEST)  # the time of its last use
         return entry
     from filelock import FileLock
 
@@ -45,7 +55,7 @@ def cached(key: str, make: Callable[[Path], None]) -> Path:
             try:
                 shutil.rmtree(draft, ignore_errors=True)  # left by a build that was killed
                 draft.mkdir()
-                make(draft)
+                _make(make, draft)
                 sums = {f.relative_to(draft).as_posix(): _sum(f) for f in draft.rglob("*") if f.is_file()}
                 (draft / _MANIFEST).write_text(json.dumps(sums))
                 shutil.rmtree(entry, ignore_errors=True)
@@ -53,11 +63,42 @@ def cached(key: str, make: Callable[[Path], None]) -> Path:
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
-        raise BuildError(
-            f"The FMU cache {entry.parent} cannot be written: {error.strerror or error}. "
-            "Set PYBALANCE_CACHE to a folder that you can write to."
-        ) from None
+        remedy = "set PYBALANCE_CACHE to a folder that you can write to"
+        raise BuildError(write_failure(f"The FMU cache {entry.parent}", error, remedy)) from None
+    _evict(entry.parent)
     return entry
+
+
+def _make(make: Callable[[Path], None], draft: Path) -> None:
+    """On a full disk, compilers fail in many words, and few of them are about the disk."""
+    try:
+        make(draft)
+    except BuildError as error:
+        places = {f"the FMU cache {draft.parent}": draft.parent, "the folder of temporary files": tempfile.gettempdir()}
+        full = [name for name, place in places.items() if shutil.disk_usage(place).free < _LEAST_FREE_BYTES]
+        if full or re.search("No space left|quota exceeded|not enough space", str(error), re.IGNORECASE):
+            raise BuildError(
+                f"A build failed because the disk is full. Make room for {' and '.join(full or places)}, "
+                "or set PYBALANCE_CACHE and TMPDIR to folders on another disk."
+            ) from None
+        raise
+
+
+def _evict(folder: Path) -> None:
+    """Remove the entries that were used longest ago, down to MOST_BYTES, and all that have long been unused."""
+    entries = []
+    for manifest in folder.glob(f"*/{_MANIFEST}"):
+        with suppress(OSError):  # another process has removed it
+            if _KEY.fullmatch(manifest.parent.name):
+                size = sum(file.stat().st_size for file in manifest.parent.rglob("*"))
+                entries.append((time.time() - manifest.stat().st_mtime, size, manifest.parent))
+    total = 0
+    for idle_s, size, entry in sorted(entries):
+        total += size
+        if idle_s > (_IN_USE_S if total > MOST_BYTES else _FORGOTTEN_S):
+            shutil.rmtree(entry, ignore_errors=True)
+            with suppress(OSError):
+                entry.with_name(f"{entry.name}.lock").unlink()
 
 
 def _sum(file: Path) -> int:

@@ -68,7 +68,9 @@ def compile_c(arguments: Sequence[str], folder: Path) -> str:
     except OSError as error:
         raise BuildError(f"The C compiler {command[0]} cannot be run: {error.strerror}. Set CC.") from None
     if done.returncode:
-        lines = [line for line in done.stderr.splitlines() if "error" in line] or done.stderr.splitlines()
+        lines = [
+            line for line in done.stderr.splitlines() if "error" in line or "No space" in line
+        ] or done.stderr.splitlines()
         raise BuildError(
             f"The C compiler {command[0]} failed: {' '.join(lines[:3]) or 'it gave no reason'}. "
             "Check that it can build a C program, or set CC to another one."

@@ -2,20 +2,33 @@
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from pybalance.errors import InputError
+from pybalance.results import ownership
+from pybalance.results.csv_files import read_table, write_table
 from pybalance.results.data import FORMAT, Frame, ResultData
-from pybalance.results.writing import check_folder
+from pybalance.results.paths import absolute_from, relative_to, with_short_names
+from pybalance.results.writing import check_folder, writing_to
 from pybalance.tables.toml import read_toml
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")  # a spreadsheet would run text that starts so
-_PICTURES = ("overview.png", "waveforms.png")
+_FILES = {
+    "summary.json": ownership.summary,
+    "signals.csv": ownership.signals,
+    "scenario.toml": ownership.scenario,
+    "report.html": ownership.report,
+    "overview.png": ownership.result_plot,
+    "waveforms.png": ownership.result_plot,
+}
+_ZOOM = re.compile(r"zoom-[\d.e+-]+s")  # the folders that `pybalance zoom` names by itself
 _NUMBER, _MAYBE = (int, float), (int, float, type(None))
 _SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies on
     **dict.fromkeys(("name", "topology", "controller", "resolution", "stop_reason"), str),
@@ -27,33 +40,55 @@ _SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies
 }
 
 
-def check_writable(folder: Path) -> None:
+def check_writable(folder: Path, waveforms: bool) -> None:
+    """`waveforms` says whether the result will have that picture."""
     check_folder(folder)
-    if (folder / "scenario.toml").exists() and not (folder / "summary.json").exists():
-        raise InputError(
-            f"{folder} holds a scenario.toml that is no result's, and it would be replaced. Choose another folder."
-        )
+    own = _own_files(folder)
+    for name in _FILES:
+        if name not in own and (waveforms or name != "waveforms.png"):
+            ownership.check_replaceable(folder / name, lambda _: False)
 
 
-def write_folder(result: ResultData, folder: Path, views: Mapping[str, bytes]) -> Path:
-    """`views` are the report and the pictures, by file name."""
-    check_writable(folder)
-    try:
+def _own_files(folder: Path) -> list[str]:
+    """Of an earlier result. Without its other files, a scenario or a plot is a copy that the user has made theirs."""
+    found = [name for name, kind in _FILES.items() if ownership.is_ours(folder / name, kind)]
+    is_result = len({"summary.json", "signals.csv", "report.html"}.intersection(found)) > 1
+    return found if is_result else [name for name in found if not name.endswith((".toml", ".png"))]
+
+
+def write_folder(result: ResultData, folder: Path, views: Callable[[ResultData], Mapping[str, bytes]]) -> Path:
+    """`views` gives the report and the pictures, by file name."""
+    stored = replace(with_short_names(result), scenario=relative_to(folder, result.scenario))
+    shown = views(stored)
+    check_writable(folder, "waveforms.png" in shown)
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
+        is_replacing = "summary.json" in _own_files(folder)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".draft-") as name:
             draft = Path(name)
-            write_table(result.signals, draft / "signals.csv")
-            (draft / "scenario.toml").write_bytes(tomli_w.dumps(result.scenario).encode(errors="replace"))
-            for file, content in views.items():
+            write_table(stored.signals, draft / "signals.csv", exact=True)
+            (draft / "scenario.toml").write_bytes(tomli_w.dumps(stored.scenario).encode(errors="replace"))
+            for file, content in shown.items():
                 (draft / file).write_bytes(content)
-            (draft / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n", encoding="utf-8")
+            (draft / "summary.json").write_text(json.dumps(stored.summary, indent=2) + "\n", encoding="utf-8")
             _publish(draft, folder)
-    except OSError as error:
-        raise InputError(
-            f"{folder} cannot be written: {error.strerror or error}. "
-            "Close any program that has its files open, or choose another place."
-        ) from None
+    if is_replacing:
+        _remove_zooms(folder)
     return folder
+
+
+def _remove_zooms(folder: Path) -> None:
+    """They show the result that was replaced. What the user has put into them stays."""
+    for zoom in folder.glob("zoom-*"):
+        with suppress(OSError):
+            if (
+                _ZOOM.fullmatch(zoom.name)
+                and not zoom.is_symlink()
+                and b'"zoom":' in (zoom / "summary.json").read_bytes()
+            ):
+                for name in _own_files(zoom):
+                    (zoom / name).unlink()
+                zoom.rmdir()
 
 
 def _publish(draft: Path, folder: Path) -> None:
@@ -62,10 +97,9 @@ def _publish(draft: Path, folder: Path) -> None:
     summary.json leaves first and comes last, so that not even a killed process leaves a mixture that opens.
     """
     new = sorted((file.name for file in draft.iterdir()), key=lambda name: name == "summary.json")
-    pictures = _PICTURES if (folder / "summary.json").exists() else ()
     earlier = draft / "earlier"
     earlier.mkdir()
-    moves = [(folder / name, earlier / name) for name in dict.fromkeys([*reversed(new), *pictures])]
+    moves = [(folder / name, earlier / name) for name in dict.fromkeys([*reversed(new), *_own_files(folder)])]
     moves = [move for move in moves if move[0].is_file()] + [(draft / name, folder / name) for name in new]
     begun = []
     try:
@@ -77,38 +111,6 @@ def _publish(draft: Path, folder: Path) -> None:
             if not os.path.lexists(source):
                 target.replace(source)
         raise
-
-
-def _inert(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
-
-
-def _restored(value: object) -> object:
-    return value[1:] if isinstance(value, str) and value.startswith("'") else value
-
-
-def _with_texts(table: Frame, change: Callable[[object], object]) -> Frame:
-    """With `change` applied to the column names, and to every column that is not of numbers."""
-    changed = table.copy(deep=False)
-    for name, kind in table.dtypes.items():
-        if kind.kind not in "fiub":
-            changed[name] = table[name].map(change)
-    return changed.rename(columns=change)
-
-
-def write_table(signals: Frame, path: Path) -> None:
-    """Lines end as RFC 4180 has it; with a bare line feed, a carriage return in a text would not be quoted."""
-    _with_texts(signals, _inert).to_csv(path, index=False, lineterminator="\r\n")
-
-
-def _read_signals(file: Path) -> Frame:
-    import pandas as pd
-
-    exact_by_default = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-    precision = {} if exact_by_default else {"float_precision": "round_trip"}
-    return _with_texts(
-        pd.read_csv(file, keep_default_na=False, na_values=[""], low_memory=False, **precision), _restored
-    )
 
 
 def _check_summary(summary: dict[str, Any]) -> None:
@@ -140,7 +142,7 @@ def read_folder(path: Path) -> ResultData:
         if version == FORMAT:
             _check_summary(summary)
             file = path / "signals.csv"
-            signals = _read_signals(file)
+            signals = read_table(file)
             _check_signals(signals, summary, file)
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         reason = f"it has no {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
@@ -152,4 +154,4 @@ def read_folder(path: Path) -> ResultData:
     scenario = read_toml(path / "scenario.toml")
     if not all(isinstance(scenario.get(section), dict) for section in ("pack", "run")):
         raise InputError(f"{path / 'scenario.toml'} is damaged (it lacks [pack] or [run]). Run your scenario again.")
-    return ResultData(summary, signals, scenario)
+    return ResultData(summary, signals, absolute_from(path, scenario))

@@ -1,11 +1,12 @@
 """Writing files so that a failure loses nothing."""
 
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pybalance.errors import InputError
+from pybalance.errors import InputError, write_failure
 
 
 def check_folder(folder: Path) -> None:
@@ -16,12 +17,23 @@ def check_folder(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A place to write a file, which then takes `path` whole."""
-    draft = path.with_name(f".draft-{path.name}")
+def writing_to(place: Path) -> Iterator[None]:
+    """A failure of the file system within is told as the user's to mend."""
     try:
-        yield draft
-        draft.replace(path)
-    finally:
-        if os.path.lexists(draft):
-            draft.unlink()
+        yield
+    except OSError as error:
+        raise InputError(write_failure(place, error)) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A place to write a file, which then takes `path` whole. Its folder is made if need be."""
+    draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
+    with writing_to(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            if os.path.lexists(draft):
+                draft.unlink()

@@ -9,7 +9,7 @@ from pybalance.cosim.design import Design
 from pybalance.errors import InputError
 from pybalance.runs.controllers import controller_options
 from pybalance.scenario import run as limits
-from pybalance.scenario.load import Step, resolve_load
+from pybalance.scenario.load import Step, check_steps, resolve_load
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.plant import RESOLUTIONS, PlantSection, resolve_plant
 from pybalance.scenario.run import FORMAT, RunSection, TopLevel
@@ -71,6 +71,8 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         period, duration = (max(round(span * hertz), 1) / hertz for span in (period, duration))
         run = _with_window(run, topology, duration)
     _check_size(run, topology, period, duration)
+    check_steps(load, duration)
+    run = limits.within_memory(run, pack.n, duration / period + load.most_steps(duration), notes)
     return Design(
         name=top.name,
         description=top.description,

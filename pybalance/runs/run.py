@@ -30,7 +30,13 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
             control, observe, step = controller.control, loop.observe, loop.step
             while loop.stop_reason is None:
                 step(control(observe()))
+        except MemoryError:
+            loop.plant.recorder.make_room()
+            short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")
+            short.partial = partial_of(loop, "error")
+            raise short from None
         except KeyboardInterrupt:
+            bar.announce("Stopping, and keeping the signals so far")
             stop = Interrupted(f"Interrupted at t = {loop.time_s:.9g} s.")
             stop.partial = partial_of(loop, "interrupted")
             raise stop from None

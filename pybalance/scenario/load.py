@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
 from pybalance.scenario.files import DataFile, open_data
+from pybalance.scenario.run import MOST_STEPS
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
 from pybalance.tables import read_profile
 
@@ -102,8 +104,32 @@ class Step(Section):
             once = min(once, self.profile.time_s[-1])
         return math.inf if self.repeat is True else once * (self.repeat or 1)
 
+    def most_steps(self, span_s: float) -> float:
+        """How often the load can change within that time, if no `until` cuts a step short."""
+        once_s = self.model_copy(update={"repeat": None}).length_s()
+        passes = min(math.inf if self.repeat is True else self.repeat or 1, max(span_s / once_s, 1))
+        left_s = min(span_s, once_s)
+        if isinstance(self.profile, Points):
+            return passes * bisect_left(self.profile.time_s, left_s)
+        count = 0.0 if self.steps else 1.0
+        for step in self.steps or ():
+            if left_s > 0:
+                count += step.most_steps(left_s)
+            if not any(leaf.until for leaf in step.leaves()):
+                left_s -= step.length_s()
+        return passes * count
+
     def leaves(self) -> list[Step]:
         return [leaf for step in self.steps for leaf in step.leaves()] if self.steps else [self]
+
+
+def check_steps(load: Step, duration_s: float) -> None:
+    """Each change of the load is a step of the simulation, whatever the control period."""
+    if (steps := load.most_steps(duration_s)) > MOST_STEPS:
+        raise InputError(
+            f"load changes {steps:.3g} times in a run.duration_s of {duration_s:g}, and the limit is {MOST_STEPS:.0e} "
+            "steps. Lengthen its steps' duration_s, lower its repeat, or shorten the run."
+        )
 
 
 def resolve_load(data: Any, folder: Path, notes: list[str]) -> Step:

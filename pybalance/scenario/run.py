@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section
 
 FORMAT = 1
-MOST_STEPS = 1e9  # of the controller
+MOST_STEPS = 1e9  # of the controller, and of the load
 MOST_PERIODS = 1e10
 MOST_SWITCHING_CELLS = 128
 MOST_ROWS = 2_000_000
+MOST_CELL_ROWS = 12_000_000  # rows times cells, which take about 0.6 GB
 
 
 class Until(Section):
@@ -54,3 +55,13 @@ class TopLevel(Section):
     plant: dict[str, Any] = Field(default_factory=dict)
     load: Any = Field(default_factory=dict)
     run: dict[str, Any] = Field(default_factory=dict)
+
+
+def within_memory(run: RunSection, cells: int, steps: float, notes: list[str]) -> RunSection:
+    """With no more rows than this many cells can have. A note tells a run that is long enough to be thinned for it."""
+    most = MOST_CELL_ROWS // cells
+    if run.max_rows <= most:
+        return run
+    if steps > most:
+        notes.append(f"run.max_rows was lowered from {run.max_rows:,} to {most:,}, the most that {cells} cells have.")
+    return run.model_copy(update={"max_rows": most})

@@ -11,7 +11,8 @@ from typing import Any
 
 from pybalance.errors import InputError, nearest
 from pybalance.resources import SCENARIOS
-from pybalance.tables.toml import read_toml
+from pybalance.scenario.snapshot import copy_of
+from pybalance.tables.toml import MOST_KEY_PARTS, read_toml
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
 _LOAD_FORMS = ("current_a", "c_rate", "power_w", "profile", "steps")
@@ -28,6 +29,10 @@ class Source:
         data = plain(self.data)
         for dotted, value in (overrides or {}).items():
             *parents, last = dotted.split(".")
+            if len(parents) >= MOST_KEY_PARTS:
+                raise InputError(
+                    f"{self.origin}: {dotted[:30]}... has over {MOST_KEY_PARTS} dotted parts. Correct the key."
+                )
             table = data
             for part in parents:
                 table = table.setdefault(part, {})
@@ -39,7 +44,7 @@ class Source:
             if value is None:
                 table.pop(last, None)
             else:
-                table[last] = plain(value)
+                table[last] = plain(value, (*parents, last))
         return Source(data, self.origin, self.folder)
 
 
@@ -88,18 +93,35 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def plain(value: Any) -> Any:
-    """A deep copy in TOML's types, from NumPy arrays, tuples, paths and the like."""
+def plain(value: Any, within: tuple[Any, ...] = ()) -> Any:
+    """A deep copy in TOML's types, from NumPy arrays, tuples, paths and the like. `within` are the keys around it."""
+    if len(within) > MOST_KEY_PARTS:
+        start = ".".join(map(str, within[:4]))
+        raise InputError(f"The key {start[:60]}... is nested over {MOST_KEY_PARTS} deep. Correct or remove it.")
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item, (*within, key)) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
-        return [item if type(item) is float else plain(item) for item in value]
+        return [item if type(item) is float else plain(item, (*within, k)) for k, item in enumerate(value, 1)]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def locate(name: str, folder: Path) -> Path:
-    """A path from a scenario; one written on Windows works elsewhere too."""
-    path = folder / os.path.expanduser(name)
-    return folder / name.replace("\\", "/") if "\\" in name and not os.path.exists(path) else path
+    """A path from a scenario; one written on Windows works elsewhere too. Within a study, it is that of its copy."""
+    path = _joined(folder, os.path.expanduser(name))
+    return _joined(folder, name.replace("\\", "/")) if "\\" in name and not os.path.exists(path) else path
+
+
+def _joined(folder: Path, name: str) -> Path:
+    """Without `..`, which from a linked folder leads to the parent of the link's target."""
+    path = folder / name
+    if ".." in path.parts:
+        last = len(path.parts) - path.parts[::-1].index("..")
+        followed, spelt = (
+            Path(os.path.realpath(Path(*path.parts[:last])), *path.parts[last:]),
+            Path(os.path.abspath(path)),
+        )
+        is_elsewhere = os.path.exists(followed) and os.path.realpath(followed) != os.path.realpath(spelt)
+        path = followed if is_elsewhere else spelt
+    return copy_of(path)

@@ -9,8 +9,8 @@ from typing import Any
 
 from pybalance.errors import InputError, Interrupted
 from pybalance.progress import Progress
+from pybalance.results.csv_files import write_table
 from pybalance.results.data import Frame
-from pybalance.results.folder import write_table
 from pybalance.results.writing import replacing
 from pybalance.scenario.source import ScenarioLike
 from pybalance.sweeps.cluster import run_on_cluster

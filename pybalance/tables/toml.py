@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,20 @@ from pybalance.errors import InputError
 from pybalance.tables.text import read_text
 
 MOST_BYTES = 100_000_000
+MOST_KEY_PARTS = 100  # the parser's memory grows with their square
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_KEY_PARTS}}}""")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    if os.path.isfile(path) and path.stat().st_size > MOST_BYTES:
-        raise InputError(f"{path} is larger than {MOST_BYTES // 10**6} MB. Keep long profiles in their own files.")
-    text = read_text(path)
+    text = _text(path)
+    if found := _LONG_KEY.search(text):
+        number = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{path}, line {number}: a key has over {MOST_KEY_PARTS} dotted parts. Correct or remove it.")
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
-        if re.search(r'"(?:[A-Za-z]:|\.{1,2}|[\w -]*\w)\\(?![\\"])[^"]*\.[A-Za-z]{2,4}(?::\w+)?"', line.split("#")[0]):
+        if "\\" in line and re.search(
+            r'"(?:[A-Za-z]:|\.{1,2}|[\w -]*\w)\\(?![\\"])[^"]*\.[A-Za-z]{2,4}(?::\w+)?"', line.split("#")[0]
+        ):
             raise InputError(
                 f"{path}, line {number}: between double quotes, TOML reads the backslashes of a Windows path as "
                 "escapes. Use single quotes around the path, or forward slashes."
@@ -31,6 +37,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = lines[int(found[1]) - 1].strip() if found else ""
         raise InputError(f"{path} is not valid TOML: {error}. {_remedy(line)}") from None
+
+
+def _text(path: Path) -> str:
+    """A result's scenario holds its profiles whole, so it may have any size."""
+    if not os.path.isfile(path) or path.stat().st_size <= MOST_BYTES:
+        return read_text(path)
+    if path.name == "scenario.toml" and os.path.isfile(path.with_name("summary.json")):
+        with suppress(OSError, ValueError):
+            return path.read_text(encoding="utf-8-sig")
+    raise InputError(f"{path} is larger than {MOST_BYTES // 10**6} MB. Keep long profiles in their own files.")
 
 
 def _remedy(line: str) -> str:

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from pybalance.errors import InputError, nearest
 from pybalance.results.data import ResultData
+from pybalance.results.ownership import PLOT_MARK
+from pybalance.views.fonts import choose_fonts
 from pybalance.views.selection import (
     has_waveforms,
     means_of,
@@ -27,7 +29,11 @@ _DPI = 110
 
 
 class Plot(Figure):
-    """A figure that shows itself in a notebook."""
+    """A figure that shows itself in a notebook, and finds fonts for its users' names."""
+
+    def draw(self, renderer: Any) -> None:
+        choose_fonts(self)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return png(self)
@@ -35,7 +41,7 @@ class Plot(Figure):
 
 def png(figure: Figure, dpi: float = 90) -> bytes:
     data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=dpi)
+    figure.savefig(data, format="png", dpi=dpi, metadata={"Software": PLOT_MARK})
     return data.getvalue()
 
 

@@ -74,6 +74,7 @@ def _bare(result: ResultData) -> tuple[Source, list[str]]:
     if any(isinstance(own, ByResolution) and own.switching for own in (plant.model, plant.fmu)):
         overrides |= {f"plant.{key}": _switching_only(getattr(plant, key)) for key in ("model", "fmu")}
         overrides |= {} if plant.model_at("switching") else {"plant.file": None}
+        notes += [f"The scenario's FMU {fmu} was loaded and run."] if (fmu := plant.fmu_at("switching")) else []
         if not plant.own_at("averaged"):
             notes.append(f"The run used {whose} circuit, and only these waveforms are of your own plant.")
     elif plant.model or plant.fmu:
