@@ -2,8 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
+QUICK = tests/released tests/tables tests/scenario tests/results/test_folder.py tests/runs/test_schema.py \
+	tests/views/test_fonts.py tests/sweeps/test_cluster.py
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow test-lowest lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/pybalance run ma-bench --out results/ma-bench
@@ -14,6 +17,10 @@ test: $(VENV)/.dev
 # The tests of OpenModelica's export that `test` leaves out. They fail without omc.
 test-slow: $(VENV)/.dev
 	PYBALANCE_REQUIRE_OMC=1 $(BIN)/pytest -n auto -m slow
+
+# A quick part of the tests, on the lowest versions that pyproject.toml allows.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -n auto --dist loadfile $(QUICK)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -34,4 +41,11 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable ".[dask]" hypothesis jsonschema openpyxl psutil pytest pytest-xdist
 	touch $@

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pybalance.cli._shared import AsJson, print_json, print_rows
+from pybalance.cli._shared import AsJson, output_aside, print_json, print_rows
 from pybalance.errors import Interrupted, SimulationError
 from pybalance.results.data import Frame
 
@@ -31,9 +31,10 @@ def command(
     from pybalance.sweeps.study import open_study
     from pybalance.sweeps.sweep import run_study
 
-    opened = open_study(study)
     try:
-        table = run_study(opened, out, workers, scheduler, progress=True)
+        with output_aside():
+            opened = open_study(study)
+            table = run_study(opened, out, workers, scheduler, progress=True)
     except Interrupted as stop:
         print(stop, file=sys.stderr)
         raise typer.Exit(130) from None

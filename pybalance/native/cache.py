@@ -74,7 +74,10 @@ def _make(make: Callable[[Path], None], draft: Path) -> None:
     try:
         make(draft)
     except BuildError as error:
-        places = {f"the FMU cache {draft.parent}": draft.parent, "the folder of temporary files": tempfile.gettempdir()}
+        places = {
+            f"the FMU cache {draft.parent}": draft.parent,
+            "the folder of temporary files": Path(tempfile.gettempdir()),
+        }
         full = [name for name, place in places.items() if shutil.disk_usage(place).free < _LEAST_FREE_BYTES]
         if full or re.search("No space left|quota exceeded|not enough space", str(error), re.IGNORECASE):
             raise BuildError(

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from pybalance.errors import InputError, nearest
-from pybalance.scenario.neighbours import run_file
+from pybalance.scenario.neighbours import import_installed, run_file
 from pybalance.scenario.source import locate
 
 _MACHINERY = (f"{Path(__file__).parents[1]}{os.sep}", importlib.__file__, "<frozen")  # how their file names start
@@ -53,4 +53,4 @@ def describe_error(error: BaseException) -> str:
 
 
 def _load(place: str) -> ModuleType:
-    return run_file(Path(place)) if place.lower().endswith(".py") else importlib.import_module(place)
+    return run_file(Path(place)) if place.lower().endswith(".py") else import_installed(place)

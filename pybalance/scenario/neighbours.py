@@ -12,6 +12,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -44,6 +45,12 @@ def run_file(file: Path) -> ModuleType:
     with folder.importing():
         spec.loader.exec_module(module)
     return module
+
+
+def import_installed(name: str) -> ModuleType:
+    """A module on Python's own path, which has no neighbours."""
+    _drop_modules(but=None)
+    return import_module(name)
 
 
 def imported_by(file: Path) -> list[Path]:
@@ -95,9 +102,10 @@ class _Folder:
             yield
         finally:
             sys.meta_path.remove(self)
-            self.places, self._usual = self._own_places(), None
+            added, self._usual = self._own_places(), None
+            self.places = [place for place in added if not str(place).startswith(_LIBRARIES)] or self.places
             self.modules = {name: module for name, module in sys.modules.copy().items() if _owner(module) is self}
-            sys.path[:] = usual
+            sys.path[:] = usual + [place for place in added if place not in self.places]
             sys.modules.update(hidden)
 
     def _own_places(self) -> list[str]:
@@ -112,13 +120,8 @@ class _Folder:
             with suppress(OSError):
                 names |= {name.removesuffix(".py") for name in os.listdir(place)}
         clashing = {name for name in names - {"__main__"} if self._is_namesake(name)}
-        hidden = {}
-        for name, module in sys.modules.copy().items():
-            if _owner(module) not in (None, self):
-                del sys.modules[name]
-            elif name.partition(".")[0] in clashing:
-                hidden[name] = sys.modules.pop(name)
-        return hidden
+        _drop_modules(but=self)
+        return {name: sys.modules.pop(name) for name in sys.modules.copy() if name.partition(".")[0] in clashing}
 
     def _is_namesake(self, name: str) -> bool:
         """Whether the calling program has imported another file of its own under this name."""
@@ -159,6 +162,12 @@ class _Folder:
 
 
 _folders: dict[Path, _Folder] = {}
+
+
+def _drop_modules(but: _Folder | None) -> None:
+    for name, module in sys.modules.copy().items():
+        if _owner(module) not in (None, but):
+            del sys.modules[name]
 
 
 def _owner(module: object) -> _Folder | None:

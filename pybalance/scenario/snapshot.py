@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,10 +35,16 @@ class Snapshot:
                 if copy.is_file() and not filecmp.cmp(original, copy, shallow=False):
                     yield original
 
-    def with_originals(self, text: str) -> str:
-        """A message about the copies, as one about the user's files."""
-        for original, copy in self.copies.items():
-            text = text.replace(str(copy), str(original))
+    def named_from(self, folder: Path, text: str) -> str:
+        """With the paths of the copies, and of their originals, relative to that folder."""
+        for original, copy in sorted(self.copies.items(), reverse=True) if os.sep in text else ():
+            with suppress(ValueError):  # on another drive
+                name = Path(os.path.relpath(original, folder)).as_posix()
+                text = re.sub(
+                    rf"(?<![\w./\\])({re.escape(str(copy))}|{re.escape(str(original))})",
+                    name.replace("\\", "\\\\"),
+                    text,
+                )
         return text
 
     @contextmanager

@@ -3,35 +3,48 @@
 import logging
 import os
 import pickle
+import queue
 import re
 import tempfile
 import threading
+import time
+import uuid
+import warnings
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pybalance.errors import InputError, PyBalanceError
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import Source
-from pybalance.sweeps.outcome import Outcome, failure, outcome_of, worker_lost
+from pybalance.sweeps.inputs import companions
+from pybalance.sweeps.outcome import News, Outcome, failure, outcome_of, worker_lost
+from pybalance.sweeps.processes import Worker
 from pybalance.sweeps.study import Study
+from pybalance.sweeps.watch import Watch
 from pybalance.version import __version__
 
 _CONNECT_S = 10
+_DESERTED_S = 30  # for which a study waits after the last worker has gone
 _AHEAD = 4  # runs that are submitted for each thread of the cluster
 _ONE_AT_A_TIME = threading.Lock()  # loading an FMU changes the whole process's working folder
 
 
 def run_on_cluster(
-    study: Study, runs: Iterator[int], address: str, announce: Callable[[str], None]
-) -> Generator[tuple[int, Outcome], None, None]:
+    study: Study, runs: Iterator[int], address: str, announce: Callable[[str], None], watch: Watch
+) -> Generator[News, None, None]:
     """Outcomes as they come. Few runs are submitted at a time, so that the scheduler's memory stays flat too."""
     client = _connect(address)
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
-    pending, waiting = {}, as_completed(loop=client.loop)
+    pending: dict[int, Any] = {}
+    ended: queue.SimpleQueue[int] = queue.SimpleQueue()
+    topic = f"pybalance-{uuid.uuid4()}"  # on which a worker tells that a run begins
     try:
-        if not (threads := sum(client.nthreads().values())):
+        client.subscribe_topic(topic, lambda event: watch.begin(event[1]) if event[1] in pending else None)
+        workforce = _Workforce(client, address)
+        if not workforce.threads:
             announce(f"Waiting for a worker to join {address}")
         for run in _then_none(runs):
             if run is not None:
@@ -40,18 +53,21 @@ def run_on_cluster(
                 except Exception as error:
                     yield run, failure(error)
                     continue
-                future = client.submit(_remote, job, __version__, pure=False)
-                pending[future.key] = run
-                waiting.add(future)
-            while len(pending) > (0 if run is None else _AHEAD * max(threads, 1)):
-                future = next(waiting)
-                finished = pending.pop(future.key)
+                pending[run] = None
+                pending[run] = client.submit(_remote, job, __version__, (topic, run), pure=False)
+                pending[run].add_done_callback(lambda _, run=run: ended.put(run))
+            while len(pending) > (0 if run is None else _AHEAD * max(workforce.threads, 1)):
                 try:
-                    yield finished, future.result()
+                    finished = ended.get(timeout=1)
+                    yield finished, pending.pop(finished).result()
+                except queue.Empty:
+                    workforce.count()
+                    yield None
                 except KilledWorker:
                     yield finished, worker_lost()
-                if finished % 50 == 0:
-                    threads = sum(client.nthreads().values())
+                else:
+                    if finished % 50 == 0:
+                        workforce.count()
     except PyBalanceError:
         raise
     except Exception as error:
@@ -66,6 +82,28 @@ def run_on_cluster(
             client.close()
         finally:
             logging.disable(before)
+
+
+class _Workforce:
+    """A cluster may start without workers. One that has lost them all would leave the study waiting for ever."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self.client, self.address, self.threads = client, address, 0
+        self._deserted_at: float | None = None
+        self.count()
+
+    def count(self) -> None:
+        before, self.threads = self.threads, sum(self.client.nthreads().values())
+        if self.threads:
+            self._deserted_at = None
+        elif before:
+            self._deserted_at = time.monotonic()
+            warnings.warn(f"No worker is left at {self.address}. Waiting {_DESERTED_S} s for another.", stacklevel=1)
+        elif self._deserted_at and time.monotonic() - self._deserted_at > _DESERTED_S:
+            raise PyBalanceError(
+                f"Every worker at {self.address} has died or left. Finished runs are kept: start workers, "
+                "and give the same command to resume."
+            )
 
 
 def _then_none(runs: Iterator[int]) -> Iterator[int | None]:
@@ -89,46 +127,50 @@ def _connect(address: str) -> Any:
 def _job(study: Study, run: int) -> bytes:
     """The scenario with its data files read in, and the user's own controller, topology and plant."""
     design = study.design(study.inputs(run))
-    plant, place = design.plant, design.controller.kind.rpartition(":")[0]
-    own = [place if place.endswith(".py") else None, plant.library, *plant.files()]
-    own += [plant.fmu_at("averaged"), plant.fmu_at("switching")]
-    files = {
-        name: {file.relative_to(Path(name).parent).as_posix(): file.read_bytes() for file in _content(Path(name))}
-        for name in own
-        if name
-    }
-    if (code := design.topology.table()["topology"].rpartition(":")[0]).endswith(".py"):
-        files[code] = _keeping_places(
-            [Path(code), *(f for name in design.topology.files for f in _content(Path(name)))]
-        )
-    return pickle.dumps((design.table(), files, study.bound))
+    plant = design.plant
+    own = [plant.library, *plant.files(), plant.fmu_at("averaged"), plant.fmu_at("switching")]
+    groups: dict[str, list[str]] = {name: [] for name in own if name}
+    for reference, modelica in (
+        (design.controller.kind, []),
+        (design.topology.table()["topology"], design.topology.files),
+    ):
+        if (code := reference.rpartition(":")[0]).lower().endswith(".py"):
+            groups[code] = list(modelica)
+    trees = {name: _tree([Path(name), *map(Path, others)]) for name, others in groups.items()}
+    return pickle.dumps((design.table(), trees, study.bound, study.timeout_s))
 
 
-def _keeping_places(files: list[Path]) -> dict[str, bytes]:
-    """A topology's file finds its Modelica by relative paths, so they travel as one tree."""
-    root = os.path.commonpath([os.path.abspath(file.parent) for file in files])
-    return {Path(os.path.relpath(file, root)).as_posix(): file.read_bytes() for file in files}
+def _tree(paths: list[Path]) -> tuple[str, dict[str, bytes]]:
+    """Where the first path lies in the tree, and its files. They find each other by relative paths."""
+    files = [file for path in paths for file in (path, *companions(path)) if file.is_file()]
+    root = os.path.commonpath([os.path.abspath(path.parent) for path in (*paths, *files)])
+    first, *names = (Path(os.path.relpath(path, root)).as_posix() for path in (paths[0], *files))
+    return first, {name: file.read_bytes() for name, file in zip(names, files, strict=True)}
 
 
-def _content(path: Path) -> list[Path]:
-    return [*path.rglob("*.mo"), *path.rglob("package.order")] if path.is_dir() else [path]
-
-
-def _remote(job: bytes, version: str) -> Outcome:
+def _remote(job: bytes, version: str, beginning: tuple[str, int] | None = None) -> Outcome:
+    """`beginning` is the event to send once the run has its turn."""
     if version != __version__:
         raise InputError(f"A Dask worker has pybalance {__version__}, and this is {version}. Install the same on both.")
-    table, files, bound = pickle.loads(job)
+    table, trees, bound, timeout_s = pickle.loads(job)
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="pybalance-") as folder:
+        if beginning:
+            from distributed import get_worker
+
+            get_worker().log_event(*beginning)
         copies: dict[str, str] = {}
-        for number, (name, content) in enumerate(files.items()):
-            for relative, data in content.items():
+        for number, (name, (place, files)) in enumerate(trees.items()):
+            copies[name] = str(Path(folder, str(number), place))
+            for relative, data in files.items():
                 (file := Path(folder, str(number), relative)).parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(data)
-                place = relative if name.endswith(".py") else relative.split("/")[0]
-                copies.setdefault(name, str(Path(folder, str(number), place)))
-        source = Source(_moved(table, copies), "scenario", Path(folder))
-        outcome: Outcome = _moved(outcome_of(lambda: prepare(source), bound), {v: k for k, v in copies.items()})
-        return outcome
+        make = partial(prepare, Source(_moved(table, copies), "scenario", Path(folder)))
+        worker = Worker(partial(outcome_of, bound=bound), timeout_s)  # a process can be ended, and a thread cannot
+        try:
+            outcome = worker.run(make) if timeout_s else outcome_of(make, bound)
+        finally:
+            worker.reap()
+        return dict(_moved(outcome, {copy: name for name, copy in copies.items()}))
 
 
 def _moved(value: Any, paths: dict[str, str]) -> Any:

@@ -1,6 +1,7 @@
 """One run of a study, as the figures of its row. A failure is an outcome too."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,9 @@ from pybalance.errors import BuildError, PyBalanceError
 from pybalance.runs.run import run_design
 
 Outcome = dict[str, Any]
+News = tuple[int, Outcome] | None  # a run that has ended, or None after a second in which none has
 AGAIN = "again"  # marks a failure of the machine, not of the run, which a resumed study tries again
+_OF_THE_MACHINE = re.compile(r"\b(ModuleNotFound|Import|Memory|OS|FileNotFound|Permission)Error\b")  # in a user's code
 _LEFT_OUT = ("format", "name", "partial", "rows", "toolchain", "resolution")
 
 
@@ -32,8 +35,20 @@ def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
 
 def failure(error: Exception) -> Outcome:
     text = str(error).removeprefix("scenario: ") if isinstance(error, PyBalanceError) else repr(error)
-    again = isinstance(error, BuildError | OSError | MemoryError)
+    again = isinstance(error, BuildError | OSError | MemoryError) or isinstance(error.__context__, MemoryError)
     return {"error": " ".join(text.split())} | ({AGAIN: True} if again else {})
+
+
+def is_final(outcome: Outcome) -> bool:
+    """Whether another try, or another machine, would give the same."""
+    return AGAIN not in outcome and not _OF_THE_MACHINE.search(str(outcome.get("error")))
+
+
+def timed_out(timeout_s: float) -> Outcome:
+    return {
+        "error": f"It was ended after the study's timeout_s of {timeout_s:g}. Raise that, or look for an endless loop.",
+        AGAIN: True,
+    }
 
 
 def worker_lost() -> Outcome:

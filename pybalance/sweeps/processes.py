@@ -11,13 +11,15 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import IO, Any
 
 from pybalance.errors import PyBalanceError
-from pybalance.sweeps.outcome import Outcome, outcome_of, worker_lost
+from pybalance.scenario.snapshot import Snapshot
+from pybalance.sweeps.outcome import News, Outcome, outcome_of, timed_out, worker_lost
 from pybalance.sweeps.study import Study
+from pybalance.sweeps.watch import Watch
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -30,11 +32,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Worker:
-    """A process that is started when it is needed, and again after it has died."""
+class Worker:
+    """A process that is started when it is needed, and again after it has died. `work` is pickled to it."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.closed, self.lock = study, False, threading.Lock()
+    def __init__(self, work: Callable[[Any], Outcome], timeout_s: float | None) -> None:
+        self.work, self.timeout_s, self.closed, self.lock = work, timeout_s, False, threading.Lock()
         self.process: subprocess.Popen[bytes] | None = None
 
     def _ask(self, question: Any) -> Any:
@@ -54,22 +56,35 @@ class _Worker:
                         env=os.environ | _ONE_THREAD,
                         start_new_session=True,  # Ctrl-C is the parent's to handle
                     )
-            self._ask(self.study)
+            self._ask(self.work)
         except _BROKEN as error:
             raise PyBalanceError(
                 f"A worker process could not be started ({error!r}). Try fewer workers; finished runs are kept."
             ) from None
 
-    def run(self, run: int) -> Outcome:
+    def run(self, task: Any) -> Outcome:
         for _ in range(2):
             if self.process is None:
                 self._start()
+            expired = threading.Event()
+            timer = threading.Timer(min(self.timeout_s or 0, threading.TIMEOUT_MAX), self._expire, [expired])
             try:
-                outcome: Outcome = self._ask(run)
+                if self.timeout_s:
+                    timer.start()
+                outcome: Outcome = self._ask(task)
                 return outcome
             except _BROKEN:
                 self.reap()
+                if self.timeout_s and expired.is_set():
+                    return timed_out(self.timeout_s)
+            finally:
+                timer.cancel()
         return worker_lost()
+
+    def _expire(self, expired: threading.Event) -> None:
+        expired.set()
+        if process := self.process:
+            process.kill()
 
     def kill(self) -> None:
         with self.lock:
@@ -86,18 +101,26 @@ class _Worker:
             process.wait()
 
 
-def run_locally(study: Study, runs: Iterator[int], workers: int) -> Generator[tuple[int, Outcome], None, None]:
+def _outcome(study: Study, snapshot: Snapshot, run: int) -> Outcome:
+    with snapshot.in_use():
+        return outcome_of(partial(study.design, study.inputs(run)), study.bound)
+
+
+def run_locally(
+    study: Study, snapshot: Snapshot, runs: Iterator[int], workers: int, watch: Watch
+) -> Generator[News, None, None]:
     """Outcomes as they come. The workers read the scenario themselves, so the parent is all but idle."""
     done: queue.SimpleQueue[tuple[int, Outcome] | BaseException | None] = queue.SimpleQueue()
     taking = threading.Lock()
 
-    def feed(worker: _Worker) -> None:
+    def feed(worker: Worker) -> None:
         try:
             while not worker.closed:
                 with taking:
                     run = next(runs, None)
                 if run is None:
                     break
+                watch.begin(run)
                 done.put((run, worker.run(run)))
             done.put(None)
         except BaseException as error:
@@ -105,7 +128,7 @@ def run_locally(study: Study, runs: Iterator[int], workers: int) -> Generator[tu
         finally:
             worker.reap()
 
-    pool = [_Worker(study) for _ in range(workers)]
+    pool = [Worker(partial(_outcome, study, snapshot), study.timeout_s) for _ in range(workers)]
     threads = [threading.Thread(target=feed, args=(worker,), daemon=True) for worker in pool]
     try:
         for thread in threads:
@@ -114,6 +137,7 @@ def run_locally(study: Study, runs: Iterator[int], workers: int) -> Generator[tu
             try:
                 item = done.get(timeout=1)  # an endless wait cannot be interrupted on Windows
             except queue.Empty:
+                yield None
                 continue
             if isinstance(item, BaseException):
                 raise item
@@ -149,9 +173,9 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    study: Study = inbox.get()
+    work = inbox.get()
     with contextlib.suppress(BrokenPipeError):
         _send(None, answers)
         while True:
-            _send(outcome_of(partial(study.design, study.inputs(inbox.get())), study.bound), answers)
+            _send(work(inbox.get()), answers)
     os._exit(0)

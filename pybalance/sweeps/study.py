@@ -21,7 +21,7 @@ from pybalance.runs.prepare import prepare
 from pybalance.scenario.code import is_own
 from pybalance.scenario.pack import Spread
 from pybalance.scenario.run import TopLevel
-from pybalance.scenario.section import Section, validate
+from pybalance.scenario.section import Positive, Section, validate
 from pybalance.scenario.source import ScenarioLike, Source, locate, open_source, plain, ready_scenarios
 from pybalance.tables.toml import read_toml
 from pybalance.topologies import topology_keys
@@ -42,6 +42,7 @@ class StudyFile(Section):
     samples: int = Field(1, ge=1, description="Random draws; every design runs on the same ones.")
     seed: int = Field(0, ge=0, description="Seed of all draws.")
     bound: bool = Field(False, description="Also find each run's bound, which often takes longer than the run.")
+    timeout_s: Positive | None = Field(None, description="A run that takes longer on the clock is ended, and fails.")
     set: dict[str, Any] = Field(default_factory=dict, description="Keys that are replaced in every run.")
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict, description="Named sets of keys.")
     grid: dict[str, Any] = Field(default_factory=dict, description="A list of values for each key.")
@@ -61,6 +62,7 @@ class Study:
     cases: dict[str, dict[str, Any]]
     grid: dict[str, list[Any]]
     random: dict[str, Draw]
+    timeout_s: float | None
 
     @property
     def designs(self) -> int:
@@ -96,6 +98,11 @@ class Study:
             else:
                 row[key] = choice[random.integers(len(choice))]
         return row
+
+    def label(self, run: int) -> str:
+        """How a message names a run."""
+        keys = ", ".join(f"{key} = {value!r:.40}" for key, value in self.inputs(run).items() if key != "run")
+        return f"{run + 1} ({keys})"
 
     def design(self, inputs: Mapping[str, Any]) -> Design:
         overrides = self.cases.get(inputs.get("case", ""), {}) | {k: inputs[k] for k in (*self.grid, *self.random)}
@@ -147,7 +154,7 @@ def open_study(study: ScenarioLike) -> Study:
         path = Path(origin) if os.path.isfile(origin) else ready.get(origin)
         if path is None:
             raise InputError(f"There is no file or ready study called '{origin}'. {nearest(origin, ready)}")
-        data, folder = {"name": path.stem, **read_toml(path)}, path.absolute().parent
+        data, folder = {"name": path.stem, **plain(read_toml(path))}, path.absolute().parent
     else:
         raise InputError(f"A study is a file, a ready study's name or a dictionary, not {study!r}.")
     try:
@@ -199,7 +206,9 @@ def _resolve(data: dict[str, Any], origin: str, folder: Path) -> Study:
             f"samples is {given.samples}, but nothing is drawn, so all would be equal. Add a key to [random], "
             'or give the pack a spread and no fixed seed, as in "pack.soc" = { low = 0.5, high = 0.7 } under [set].'
         )
-    study = Study(given.name, origin, source, given.samples, given.seed, given.bound, cases, grid, random)
+    study = Study(
+        given.name, origin, source, given.samples, given.seed, given.bound, cases, grid, random, given.timeout_s
+    )
     if study.runs > MOST_RUNS:
         raise InputError(f"it has {study.runs:,} runs, and the limit is {MOST_RUNS:,}. Lower samples, or thin [grid].")
     return study

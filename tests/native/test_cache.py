@@ -1,8 +1,11 @@
 """The FMU cache, and the search for a C compiler."""
 
+import os
 import shutil
 import subprocess
 import sys
+import time
+from types import SimpleNamespace
 
 import fmpy
 import pytest
@@ -10,6 +13,7 @@ from support import command, scenario
 
 import pybalance
 from pybalance.errors import BuildError
+from pybalance.native import cache
 from pybalance.native.cache import cache_folder
 from pybalance.toolchains import Recipe, build, builtin
 
@@ -104,3 +108,35 @@ def test_a_cache_that_cannot_be_made_names_the_variable(recipe, monkeypatch):
     monkeypatch.setenv("PYBALANCE_CACHE", str(recipe.libraries[0] / "cache"))
     with pytest.raises(BuildError, match="PYBALANCE_CACHE"):
         build(recipe)
+
+
+@pytest.mark.parametrize(("said", "free"), [("as: No space left on device", 10**12), ("ld returned 1", 0)])
+def test_a_full_disk_is_not_blamed_on_the_compiler(tmp_path, monkeypatch, said, free):
+    def make(folder):
+        raise BuildError(f"The C compiler failed: {said}")
+
+    monkeypatch.setenv("PYBALANCE_CACHE", str(tmp_path))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    with pytest.raises(BuildError, match=r"^A build failed because the disk is full"):
+        cache.cached("key", make)
+
+
+def test_entries_are_evicted_by_their_last_use_and_nothing_else_is(tmp_path, monkeypatch):
+    def use(name, days_ago=None):
+        entry = cache.cached(f"{name}-{'0' * 24}", lambda folder: (folder / "data").write_bytes(bytes(1000)))
+        if days_ago:
+            os.utime(entry / "checksums.json", (time.time() - days_ago * 86_400,) * 2)
+
+    monkeypatch.setenv("PYBALANCE_CACHE", str(tmp_path))
+    for name, days_ago in {"recent": 2, "older": 3, "revived": 50, "forgotten": 100}.items():
+        use(name, days_ago)
+    shutil.copytree(next(tmp_path.glob("forgotten-*0")), tmp_path / "mine")
+    use("revived")
+    for most, left in [
+        (10**6, "new older recent revived"),
+        (4500, "new newer recent revived"),
+        (0, "new newer newest revived"),
+    ]:
+        monkeypatch.setattr(cache, "MOST_BYTES", most)
+        use({10**6: "new", 4500: "newer", 0: "newest"}[most])
+        assert {path.name.split("-")[0] for path in tmp_path.iterdir()} == {"mine", *left.split()}

@@ -13,6 +13,7 @@ from support import scenario
 import pybalance
 from pybalance import InputError
 from pybalance.results.folder import write_folder
+from pybalance.views.plots import Plot, png
 from pybalance.views.report import report_file
 
 FORMAT_1 = Path(__file__).parent / "format-1"  # never write it again: it stands for users' old results
@@ -56,14 +57,17 @@ def test_a_folder_reads_back_exactly_and_its_scenario_gives_the_same_result(tmp_
 @settings(max_examples=15)
 @given(
     numbers=st.lists(st.floats(), min_size=5, max_size=5),
-    words=st.lists(st.text("=+-@'\",;\n\r\t aé<", min_size=1, max_size=6), min_size=5, max_size=5),
+    words=st.lists(st.text("=+-@'\",;\n\r\t aé<01e.", min_size=0, max_size=6), min_size=5, max_size=5),
 )
+@example(numbers=[1.0] * 5, words=["007", "1e3", " 2", "inf", "-1"])
+@example(numbers=[1.0] * 5, words=["True", "false", "TRUE", "True", "True"])
+@example(numbers=[1.0] * 5, words=["", "a", "007", "nan", "'"])
+@example(numbers=[1.0] * 5, words=[""] * 5)
 @example(numbers=[0.1 + 0.2] * 5, words=["\r"] * 5)
 def test_any_numbers_and_text_survive_and_no_text_is_a_formula(tmp_path_factory, numbers, words):
     old = pybalance.load_result(FORMAT_1)
-    words = ["mode", *words[1:]]
     changed = replace(old, signals=old.signals.assign(**{"x": numbers, "=y": words}))
-    folder = write_folder(changed, tmp_path_factory.mktemp("any"), {})
+    folder = write_folder(changed, tmp_path_factory.mktemp("any"), lambda _: {})
     pd.testing.assert_frame_equal(pybalance.load_result(folder).signals, changed.signals, check_exact=True)
     written = pd.read_csv(folder / "signals.csv", dtype=str, keep_default_na=False).iloc[:, -1]
     assert not any(word.startswith(tuple("=+-@")) for word in [written.name, *written])
@@ -116,7 +120,7 @@ def test_damage_is_named(old, name, damage, message):
 @pytest.mark.parametrize("done_first", [False, True])
 @pytest.mark.parametrize("move", range(8))
 def test_an_earlier_result_survives_a_save_that_stops_at_any_move(old, result, monkeypatch, move, done_first, failure):
-    (old / "waveforms.png").write_bytes(b"old")
+    (old / "waveforms.png").write_bytes(png(Plot(figsize=(1, 1))))
     before, real, moves, opens = contents(old), Path.replace, [], []
 
     def failing(source, target):
@@ -129,7 +133,7 @@ def test_an_earlier_result_survives_a_save_that_stops_at_any_move(old, result, m
 
     monkeypatch.setattr(Path, "replace", failing)
     with pytest.raises(KeyboardInterrupt if failure is KeyboardInterrupt else InputError):
-        write_folder(result, old, report_file(result))
+        write_folder(result, old, report_file)
     assert contents(old) == before
     assert not any(opens[1 : move + 1])  # had the process been killed, no mixture would open
 
@@ -140,19 +144,19 @@ def test_an_earlier_result_survives_a_full_disk(old, result, monkeypatch):
 
     before = contents(old)
     monkeypatch.setattr(Path, "write_bytes", full)
-    with pytest.raises(InputError, match="No space left"):
+    with pytest.raises(InputError, match="No space left on device.*The disk is full"):
         result.save(old)
     assert contents(old) == before
 
 
 def test_saving_replaces_a_result_and_nothing_else(old, result, tmp_path):
-    for name in ("waveforms.png", "notes.txt"):
-        (old / name).write_text("mine")
-    write_folder(result, old, report_file(result))
+    (old / "notes.txt").write_text("mine")
+    (old / "waveforms.png").write_bytes(png(Plot(figsize=(1, 1))))
+    write_folder(result, old, report_file)
     assert set(contents(old)) == {"summary.json", "signals.csv", "scenario.toml", "report.html", "notes.txt"}
     assert np.array_equal(pybalance.load_result(old).signals["soc_6"], result.signals["soc_6"])
     (tmp_path / "scenario.toml").write_text("mine")
-    for place, message in ((tmp_path, "no result's"), (old / "notes.txt" / "out", "no writable folder")):
+    for place, message in ((tmp_path, "will not be replaced"), (old / "notes.txt" / "out", "no writable folder")):
         with pytest.raises(InputError, match=message):
             result.save(place)
     assert (tmp_path / "scenario.toml").read_text() == "mine"

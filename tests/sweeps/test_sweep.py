@@ -15,7 +15,8 @@ import tomli_w
 from support import command, scenario
 
 import pybalance
-from pybalance.sweeps.journal import fingerprint, open_journal
+from pybalance.sweeps.inputs import fingerprint
+from pybalance.sweeps.journal import open_journal
 from pybalance.sweeps.study import open_study
 from pybalance.sweeps.sweep import sweep
 from pybalance.views.study import draw
