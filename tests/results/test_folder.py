@@ -144,7 +144,7 @@ def test_an_earlier_result_survives_a_full_disk(old, result, monkeypatch):
 
     before = contents(old)
     monkeypatch.setattr(Path, "write_bytes", full)
-    with pytest.raises(InputError, match="No space left on device.*The disk is full"):
+    with pytest.raises(InputError, match=r"No space left on device.*The disk is full"):
         result.save(old)
     assert contents(old) == before
 

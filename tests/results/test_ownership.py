@@ -14,6 +14,7 @@ from pybalance.fitting.cell_file import check_destination
 
 RELEASED = ROOT / "tests" / "released" / "format-1"
 RESULT = ["summary.json", "signals.csv", "scenario.toml", "report.html", "overview.png"]
+TESTS = ["--ocv", RELEASED / "slow.csv", "--dynamic", RELEASED / "pulses.csv"]
 COMMANDS = {
     "run": (["run", "pack.toml", "--out", "out"], RESULT),
     "zoom": (["zoom", "averaged", "--at", "1", "--out", "out"], [*RESULT, "waveforms.png"]),
@@ -25,7 +26,7 @@ COMMANDS = {
     "build": (["build", "pack.toml", "--out", "out"], ["pack-averaged.fmu"]),
     "schema": (["schema", "--out", "out/schema.json"], ["schema.json"]),
     "fit": (
-        ["fit", "--ocv", RELEASED / "slow.csv", "--dynamic", RELEASED / "pulses.csv", "--out", "out/cell.toml"],
+        ["fit", *TESTS, "--set", "ocv.sign=discharge-negative", "--out", "out/cell.toml"],
         ["cell.toml", "cell.png"],
     ),
 }

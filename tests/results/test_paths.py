@@ -21,15 +21,16 @@ SECTIONS = {
         "plant": {"model": {"averaged": "Own.A", "switching": "Own.S"}, "file": "code/Own.mo", "toolchain": "builtin"}
     },
     "fmu": {"plant": {"fmu": FMUS}},
-    "topology": {"balancer": {"topology": "code/mine.py:Flybacks"}, "controller": {"kind": "mean-difference"}},
+    "topology": {"balancer": {"topology": "code/mine.py:Flybacks"}},
 }
 
 
 def write_project(folder, **sections):
+    kind = "mean-difference" if "balancer" in sections else "code/rule.py:rule"
     shutil.copytree(OWN, folder / "code")
     (folder / "code" / "Own.mo").write_text(PLANTS)
     (folder / "code" / "rule.py").write_text(RULE.format(0.05))
-    (folder / "pack.toml").write_text(tomli_w.dumps(scenario("bleed", "code/rule.py:rule", **sections)))
+    (folder / "pack.toml").write_text(tomli_w.dumps(scenario("bleed", kind, **sections)))
     return folder / "pack.toml"
 
 

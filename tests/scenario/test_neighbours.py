@@ -17,7 +17,8 @@ FORMS = {
     "in a function": ("def rule():\n    import gains\n    return gains.AMPS", "gains.py"),
     "by name": ("import importlib\ng = importlib.import_module('gains')\ndef rule(): return g.AMPS", "gains.py"),
     "added path": (
-        "import os, sys\nsys.path.append(os.path.dirname(__file__) + '/lib')\nimport gains\ndef rule(): return gains.AMPS",
+        "import os, sys\nsys.path.append(os.path.dirname(__file__) + '/lib')\n"
+        "import gains\ndef rule(): return gains.AMPS",
         "lib/gains.py",
     ),
 }
