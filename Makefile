@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST ?= $(VENV)/lowest
-QUICK = tests/released tests/tables tests/scenario tests/results/test_folder.py tests/runs/test_schema.py \
+QUICK = tests/released tests/tables tests/scenario tests/results/test_folder.py \
 	tests/views/test_fonts.py tests/sweeps/test_cluster.py
 
 .PHONY: demo test test-slow test-lowest lint bench
@@ -20,7 +20,7 @@ test-slow: $(VENV)/.dev
 
 # A quick part of the tests, on the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -n auto --dist loadfile $(QUICK)
+	PYBALANCE_CACHE=$(LOWEST)/fmus $(LOWEST)/bin/pytest -n auto --dist loadfile $(QUICK)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ from pybalance.cosim.provision import (
 from pybalance.errors import InputError
 from pybalance.progress import Progress
 from pybalance.results import ownership
-from pybalance.results.writing import check_folder, replacing
+from pybalance.results.writing import check_folder, replacing, writing_to
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import ScenarioLike
 from pybalance.topologies import topology_names
@@ -63,6 +63,8 @@ def build(
     for file, (_, design) in zip(files, designs, strict=True):
         built = _with_values(design, progress)
         is_exchange_only = design.switching and built.toolchain == "openmodelica"
+        with writing_to(file.parent):
+            file.parent.mkdir(parents=True, exist_ok=True)
         with replacing(file) as draft:
             (_without_cosimulation if is_exchange_only else shutil.copyfile)(built.fmu, draft)
     return files

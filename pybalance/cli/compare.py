@@ -13,7 +13,7 @@ import typer
 from pybalance.cli._shared import AsJson, Scenario, Settings, output_aside, print_json, print_rows
 from pybalance.errors import InputError
 from pybalance.results import ownership
-from pybalance.results.writing import check_folder, replacing
+from pybalance.results.writing import check_folder, replacing, writing_to
 
 if TYPE_CHECKING:
     from pybalance.comparison.ranking import Comparison
@@ -84,6 +84,8 @@ def _save(found: Comparison, out: Path) -> None:
     from pybalance.views.plots import png
 
     _check_writable(out)
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
     with replacing(out / _TABLE) as table, replacing(out / _PLOT) as plot:
         found.table.to_csv(table)
         plot.write_bytes(png(found.plot(), 110))

@@ -27,10 +27,9 @@ def writing_to(place: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A place to write a file, which then takes `path` whole. Its folder is made if need be."""
+    """A place to write a file, which then takes `path` whole."""
     draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
     with writing_to(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
             draft.replace(path)

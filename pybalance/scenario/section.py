@@ -19,7 +19,9 @@ S = TypeVar("S", bound="Section")
 class Section(BaseModel):
     """A table of a scenario. The branches of a union are tagged `<like this>`, which errors leave out."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -21,7 +21,7 @@ SECTIONS = {
         "plant": {"model": {"averaged": "Own.A", "switching": "Own.S"}, "file": "code/Own.mo", "toolchain": "builtin"}
     },
     "fmu": {"plant": {"fmu": FMUS}},
-    "topology": {"balancer": {"topology": "code/mine.py:Flybacks"}},
+    "topology": {"balancer": {"topology": "code/mine.py:Shared"}},
 }
 
 
