@@ -57,7 +57,7 @@ class Recorder:
             final = self._row(last)
             rows = [*(row for row in rows if _time_of(row) < _time_of(final)), final]
         frame = pd.DataFrame(
-            np.array([values for values, _ in rows]).reshape(-1, len(self.columns)), columns=self.columns
+            np.array([values for values, _ in rows]).reshape(-1, len(self.columns)), columns=self.columns, copy=False
         )
         whole = [name for name in self.columns if name in ("source", "target") or name.startswith("gate_")]
         extra: dict[str, Any] = {}
@@ -71,4 +71,6 @@ class Recorder:
             else:
                 extra[str(name)] = [signals.get(name) for _, signals in rows]
         extra = {f"controller_{name}" if name in frame else name: values for name, values in extra.items()}
-        return pd.concat([frame.astype(dict.fromkeys(whole, int)), pd.DataFrame(extra, index=frame.index)], axis=1)
+        for name in whole:
+            frame[name] = frame[name].astype(int)
+        return pd.concat([frame, pd.DataFrame(extra, index=frame.index)], axis=1)

@@ -30,6 +30,7 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
             control, observe, step = controller.control, loop.observe, loop.step
             while loop.stop_reason is None:
                 step(control(observe()))
+            result = result_of(loop)
         except MemoryError:
             loop.plant.recorder.make_room()
             short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")
@@ -46,7 +47,7 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
             failure.partial = partial_of(loop, "error")
             raise failure from error.__cause__
         else:
-            return _with_bound(result_of(loop), loop) if bound else result_of(loop)
+            return _with_bound(result, loop) if bound else result
         finally:
             loop.close()
 

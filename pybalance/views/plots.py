@@ -25,6 +25,7 @@ from pybalance.views.selection import (
 from pybalance.views.verdict import verdict
 
 _MOST_LABELS = 12
+_MOST_POINTS = 2_500_000  # of a panel; Matplotlib takes about 50 bytes for each
 _DPI = 110
 
 
@@ -90,6 +91,7 @@ def _name(result: ResultData) -> str:
 
 def _overview(result: ResultData) -> Figure:
     signals, n = means_of(result), len(result.summary["final_soc"])
+    signals = signals.iloc[:: 1 + len(signals) * n // _MOST_POINTS]
     panels = [
         ("soc_{}", "SOC (%)", 100),
         ("voltage_{}_v", "Cell voltage (V)", 1),
@@ -112,7 +114,7 @@ def _overview(result: ResultData) -> Figure:
             if pattern == "soc_{}" and (estimate := signals.get(f"soc_estimate_{k + 1}")) is not None:
                 panel.plot(time, scale * estimate.to_numpy(), ":", color=colours[k], linewidth=1)
         panel.set_ylabel(f"{label}\ndotted: estimate" if pattern == "soc_{}" and "soc_estimate_1" in signals else label)
-    sampled = "\nat each period's start" * (len(signals) < len(result.signals))
+    sampled = "\nat each period's start" * (len(means_of(result)) < len(result.signals))
     for panel, (label, names) in zip(axes[len(panels) :], outputs.items(), strict=True):
         for name, colour in zip(names, _colours(len(names)), strict=True):
             panel.plot(time, signals[name].to_numpy(), color=colour, linewidth=1.2, label=output_label(name))
