@@ -105,12 +105,17 @@ class Contenders:
         own = () if self.own_topology == "none" else self.keys[self.own_topology]
         return [key for key in _SIZED_FOR_ONE if key in self.balancer and key in own]
 
+    def _not_taken_by(self, topology: str) -> list[str]:
+        return [key for key in self.balancer if key not in (*self.keys[topology], *self.withheld, "bleed_ohm")]
+
     def notes(self, designs: Mapping[str, Design]) -> list[str]:
         """`designs` has one that ran for each topology."""
         notes = [f"Every converter is rated {self.current_a:g} A, and every bleed resistor has {self.bleed_ohm:g} ohm."]
         for name, design in designs.items():
             if design.topology.own and any(each.limit != self.current_a for each in design.topology.channels):
                 notes.append(f"That does not hold for {name}, whose class sets ratings of its own.")
+            if design.topology.own and (keys := self._not_taken_by(self.chosen.get(name, name))):
+                notes.append(f"{name} has no {', '.join(keys)}, so it keeps the part values of its own model.")
         own = next((name for name in designs if self.chosen.get(name, name) == self.own_topology), None)
         plant_keys = [f"plant.{key}" for key in self.own_plant]
         if (switching := self.plant.own_at("switching")) and not self.plant.own_at("averaged"):

@@ -1,19 +1,17 @@
-"""What a user gives a plant, and whether it is what they meant: parameters' names, and another cell."""
+"""What a user gives a plant, and whether it is what they meant: the parameters' names."""
 
 import re
 from collections.abc import Callable
 from pathlib import Path
 
 from pybalance.cosim.design import Design
+from pybalance.cosim.own_text import code_of
 from pybalance.cosim.provision import build_plant, parameter_names, unused_parameters
 from pybalance.errors import BuildError, InputError, nearest
 from pybalance.resources import LIBRARY
 from pybalance.scenario.run import MOST_SWITCHING_CELLS
 from pybalance.toolchains import Built
-from pybalance.toolchains.recipe import source_text, sources
-
-_NO_CODE = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
-_OTHER_CELL = re.compile(r"\bredeclare\b[^;(),=]*\bcell\b|\bextends\b[^;]*[(,]\s*(?:(?:each|final)\s+)*cell\s*[(.]")
+from pybalance.toolchains.recipe import sources
 
 
 def check_given(design: Design, built: Built, announce: Callable[[str], None] | None = None) -> None:
@@ -41,16 +39,5 @@ def _parameters_at(design: Design, announce: Callable[[str], None] | None) -> se
         except BuildError:
             pass
     files = [Path(name) for name in design.modelica_files] or [Path(design.plant.library or LIBRARY)]
-    text = " ".join(map(_code, sources(files)))
+    text = " ".join(map(code_of, sources(files)))
     return set(re.findall(r"\bparameter\s+[\w.]+\s+(\w+)", text))
-
-
-def replaces_cell(design: Design) -> str | None:
-    """The name of a user's file that redeclares or modifies `cell`, in whichever of its classes."""
-    return next(
-        (file.name for file in sources(map(Path, design.modelica_files)) if _OTHER_CELL.search(_code(file))), None
-    )
-
-
-def _code(file: Path) -> str:
-    return _NO_CODE.sub("", source_text(file))

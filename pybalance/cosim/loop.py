@@ -17,6 +17,8 @@ from pybalance.observation import Observation
 from pybalance.toolchains import Built
 from pybalance.topologies import Command
 
+SAMPLES_OF_TIME = 20  # steps in a control period, of an FMU that could step over a pulse
+
 
 class Loop:
     """A run in progress. It has ended once `stop_reason` is set; `close` frees its FMU."""
@@ -26,6 +28,8 @@ class Loop:
         self.fmu = open_plant(design, built)
         try:
             self.plant: Plant = (SwitchingPlant if design.switching else AveragedPlant)(design, self.fmu)
+            if built.samples_time and not design.switching:
+                self.plant.longest_s = design.period_s / SAMPLES_OF_TIME
             self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant)
             self.balance = Balance(design, self.plant)
             self.estimator = make_estimator(design.estimator, design.pack)

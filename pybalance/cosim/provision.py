@@ -10,6 +10,7 @@ import numpy as np
 
 from pybalance.cosim.conformance import check_interface, check_shapes, check_structure
 from pybalance.cosim.design import Design
+from pybalance.cosim.own_text import modified_in_extends
 from pybalance.errors import BuildError, InputError
 from pybalance.fmi.fmu import Fmu, describe
 from pybalance.fmi.instance import instantiate
@@ -26,6 +27,7 @@ _OF_THE_PACK = {
     *("ocvPolynomial", "ocvSoc", "ocvVoltage", "shapeSoc", "shapeFactor"),
 }
 _CALCULATED = ("Real", "calculatedParameter")
+_VALUELESS = re.compile(r"[Pp]arameter (\w+)\S* has (?:no|neither) value")
 _ABSENT: dict[str, set[str]] = {}  # by a recipe's digest, so that a sweep does not repeat a build that fails
 
 
@@ -42,7 +44,7 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
         return adopt(Path(file))
 
     def build_without(names: Collection[str]) -> Built:
-        return build(recipe_of(design, names), design.plant.toolchain, announce)
+        return _with_missing_values(design, recipe_of(design, names), announce)
 
     whole = _structure(design).keys() & given_parameters(design).keys()
     key = recipe_of(design).digest() if whole else ""
@@ -54,6 +56,18 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
     return built
 
 
+def _with_missing_values(design: Design, recipe: Recipe, announce: Callable[[str], None] | None) -> Built:
+    """A parameter that is declared without a value gets the scenario's, since it cannot be built without one."""
+    while True:
+        try:
+            return build(recipe, design.plant.toolchain, announce)
+        except BuildError as error:
+            valueless = set(_VALUELESS.findall(str(error))) - dict(recipe.values).keys()
+            if not (given := {name: value for name, value in parameters_of(design).items() if name in valueless}):
+                raise
+            recipe = replace(recipe, values=recipe.values + as_values(given))
+
+
 def _unsettable(design: Design, built: Built) -> tuple[tuple[str, Value], ...]:
     """The scenario's values that must be compiled in, such as those that select equations."""
     if not (design.own_equations or design.plant.parameters):
@@ -61,7 +75,19 @@ def _unsettable(design: Design, built: Built) -> tuple[tuple[str, Value], ...]:
     _, variables = describe(built.unpacked)
     wanted = still_to_set(built, parameters_of(design, unused_parameters(design, built)))
     first = {name: variables.get(f"{name}[1]" if np.ndim(value) else name) for name, value in wanted.items()}
-    return as_values({n: wanted[n] for n, v in first.items() if v and (v.type, v.causality) == _CALCULATED})
+    fixed = {name: wanted[name] for name, v in first.items() if v and (v.type, v.causality) == _CALCULATED}
+    if own := sorted((fixed.keys() & modified_in_extends(design)) - given_parameters(design).keys()) if fixed else []:
+        raise InputError(
+            f"The plant {design.plant_name} works out {own[0]} itself, and the scenario sets it from [pack] or "
+            "[balancer]. Remove it from the model's extends, and give its value in the scenario."
+        )
+    return as_values(fixed)
+
+
+def overridden(design: Design) -> dict[str, Any]:
+    """The values of [pack] and [balancer], defaults included, that replace those in the user's `extends`."""
+    names = modified_in_extends(design) - given_parameters(design).keys() if design.own_plant else set()
+    return {name: value for name, value in _library_parameters(design).items() if name in names} if names else {}
 
 
 def as_values(parameters: Mapping[str, Any]) -> tuple[tuple[str, Value], ...]:

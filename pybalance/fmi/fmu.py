@@ -107,6 +107,8 @@ class Fmu:
         """Set Real parameters, given as numbers or vectors, and start at time 0."""
         flat = flat_parameters(parameters)
         for name in flat:
+            if (kind := self._find(name).type) != "Real":
+                raise InputError(f"{self.label} declares {name} as {kind}. Write its value without a decimal point.")
             if self._find(name).causality != "parameter":
                 raise InputError(
                     f"{self.label} does not let {name} be set. Declare it as a parameter with a literal value."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.given import replaces_cell
+from pybalance.cosim.own_text import replaces_cell
 from pybalance.errors import PyBalanceError, SimulationError
 from pybalance.optimum.audit import MOST_ERROR, Audit, Errors, Unfit
 from pybalance.optimum.balancing import is_met

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pybalance.cosim.loop import Loop
-from pybalance.cosim.provision import unused_parameters
+import numpy as np
+
+from pybalance.cosim.loop import SAMPLES_OF_TIME, Loop
+from pybalance.cosim.provision import overridden, unused_parameters
 
 _OPEN_BOOKS = 0.01  # of the loss: a residual beyond this gets a note
 _ROUNDING = 1e-5  # of the energy that passed, which the solver's error may reach
@@ -13,6 +15,15 @@ _ROUNDING = 1e-5  # of the energy that passed, which the solver's error may reac
 def plant_notes(loop: Loop, accounts: Mapping[str, Any]) -> list[str]:
     """`accounts` has the summary's energies, which are None after a failure."""
     design, notes = loop.design, [loop.built.note] if loop.built.note else []
+    if loop.built.samples_time and not design.switching:
+        notes.append(
+            f"{design.plant_name} uses time outside a relation, which OpenModelica's own FMU can only sample. A pulse "
+            f"shorter than {design.period_s / SAMPLES_OF_TIME / 2:.3g} s may be missed. "
+            "Lower controller.period_s to check."
+        )
+    for name, value in overridden(design).items():
+        shown = "" if np.ndim(value) else f", {value:g},"
+        notes.append(f"The scenario's {name}{shown} replaces the value that {design.plant_name} gives it.")
     for name in unused_parameters(design, loop.built):
         if name in (design.plant.parameters or ()):
             notes.append(f"plant.parameters.{name} is not used: {design.plant_name} has no such parameter.")

@@ -30,6 +30,7 @@ class Built:
     toolchain: str
     recipe: Recipe | None = None  # none for a ready FMU
     note: str | None = None  # why it is not the toolchain that was tried first
+    samples_time: bool = False  # it could step over a short pulse in a function of time
 
 
 def build(recipe: Recipe, toolchain: str | None = "builtin", announce: Announce = None) -> Built:
@@ -74,7 +75,8 @@ def _build_with(recipe: Recipe, toolchain: str, announce: Announce, why: str | N
     entry = cached(f"{toolchain}-{digest(part.encode() for part in parts)}", make)
     if (entry / "unsupported.txt").is_file():
         raise Unsupported((entry / "unsupported.txt").read_text(encoding="utf-8"))
-    return Built(entry / "model.fmu", entry / "unpacked", toolchain, recipe)
+    samples_time = toolchain == "openmodelica" and openmodelica.samples_time(recipe)
+    return Built(entry / "model.fmu", entry / "unpacked", toolchain, recipe, samples_time=samples_time)
 
 
 def _has_omc() -> bool:

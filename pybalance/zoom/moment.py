@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.given import replaces_cell
+from pybalance.cosim.own_text import replaces_cell
 from pybalance.errors import InputError
 from pybalance.results.data import Frame, ResultData, per_cell
 from pybalance.runs.prepare import prepare

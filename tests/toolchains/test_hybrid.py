@@ -8,7 +8,7 @@ from support import CIRCUITS, books_close, mean_currents, scenario
 from toolchains.small import y_at_one
 
 import pybalance
-from pybalance.errors import BuildError
+from pybalance.errors import BuildError, InputError
 from pybalance.resources import LIBRARY
 from pybalance.topologies import topology_names
 
@@ -26,9 +26,9 @@ end Shunted;
 """
 
 
-def shunted(folder, equation, **keys):
+def shunted(folder, equation, text=SHUNTED, **keys):
     """Cells at a constant 3.6 V, of which the third is drained as the equation says."""
-    (folder / "Shunted.mo").write_text(SHUNTED.format(equation))
+    (folder / "Shunted.mo").write_text(text.format(equation))
     pack = {"soc": [0.7] * 3, "capacity_ah": 1.0, "r0_ohm": 0, "ocv": {"polynomial": [1e-9, 3.6]}}
     plant = {"model": "Shunted", "file": str(folder / "Shunted.mo"), **keys}
     return pybalance.run({"pack": pack, "plant": plant, "run": {"duration_s": 100}})
@@ -127,3 +127,31 @@ def test_a_class_that_the_plant_does_not_use_is_not_judged(tmp_path, no_omc):
     other = "model Other Real x; equation when time > 1 then x = 1; end when; end Other;"
     (tmp_path / "P.mo").write_text(f"package P {other} model M Real y = time; end M; end P;")
     assert y_at_one(tmp_path / "P.mo", "P.M", "builtin") == pytest.approx(1)
+
+
+def test_the_export_does_not_step_over_a_pulse_in_a_function_of_time(tmp_path, omc):
+    triangle = "drain.current = max(0, 4 - abs(time - 50.3)*40)"
+    result = shunted(tmp_path, triangle, toolchain="openmodelica")
+    assert mean_currents(result, 0)[2] * 100 == pytest.approx(0.4, rel=5e-3)
+    assert "shorter than 0.025 s may be missed" in result.summary["notes"][0]
+
+
+def test_a_parameter_without_a_value_needs_the_scenarios(tmp_path, toolchain):
+    text = SHUNTED.replace("leak = 0.0", "leak")
+    with pytest.raises(BuildError, match=r"arameter leak has (no|neither) value"):
+        shunted(tmp_path, "drain.current = leak", text)
+    result = shunted(tmp_path, "drain.current = leak", text, parameters={"leak": 0.25})
+    assert mean_currents(result, 0) == pytest.approx([0, 0, 0.25], abs=1e-6)
+
+
+def test_a_value_of_the_models_that_the_scenario_would_replace_is_not_lost_in_silence(tmp_path, toolchain):
+    def run(value):
+        text = (
+            f"model M extends PyBalance.Plants.Bleed.Averaged(bleedResistance = {value}); parameter Real r = 20; end M;"
+        )
+        (tmp_path / "M.mo").write_text(text)
+        return pybalance.run(scenario("bleed", plant={"model": "M", "file": str(tmp_path / "M.mo")}))
+
+    assert run("10.0").summary["notes"] == ["The scenario's bleedResistance, 33, replaces the value that M gives it."]
+    with pytest.raises(InputError, match="works out bleedResistance itself"):
+        run("r/2")

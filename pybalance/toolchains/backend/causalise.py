@@ -108,8 +108,15 @@ class _Sorter:
 def causalise(model: Model) -> None:
     """Rewrite `model` so that its only unknowns are the tears."""
     if len(model.residuals) != len(model.unknowns):
+        used = Counter(node for residual in model.residuals for node in reachable([residual]))
+        rare = [unknown.data for unknown in model.unknowns if used[unknown] < 2 and "." not in unknown.data]
+        shown = {variable.name for variable in model.variables if variable.causality == "output"}
+        suspects = ", ".join([name for name in rare if name not in shown and not name.startswith("der(")][:5])
+        hint = (
+            f" (in at most one of them: {suspects})" if suspects and len(model.residuals) < len(model.unknowns) else ""
+        )
         raise BuildError(
-            f"{model.name} has {len(model.residuals)} equations for {len(model.unknowns)} unknowns. "
+            f"{model.name} has {len(model.residuals)} equations for {len(model.unknowns)} unknowns{hint}. "
             "Look for a pin that is not connected, or a variable without an equation."
         )
     graph, sorter = model.graph, _Sorter(model)

@@ -15,6 +15,7 @@ from pathlib import Path
 from pybalance.errors import BuildError
 from pybalance.resources import LIBRARY
 from pybalance.toolchains.backend.reading.calls import Calls
+from pybalance.toolchains.backend.reading.values import Invalid, explained
 from pybalance.toolchains.builtin.translate import Json, slim, translate
 from pybalance.toolchains.modelica.flat import Flat
 from pybalance.toolchains.openmodelica.installation import INSTALL
@@ -37,8 +38,9 @@ def flatten(recipe: Recipe) -> Flat:
         compiled = compiler.settable()
         flat = translate(compiled)
         selecting.mark_structural(flat, compiled, classes)
-        structure.check(flat, compiled, probed.probed)
-        selecting.mark_folded(flat, compiled, own, compiler.with_values)
+        with explained(recipe.model):
+            structure.check(flat, compiled, probed.probed)
+            selecting.mark_folded(flat, compiled, own, compiler.with_values)
     return flat
 
 
@@ -107,5 +109,8 @@ def _whole_numbers(compiled: Json) -> dict[str, Value]:
     if not names:
         return {}
     values = Calls(translate(compiled), "")
-    shown = [values.shown(values.flat.variables[name]) for name in names]
+    try:
+        shown = [values.shown(values.flat.variables[name]) for name in names]
+    except Invalid:  # it shows again where the model is read, with its name
+        return {}
     return {each.name: each.start for each in shown if each.causality == "parameter" and each.start is not None}

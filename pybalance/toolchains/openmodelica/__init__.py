@@ -13,7 +13,7 @@ from pybalance.toolchains.openmodelica.installation import find_omc, version
 from pybalance.toolchains.openmodelica.libraries import fingerprint
 from pybalance.toolchains.openmodelica.messages import explain
 from pybalance.toolchains.openmodelica.session import evaluate, loading, quoted
-from pybalance.toolchains.recipe import MODEL_NAME, Recipe
+from pybalance.toolchains.recipe import MODEL_NAME, Recipe, source_text, sources
 
 # CVODE is for tools that co-simulate the FMU: the default is one Euler step a call. Less strict tearing divides by
 # parameters, such as a resistance that a scenario may set to 0.
@@ -46,6 +46,15 @@ def export(recipe: Recipe, fmu: Path) -> None:
         if not (folder / f"{MODEL_NAME}.fmu").is_file():
             raise BuildError(explain(recipe.model, [answer.messages for answer in answers]))
         copy_mended(folder / f"{MODEL_NAME}.fmu", fmu)
+
+
+def samples_time(recipe: Recipe) -> bool:
+    """Whether its FMU could step over a pulse that a function of time makes."""
+    if not any("time" in source_text(file) for file in sources(recipe.own)):
+        return False
+    from pybalance.toolchains.openmodelica.timing import hides_time
+
+    return hides_time(recipe)
 
 
 def _cores() -> int:

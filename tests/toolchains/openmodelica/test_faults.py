@@ -177,12 +177,12 @@ def test_a_million_steps_leak_no_memory():
     assert memory[-1] - memory[1] < 5e6
 
 
-def test_a_model_that_uses_the_standard_library_goes_to_openmodelica(standard_library, tmp_path, capsys):
+@pytest.mark.parametrize("toolchain", [None, "openmodelica"])
+def test_a_model_may_use_the_standard_library(standard_library, tmp_path, toolchain):
     folder = tmp_path / "my ü (plants)"
     folder.mkdir()
-    result = pybalance.run(own(folder, STANDARD), overrides={"plant.parameters.leak": 20.0}, progress=True)
-    assert "Standard Library. So Standard goes to OpenModelica" in capsys.readouterr().err
-    assert result.summary["toolchain"] == "openmodelica"
+    result = pybalance.run(own(folder, STANDARD), overrides={"plant.parameters.leak": 20.0}, toolchain=toolchain)
+    assert result.summary["toolchain"] == (toolchain or "hybrid")
     assert mean_currents(result) == pytest.approx([(3.3 + 0.9 * SOC[0]) / 20.013, 0, 0, 0, 0, 0], abs=1e-5)
     assert books_close(result)
 

@@ -149,5 +149,5 @@ def test_doctor_tells_whether_the_standard_library_is_there(libraries, capsys):
 def test_a_large_pack_is_announced_before_the_cache_is_asked(omc, model, cells, warns):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        openmodelica.identity(Recipe(f"Some.{model}", (("n", cells),), ()))
+        openmodelica.identity(Recipe(f"Some.{model}", (("n", cells),), (), switching=model == "Switching"))
     assert [f"With {cells} cells" in str(warning.message) for warning in said] == [True] * warns

@@ -142,6 +142,8 @@ class Declarations(Evaluator):
         return leaf
 
     def _default(self, declared: Declaration) -> Node:
+        if declared.binding is None and declared.variability and "start" not in declared.attributes:
+            raise Invalid(f"the parameter {declared.name} has no value")
         if declared.binding is None:
             return self.attribute(declared, "start", 0)
         return self.scalar(declared, declared.binding)

@@ -2,25 +2,22 @@
 
 from collections.abc import Sequence
 
-from pybalance.errors import BuildError
 from pybalance.toolchains.backend.graph import Node
 from pybalance.toolchains.backend.model import Model, State
 from pybalance.toolchains.backend.reading.calls import Calls
-from pybalance.toolchains.backend.reading.values import Invalid, each, scalars
+from pybalance.toolchains.backend.reading.values import each, explained, scalars
 from pybalance.toolchains.modelica.flat import Call, Clause, Declaration, Equal, For, If, Several, Unsupported, parts
 
 
 class Reader(Calls):
     def read(self) -> Model:
-        try:
+        with explained(self.model.name):
             for declared in self.flat.variables.values():
                 if declared.type != "String":
                     self._read_variable(declared)
             self.model.residuals += self._residuals(self.flat.equations)
             self._read_initial_equations()
             self._separate_states()
-        except Invalid as error:
-            raise BuildError(f"In {self.model.name}, {error}. Correct the Modelica text, or its parameters.") from None
         return self.model
 
     def _read_variable(self, declared: Declaration) -> None:

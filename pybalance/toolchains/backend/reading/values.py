@@ -1,6 +1,7 @@
 """What an expression evaluates to: a node, a record, or a NumPy array of either."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,15 @@ Value = Any
 
 class Invalid(BuildError):
     """No Modelica compiler could accept it."""
+
+
+@contextmanager
+def explained(model: str) -> Iterator[None]:
+    """Makes a whole message of an `Invalid`."""
+    try:
+        yield
+    except Invalid as error:
+        raise BuildError(f"In {model}, {error}. Correct the Modelica text, or its parameters.") from None
 
 
 @dataclass
