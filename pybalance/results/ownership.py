@@ -58,7 +58,7 @@ def fmu(file: Path) -> bool:
             head = description.read(2000)
     except (zipfile.BadZipFile, KeyError, RuntimeError):
         return False
-    return bool(re.search(rb'modelName="Plant"[^>]*generationTool="(pybalance|OpenModelica)', head))
+    return b'modelName="Plant"' in head and bool(re.search(rb'generationTool="(pybalance|OpenModelica)', head))
 
 
 summary = _with(rb'\A\{\s*"format": *1,', rb'"stop_reason":', rb'"final_soc":', rb'"energy_residual_j":')

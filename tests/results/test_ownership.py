@@ -61,6 +61,8 @@ def write_a_users(file):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_replaces_its_own_files_and_none_that_took_their_place(project, capsys, name):
     arguments, files = COMMANDS[name]
+    if name == "schema":
+        (project / "out").mkdir()
     if name == "zoom":
         pybalance.run("pack.toml").save("averaged")
     for _ in range(2):
