@@ -12,6 +12,7 @@ import typer
 
 from pybalance.cli._shared import AsJson, Scenario, Settings, print_json, print_rows
 from pybalance.errors import InputError
+from pybalance.results.warnings import codes, is_sound
 from pybalance.results.writing import check_folder
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ _HEADS = (
     "Gain (Ah)",
     "Peak (A)",
     "Parts",
+    "Warnings",
 )
 
 
@@ -105,7 +107,7 @@ def _figure(value: float | None) -> str:
 def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
     ratio, stop = summary["time_over_bound"], summary["stop_reason"]
     return (
-        rank if summary["balanced"] else "",
+        rank if summary["balanced"] and is_sound(summary) else "",
         summary["topology"],
         summary["controller"],
         _figure(summary["balance_time_s"]) if summary["balanced"] else f"not met ({stop})",
@@ -115,6 +117,7 @@ def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
         f"{summary['capacity_gained_ah']:.3g}",
         f"{summary['peak_current_a']:.3g}",
         "-" if summary["part_count"] is None else summary["part_count"],
+        ", ".join(codes(summary)),
     )
 
 
@@ -124,5 +127,9 @@ def _remarks(found: Comparison) -> list[tuple[str, str]]:
     for each in found.left_out:
         reason = each["reason"].removeprefix(f"controller.kind {each['controller']} cannot drive {each['topology']}: ")
         grouped[each["status"], each["controller"], reason.partition(" Choose from:")[0]].append(each["topology"])
-    rows = [("Note", note) for note in found.notes]
+    first: dict[str, str] = {}  # of each kind of warning
+    for summary in found.summaries:
+        for each in summary["warnings"]:
+            first.setdefault(each["code"], f"{summary['topology']} with {summary['controller']}: {each['message']}")
+    rows = [*(("Warning", f"{said} [{code}]") for code, said in first.items()), *(("Note", n) for n in found.notes)]
     return rows + [(s.capitalize(), f"{c} on {', '.join(names)}: {why}") for (s, c, why), names in grouped.items()]

@@ -13,7 +13,7 @@ import typer
 
 from pybalance.cli._shared import AsJson, Resolution, Scenario, Settings, Toolchain, print_json, print_rows
 from pybalance.errors import Interrupted, SimulationError
-from pybalance.views.verdict import seconds, verdict
+from pybalance.views.verdict import costs, first_facts, seconds, verdict
 
 if TYPE_CHECKING:
     from pybalance.api.result import Result
@@ -73,10 +73,12 @@ def _show(result: Result, out: Path | None) -> None:
     )
     rows = [
         ("Scenario", summary["name"]),
-        ("Design", f"{summary['topology']} with {summary['controller']}, {summary['resolution']}"),
         ("Result", verdict(summary, result.scenario)),
+        *first_facts(summary),
+        ("Design", f"{summary['topology']} with {summary['controller']}, {summary['resolution']}"),
         *([("Bound", f"no controller can beat {seconds(summary['bound_time_s'])}")] if summary["bound_time_s"] else []),
         ("SOC", f"range {100 * summary['soc_range']:.3f} %, standard deviation {100 * summary['soc_std']:.3f} %"),
+        *costs(summary),
         ("Loss", f"{summary['loss_j']:.5g} J" + (f" ({parts})" if parts else "")),
         ("Books", f"{summary['energy_residual_j']:.2g} J unaccounted for, of {summary['energy_moved_j']:.5g} J moved"),
         *(("Note", note) for note in summary["notes"]),

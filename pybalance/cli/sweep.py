@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,16 +55,19 @@ def command(
 
 
 def _show(study: Study, table: Frame) -> None:
-    from pybalance.results.study_table import groups, percentiles
+    from pybalance.results.study_table import groups, percentiles, sound, warnings_in
 
     def number(value: float) -> str:
         return f"{value:.5g}" if math.isfinite(value) else "-"
 
     designs = groups(table, list(study.design_keys))
     rows: list[list[object]] = [["design", "runs", "failed", "balanced", "median s", "95 % s", "median loss J"]]
+    rows[0].append("warnings")
     for label, part in designs[:_MOST_DESIGNS]:
         figures = [*percentiles(part, "balance_time_s")[1:], percentiles(part, "loss_j")[1]]
-        counts = [len(part), part["error"].notna().sum(), part["balanced"].eq(True).sum()]
-        rows.append([label, *counts, *map(number, figures)])
+        found = Counter(code for codes in warnings_in(part) for code in codes)
+        warned = ", ".join(f"{code} in {count}" for code, count in found.items())
+        counts = [len(part), part["error"].notna().sum(), (part["balanced"].eq(True) & sound(part)).sum()]
+        rows.append([label, *counts, *map(number, figures), warned])
     print_rows(rows)
     print(f"and {len(designs) - _MOST_DESIGNS} more\n" if len(designs) > _MOST_DESIGNS else "")

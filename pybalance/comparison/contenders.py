@@ -1,10 +1,11 @@
 """The designs that `compare` runs: one scenario, with each key given to the designs for which it means the same."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pybalance.cosim.design import Design
+from pybalance.cosim.design import Design, Unused
 from pybalance.errors import InputError, nearest
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
@@ -13,6 +14,7 @@ from pybalance.scenario.source import ScenarioLike, Source, locate, open_source
 from pybalance.topologies import BLEED_OHM, make_topology, topology_keys, topology_names
 
 _SIZED_FOR_ONE = ("inductance_h", "inductor_ohm", "turns_ratio", "capacitance_f", "dead_time_s")
+_SHARED = ("balancer.", "controller.", "estimator.")
 _NOT_BY_DEFAULT = ("none", "fixed-duty")
 
 
@@ -26,7 +28,8 @@ class Contenders:
                 f"{source.origin}: run.until is missing, so there is nothing to compare by. "
                 "Add it, as in --set run.until.soc_range=0.01."
             )
-        self.source = source.changed({"run.resolution": "averaged", "run.stop_when_balanced": True})
+        self.source = source.changed({"run.resolution": "averaged"})
+        self._unused: dict[str, Unused] | None = None
         self.name, self.plant = bare.name, bare.plant
         self.own_plant = [key for key in bare.plant.table() if key not in ("toolchain", "library")]
         self.balancer, self.controller = (self._section(name) for name in ("balancer", "controller"))
@@ -93,6 +96,18 @@ class Contenders:
         if topology != self.own_topology:
             changes |= {f"plant.{key}": None for key in self.own_plant}
         return prepare(self.source, changes)
+
+    def without_shared_keys(self, design: Design) -> Design:
+        """A key goes to many designs, so it is no fault of one that it has no use for it."""
+        shared = {each.key: each for each in design.unused if each.key.startswith(_SHARED) and each.code}
+        known = shared if self._unused is None else self._unused
+        self._unused = {key: each for key, each in known.items() if key in shared}
+        return replace(design, unused=tuple(each for each in design.unused if each.key not in shared))
+
+    def used_by_none(self) -> list[str]:
+        """Notes on the scenario's keys that had no effect on any design so far."""
+        given = {f"{name}.{key}" for name in ("balancer", "controller", "estimator") for key in self._section(name)}
+        return [each.message for key, each in (self._unused or {}).items() if key in given]
 
     def _balancer(self, topology: str) -> dict[str, Any]:
         withheld = () if topology == self.own_topology else self.withheld

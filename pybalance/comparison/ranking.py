@@ -16,9 +16,9 @@ from pybalance.errors import InputError, PyBalanceError, SimulationError, neares
 from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.progress import Progress
 from pybalance.results.data import Frame, per_cell
+from pybalance.results.warnings import HARM, codes, is_sound
 from pybalance.runs.plant_notes import fault_in_books
 from pybalance.runs.run import run_design
-from pybalance.scenario.pack import Floats
 from pybalance.scenario.source import ScenarioLike, open_source
 
 if TYPE_CHECKING:
@@ -51,13 +51,14 @@ class Comparison:
 
         columns = ["topology", "controller", "balanced", *_FIGURES, "stop_reason"]
         table = pd.DataFrame(self.summaries, columns=columns, index=pd.RangeIndex(1, len(self.summaries) + 1))
+        table["warnings"] = [" ".join(codes(summary)) for summary in self.summaries]
         return table.astype({key: float for key in _FIGURES if key != "part_count"}).rename_axis("rank")
 
     def plot(self) -> Figure:
         """Time against loss, with each topology's bound."""
         from pybalance.views.comparison import draw
 
-        return draw(self.name, self.table)
+        return draw(self.name, self.table.assign(balanced=[s["balanced"] and is_sound(s) for s in self.summaries]))
 
     def __repr__(self) -> str:
         return f"<Comparison {self.name!r}: {len(self.summaries)} designs run, {len(self.left_out)} left out>"
@@ -74,7 +75,7 @@ def compare(
 ) -> Comparison:
     """Run each topology with each controller on the scenario's pack, load and `until`, at averaged resolution.
 
-    `rank_by` is time, loss, capacity, current, parts or bound. Designs that do not balance come last.
+    `rank_by` is time, loss, capacity, current, parts or bound. Only sound designs that balance are ranked by it.
     """
     if rank_by not in RANKINGS:
         raise InputError(f"Designs cannot be ranked by '{rank_by}'. {nearest(str(rank_by), RANKINGS)}")
@@ -88,7 +89,7 @@ def compare(
         for done, (topology, controller) in enumerate(pairs, 1):
             try:
                 design = field.design(topology, controller)
-                summary = _run(design)
+                summary = _run(field.without_shared_keys(design))
             except PyBalanceError as error:
                 reason = str(error).removeprefix(f"{field.source.origin}: ")
                 status = "refused" if isinstance(error, InputError) else "failed"
@@ -107,7 +108,7 @@ def compare(
             f"{first['reason']}"
         )
     summaries.sort(key=lambda summary: _order(summary, RANKINGS[rank_by]))
-    notes = field.notes({topology: design for (topology, _), design in designs.items()})
+    notes = field.notes({topology: design for (topology, _), design in designs.items()}) + field.used_by_none()
     return Comparison(field.name, summaries, left_out, notes + _doubts(designs, summaries))
 
 
@@ -131,24 +132,21 @@ def _doubts(designs: dict[tuple[str, bool], Design], summaries: list[dict[str, A
     return list(doubts.values())
 
 
-def usable_ah(soc: Floats, capacity_ah: Floats) -> float:
-    """What the string delivers from one cell being full to one being empty, with its balancer off."""
-    return float((soc * capacity_ah).min() + ((1 - soc) * capacity_ah).min())
-
-
 def _run(design: Design) -> dict[str, Any]:
     result, pack = run_design(design, bound=False), design.pack
     summary, signals = result.summary, result.signals
     balancing = per_cell(signals, "current_{}_a", pack.n) - signals[["pack_current_a"]].to_numpy()
-    before, after = (usable_ah(np.array(soc), pack.capacity_ah) for soc in (pack.soc, summary["final_soc"]))
     return summary | {
-        "capacity_gained_ah": after - before,
+        "capacity_gained_ah": summary["usable_ah"] - summary["initial_usable_ah"],
         "peak_current_a": float(np.abs(balancing).max()),
         "part_count": sum(summary["parts"].values()) if summary["parts"] or not design.topology.own else None,
     }
 
 
 def _order(summary: dict[str, Any], key: str) -> tuple[float, ...]:
+    """Sound designs that balance; those that do not; those that only seem to; and last, those that do harm."""
+    if not is_sound(summary):
+        return 3 if set(HARM) & set(codes(summary)) else 2, -summary["usable_ah"], summary["soc_range"]
     if not summary["balanced"]:
         return 1, summary["soc_range"]
     unknown = summary[key] is None or (key == RANKINGS["loss"] and fault_in_books(summary))

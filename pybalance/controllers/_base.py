@@ -1,5 +1,6 @@
 """What every built-in controller has."""
 
+from collections.abc import Collection
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
@@ -47,6 +48,16 @@ class Controller:
     @classmethod
     def check(cls, options: Any, topology: Topology) -> None:
         """Raise InputError if the options do not fit this topology."""
+
+    @classmethod
+    def unused_keys(cls, options: Any) -> dict[str, str]:
+        """The keys that these options leave without effect, each with the reason. A test tries all the others."""
+        return {}
+
+    @classmethod
+    def sensors(cls, options: Any) -> Collection[str]:
+        """Which of `voltage` and `current` it reads."""
+        return ()
 
     def control(self, seen: Observation) -> Command:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """The controller `fuzzy`."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -76,6 +77,15 @@ class Fuzzy(mean_difference.MeanDifference):
     def check(cls, options: Any, topology: Topology) -> None:
         if options.soc_low > options.soc_high:
             raise InputError("controller.soc_low is above controller.soc_high. Swap them.")
+
+    @classmethod
+    def unused_keys(cls, options: Any) -> dict[str, str]:
+        keys = ("offset_v", "difference_v", "voltage_rules", "deadband_v", "resistance_ohm")
+        return {} if cls.sensors(options) else dict.fromkeys(keys, "from soc_low to soc_high is the whole range")
+
+    @classmethod
+    def sensors(cls, options: Any) -> Collection[str]:
+        return ("voltage", "current") if options.soc_low > 0 or options.soc_high < 1 else ()
 
     @cached_property
     def on_soc(self) -> mamdani.Surface:

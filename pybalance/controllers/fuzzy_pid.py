@@ -1,6 +1,6 @@
 """The controller `fuzzy-pid`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -73,6 +73,11 @@ class FuzzyPid(mean_difference.MeanDifference):
         self.terms = np.zeros((3, len(rating)))
         self.error, self.integral, self.change = self.terms
         self.before, self.ones = np.zeros(len(rating)), np.ones(3)
+
+    @classmethod
+    def unused_keys(cls, options: Any) -> dict[str, str]:
+        keys = ("soc_mean", "soc_difference", "output", "kp_rules", "ki_rules", "kd_rules")
+        return {} if options.adaptation else dict.fromkeys(keys, "controller.adaptation is 0")
 
     def control(self, seen: Observation) -> Command:
         amount, source, target = self.surplus(seen.soc)

@@ -1,5 +1,6 @@
 """The controller `threshold`."""
 
+from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
@@ -56,6 +57,15 @@ class Threshold(Controller):
     @classmethod
     def check(cls, options: Any, topology: Topology) -> None:
         _levels(options)
+
+    @classmethod
+    def unused_keys(cls, options: Any) -> dict[str, str]:
+        keys = ("threshold_v", "hysteresis_v") if options.on == "soc" else ("threshold", "hysteresis")
+        return dict.fromkeys(keys, f'controller.on is "{options.on}"')
+
+    @classmethod
+    def sensors(cls, options: Any) -> Collection[str]:
+        return ("voltage",) if options.on == "voltage" else ()
 
     def control(self, seen: Observation) -> Command:
         value = seen.soc if self.options.on == "soc" else seen.voltage_v

@@ -1,7 +1,7 @@
 """What the master runs: a scenario, validated and with every default filled in."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pybalance.controllers import ControllerOptions, Setup
 from pybalance.estimators import EstimatorOptions
@@ -10,6 +10,14 @@ from pybalance.scenario.pack import Pack
 from pybalance.scenario.plant import PlantSection
 from pybalance.scenario.run import FORMAT, RunSection
 from pybalance.topologies import Topology
+
+
+class Unused(NamedTuple):
+    """A key that was given in vain. Without the code of a warning it is a note: the other resolution uses it."""
+
+    key: str
+    message: str
+    code: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,7 @@ class Design:
     duration_s: float
     notes: tuple[str, ...]
     own_controller: Any = field(default=None, repr=False)  # an object passed from Python
+    unused: tuple[Unused, ...] = ()
 
     @property
     def switching(self) -> bool:

@@ -1,12 +1,15 @@
 """What ends a run or a load step: SOC limits, voltage cut-offs and the criterion of balance."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from pybalance.cosim.approach import Approach
 from pybalance.cosim.design import Design
 from pybalance.cosim.plant import Plant
 from pybalance.scenario.load import StepEnd
+from pybalance.scenario.pack import Floats
 
 _SOC_TOLERANCE, _VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
 
@@ -20,9 +23,10 @@ class Balance:
         self._last_unbalanced: tuple[float, float] | None = None  # the time, and the excess then
         self._share = np.full(plant.n, 1 / plant.n)
 
-    def excess(self) -> float:
-        """By how much the pack misses the criterion; 0 or less where it is met."""
-        until, soc, excess = self.until, self.plant.soc, -math.inf
+    def excess(self, soc: Floats | None = None) -> float:
+        """By how much the pack misses the criterion, now or at those SOCs; 0 or less where it is met."""
+        until, excess = self.until, -math.inf
+        soc = self.plant.soc if soc is None else soc
         assert until is not None
         if until.soc_range is not None:
             excess = soc[soc.argmax()] - soc[soc.argmin()] - until.soc_range
@@ -59,7 +63,13 @@ class Limits:
         self.unrated = design.open_loop or bool(design.topology.of_kind("output"))  # no rating limits the currents
         self.shortest_s = max(1e-4 * design.period_s, plant.tick_s)
         self.cell: int | None = None  # the one that ended the run
+        self.is_near = False  # the present step may end at a cut-off, or at the end of the load step
         self._last_step = (0.0, math.inf, 0.0)  # its time, margin and load current
+        self._design = design
+
+    @cached_property
+    def _approach(self) -> Approach:
+        return Approach(self._design, self.plant)
 
     def cutoff_margin(self, holding_v: bool) -> tuple[float, str, int]:
         """The volts left to the cut-off that the load drives towards, the reason to stop there, and the cell."""
@@ -87,7 +97,25 @@ class Limits:
     def is_reached(margin: float) -> bool:
         return margin <= _VOLTAGE_TOLERANCE
 
-    def time_to_zero_s(self, time_s: float, margin: float) -> float:
+    def safe_span_s(self, now: float, margin: float, until: StepEnd | None, holding_v: bool, longest_s: float) -> float:
+        """How far the next step may go. `margin` is the least of `cutoff_margin` and `step_margin`."""
+        span, plant = self._time_to_zero_s(now, margin), self.plant
+        if plant.tick_s:  # a stretch of periods is short
+            self.is_near = True
+            return span
+        if until and (until.min_soc is not None or until.max_soc is not None):
+            span = min(span, max(self._approach.time_to_soc_s(until.min_soc, until.max_soc), 1e-3 * self.shortest_s))
+        if self._approach.is_near(margin, longest_s):
+            floor_v = self.floor_v if plant.load_a > 0 else -np.inf
+            ceiling_v = self.ceiling_v if plant.load_a < 0 and not holding_v else np.inf
+            floor_v = np.maximum(floor_v, -np.inf if not until or until.min_voltage_v is None else until.min_voltage_v)
+            ceiling_v = np.minimum(ceiling_v, (until and until.max_voltage_v) or np.inf)
+            span = min(span, self._approach.time_to_voltage_s(floor_v, ceiling_v, min(span, longest_s)))
+            self.is_near = True
+        self.is_near |= span <= 2 * longest_s
+        return span
+
+    def _time_to_zero_s(self, time_s: float, margin: float) -> float:
         """When a margin would be used up, at the rate since the last step under the same load."""
         load_a = self.plant.load_a
         (last_s, last_margin, last_load_a), self._last_step = self._last_step, (time_s, margin, load_a)

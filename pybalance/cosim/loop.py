@@ -11,6 +11,7 @@ from pybalance.cosim.loads import LoadDriver
 from pybalance.cosim.plant import AveragedPlant, Plant
 from pybalance.cosim.provision import open_plant
 from pybalance.cosim.switching import SwitchingPlant
+from pybalance.cosim.watch import Watch
 from pybalance.errors import SimulationError
 from pybalance.estimators import make_estimator
 from pybalance.observation import Observation
@@ -27,13 +28,14 @@ class Loop:
         try:
             self.plant: Plant = (SwitchingPlant if design.switching else AveragedPlant)(design, self.fmu)
             self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant)
-            self.balance = Balance(design, self.plant)
+            self.balance, self.watch = Balance(design, self.plant), Watch(design, self.plant)
             self.estimator = make_estimator(design.estimator, design.pack)
             self.plant.recorder.sources += [self.estimator] if self.estimator else []
             self.time_s, self.steps = 0.0, 0
             self.stop_reason: str | None = None
             self.on_progress: Callable[[float], None] | None = None
-            self._command = self.topology.idle
+            self.load_as_at_balance = 0.0  # the charge that the load had drawn by then
+            self._command, self._is_stale = self.topology.idle, False  # stale: not read since its inputs changed
             self._has_exclusions = bool(self.topology.groups or self.topology.selectors)
             self._last_observed = (0.0, design.pack.soc.copy())
             self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
@@ -71,15 +73,15 @@ class Loop:
                 self.topology.check(command)
             if self.topology.dead_time_s:
                 self._wait_dead_time(command, end_s)
-            before, began, self._command = self._command, self.time_s, command
-            self.plant.apply(command)
-            self._run_to(end_s)
-            if self.time_s == began and self.stop_reason in ("min_voltage", "max_voltage"):
-                self.plant.apply(before)  # the command never ran, and the last row must show what ended the run
-        else:
-            self._run_to(end_s)
+            if self.stop_reason is None:
+                self._apply(command)
+        self._run_to(end_s)
         if self.stop_reason is None and self.time_s >= self.design.duration_s - self._slack_s:
             self.stop_reason = "duration"
+
+    def _apply(self, command: Command) -> None:
+        self._command, self._is_stale = command, True
+        self.plant.apply(command)
 
     def _wait_dead_time(self, command: Command, end_s: float) -> None:
         """Between two selections the converter stops, its current dies away, and then the matrix opens."""
@@ -87,7 +89,7 @@ class Loop:
         same = (old.source, old.target) == (command.source, command.target)
         if old.setpoint.any() and not (same and np.array_equal(old.setpoint > 0, command.setpoint > 0)):
             began, dead_s = self.time_s, self.topology.dead_time_s
-            self.plant.apply(self.topology.idle)
+            self._apply(self.topology.idle)
             self._run_to(min(began + 0.75 * dead_s, end_s))
             self.plant.release()
             self._run_to(min(began + dead_s, end_s))
@@ -100,9 +102,11 @@ class Loop:
             if load.follows_voltage or now >= load.next_s - self._slack_s:
                 before = plant.load_a
                 load.update(now)
-                if plant.load_a != before and not plant.tick_s:
-                    plant.read()
-            span = self._time_to_limit_s(now)
+                self._is_stale |= plant.load_a != before
+            if self._is_stale and not plant.tick_s:
+                plant.read()
+                self._is_stale = False
+            span = self._time_to_limit_s(now, end_s - now)
             if self.stop_reason:
                 return
             until = min(load.next_s, now + span, now + plant.longest_s)
@@ -110,23 +114,29 @@ class Loop:
                 until = end_s
             if plant.tick_s:
                 until = max(round(until / plant.tick_s), round(now / plant.tick_s) + 1) * plant.tick_s
+            self.watch.before_step()
             plant.advance(now, until)
             self.time_s = until
             if not math.isfinite(plant.pack_voltage):
                 raise SimulationError(
                     f"At t = {now:.9g} s, the plant's packVoltage is not a number. Check the part values."
                 )
+            self.watch.after_step(now, until, self._command)
             self._check_balance()
+            if self.limits.is_near and not self.stop_reason:  # the next command or load might hide that it was reached
+                self._check_limits(until)
             if self.on_progress:
                 self.on_progress(until)
 
     def _check_balance(self) -> None:
         balance, run = self.balance, self.design.run
-        if balance.until and balance.time_s is None and balance.reached(self.time_s) and run.stop_when_balanced:
-            self.stop_reason = "balanced"
+        if balance.until and balance.time_s is None and balance.reached(self.time_s):
+            self.watch.settle()
+            self.load_as_at_balance = self.watch.load_as - self.plant.load_a * (self.time_s - (balance.time_s or 0))
+            self.stop_reason = "balanced" if run.stop_when_balanced else self.stop_reason
 
-    def _time_to_limit_s(self, now: float) -> float:
-        """How far the next step may go before a limit. At a limit, it ends the load step or the run."""
+    def _check_limits(self, now: float) -> float:
+        """At a limit, end the load step or the run. Returns the margin to the nearest, in volts."""
         plant, load, limits, margin = self.plant, self.load, self.limits, math.inf
         while load.segment.until and limits.is_reached(margin := limits.step_margin(load.segment.until)):
             load.end_step(now)
@@ -139,10 +149,16 @@ class Loop:
             if limits.is_reached(margin_v):
                 self.stop_reason, limits.cell = reason, cell
             margin = min(margin, margin_v)
-        span = limits.time_to_zero_s(now, margin) if margin < math.inf else math.inf
+        return margin
+
+    def _time_to_limit_s(self, now: float, longest_s: float) -> float:
+        """How far the next step may go before a limit."""
+        limits, margin = self.limits, self._check_limits(now)
+        limits.is_near, span = False, math.inf
+        if margin < math.inf and not self.stop_reason:
+            segment = self.load.segment
+            span = limits.safe_span_s(now, margin, segment.until, segment.voltage_v is not None, longest_s)
         if limits.soc_limit_is_near() and not self.stop_reason:
-            if not plant.tick_s:
-                plant.read()
             seconds, self.stop_reason = limits.time_to_soc_limit_s()
             span = min(span, seconds)
         return span

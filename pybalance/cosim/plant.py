@@ -1,6 +1,7 @@
 """The plant interface from Python, and its averaged form."""
 
 from ctypes import c_double
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,21 @@ from pybalance.topologies import Command
 LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")  # as in lossEnergy
 
 
+class Readings(NamedTuple):
+    """The parts of `Plant.readings`."""
+
+    soc: Any
+    voltage: Any
+    current: Any
+    pack_voltage: Any
+    soh: Any
+    load_j: Any
+    stored_j: Any
+    balancer_loss_j: Any  # by part
+
+
 class Plant:
-    """`read` and `advance` refill `soc`, `voltage`, `current`, `soh` and `pack_voltage` in place, in one FMI call."""
+    """`read` and `advance` refill `readings` in one FMI call. `soc`, `voltage`, `current` and `soh` are views of it."""
 
     tick_s = 0.0  # times are whole multiples of this: the switching period, or 0 at averaged resolution
     longest_s = np.inf  # of one call of `advance`
@@ -24,11 +38,13 @@ class Plant:
         self.fmu, self.topology, self.n = fmu, design.topology, design.pack.n
         n, states = self.n, design.topology.states()
         soh = [output for column, output in states.items() if column.startswith("soh_")]
-        groups = [vector("soc", n), vector("voltage", n), vector("current", n), ["packVoltage"], soh]
-        readings = np.zeros(sum(map(len, groups)))
-        views = np.split(readings, np.cumsum([len(group) for group in groups[:-1]]))
-        self.soc, self.voltage, self.current, self._pack_voltage, self.soh = views
-        self._read = fmu.reader([name for group in groups for name in group], readings)
+        heat = vector("lossEnergy", len(LOSSES))[1:]
+        soc, voltage, current = (vector(name, n) for name in ("soc", "voltage", "current"))
+        groups = Readings(soc, voltage, current, ["packVoltage"], soh, ["loadEnergy"], ["storedEnergy"], heat)
+        self._ends_of_groups = np.cumsum([len(group) for group in groups])
+        self.readings = np.zeros(self._ends_of_groups[-1])
+        self.soc, self.voltage, self.current, self._pack_voltage, self.soh, *_ = self.split(self.readings)
+        self._read = fmu.reader([name for group in groups for name in group], self.readings)
         self._load = np.zeros(1)
         self._write_load = fmu.writer(["loadCurrent"], self._load)
         self.load_a = 0.0
@@ -52,6 +68,10 @@ class Plant:
         self.gate = np.zeros(len(gates), dtype=np.int32)
         columns = ["time_s", "pack_current_a", *outputs, *(asked.format(k + 1) for k in range(count))]
         self.recorder = Recorder([*columns, *self.topology.selectors, *gates], design.run.max_rows)
+
+    def split(self, readings: Floats) -> Readings:
+        """Along the last axis."""
+        return Readings(*np.split(readings, self._ends_of_groups[:-1], axis=-1))
 
     @property
     def pack_voltage(self) -> float:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from pybalance.controllers import Controller, ControllerOptions, Surplus
 from pybalance.cosim.design import Design
+from pybalance.errors import SimulationError
 from pybalance.observation import Observation
 from pybalance.optimum.balancing import is_met
 from pybalance.optimum.characteristics import Bench
@@ -98,7 +99,7 @@ class Optimal(Controller):
         """The load is expected to go on at its mean since the last plan, or else to stop."""
         load_a, self.load_sum_a, self.periods = self.load_sum_a / self.periods, 0.0, 0
         soc = np.clip(seen.soc, 0, 1)
-        plan = self._plan(soc, load_a, seen.time_s) or (self._plan(soc, 0.0, seen.time_s) if load_a else None)
+        plan = self._try_plan(soc, load_a, seen.time_s) or (self._try_plan(soc, 0.0, seen.time_s) if load_a else None)
         if plan is None:
             self.schedule, self.replan_at_s = None, seen.time_s + _RETRY_PERIODS * self.period_s
             return
@@ -108,6 +109,14 @@ class Optimal(Controller):
         self.signals["planned_end_s"] = seen.time_s + plan.duration_s
         if plan.duration_s < _LAST_PERIODS * self.period_s and slip_s > _SLIP_PERIODS * self.period_s:
             self.target_factor = max(_TIGHTENING * self.target_factor, _LEAST_TARGET_FACTOR)
+
+    def _try_plan(self, soc: Floats, load_a: float, time_s: float) -> Plan | None:
+        """A program that the solver cannot finish gives no plan, as an infeasible one does."""
+        try:
+            return self._plan(soc, load_a, time_s)
+        except SimulationError:
+            self.planner.last = None
+            return None
 
     def _plan(self, soc: Floats, load_a: float, time_s: float) -> Plan | None:
         planner, target, weight = self.planner, self.target_factor * self.targets[0], self.options.loss_weight

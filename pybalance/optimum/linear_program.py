@@ -19,6 +19,8 @@ class Interval(NamedTuple):
     high: Any
 
 
+_MOST_S = 60.0  # for one solve
+
 FREE, ZERO = Interval(-np.inf, np.inf), Interval(0.0, 0.0)
 AT_LEAST_ZERO, AT_MOST_ZERO = Interval(0.0, np.inf), Interval(-np.inf, 0.0)
 
@@ -61,6 +63,7 @@ class LinearProgram:
             cost[variables] += np.asarray(factors)
         highs.changeColsCost(self._width, np.arange(self._width, dtype=np.int32), cost)
         for _ in range(2):  # the second attempt starts cold, with presolve
+            highs.setOptionValue("time_limit", highs.getRunTime() + _MOST_S)  # HiGHS counts over all solves
             highs.run()
             status = highs.getModelStatus()
             if status == Status.kOptimal:
@@ -77,7 +80,7 @@ class LinearProgram:
             from highspy import Highs
 
             self._highs = Highs()
-            for option, value in (("output_flag", False), ("presolve", "off"), ("time_limit", 60.0)):
+            for option, value in (("output_flag", False), ("presolve", "off")):
                 self._highs.setOptionValue(option, value)
             self._highs.addVars(self._width, *np.concatenate(self._variable_limits, axis=1))
         if count := self._height - self._rows_passed:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pybalance.results.data import Frame
+from pybalance.results.warnings import UNSOUND
 from pybalance.tables.numbers import Floats
 
 
@@ -24,9 +25,20 @@ def _label(key: str, value: Any) -> str:
     return f"{key.rpartition('.')[2]} = {format(value, 'g') if isinstance(value, float) else value}"
 
 
+def warnings_in(rows: Frame) -> list[list[str]]:
+    """The codes of each run. The rows of an earlier release have none."""
+    texts = rows["warnings"] if "warnings" in rows else [None] * len(rows)
+    return [text.split() if isinstance(text, str) else [] for text in texts]
+
+
+def sound(rows: Frame) -> Any:
+    return np.array([UNSOUND.isdisjoint(codes) for codes in warnings_in(rows)], dtype=bool)
+
+
 def values_of(rows: Frame, column: str) -> Floats:
-    """Sorted, over the runs that did not fail. One that never balanced took for ever, and so still counts."""
-    values = rows.loc[rows["error"].isna(), column].to_numpy(dtype=float, na_value=np.nan)
+    """Sorted, over the runs that did not fail. One that never balanced soundly took for ever, and so still counts."""
+    values = rows[column].where(sound(rows)) if column == "balance_time_s" else rows[column]
+    values = values[rows["error"].isna()].to_numpy(dtype=float, na_value=np.nan)
     return np.sort(np.where(np.isnan(values), np.inf, values))
 
 

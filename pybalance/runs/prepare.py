@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pybalance import estimators
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError
 from pybalance.runs.controllers import controller_options
+from pybalance.runs.unused import unused_keys
 from pybalance.scenario import run as limits
 from pybalance.scenario.load import Step, resolve_load
 from pybalance.scenario.pack import Pack, resolve_pack
@@ -71,7 +73,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         period, duration = (max(round(span * hertz), 1) / hertz for span in (period, duration))
         run = _with_window(run, topology, duration)
     _check_size(run, topology, period, duration)
-    return Design(
+    design = Design(
         name=top.name,
         description=top.description,
         origin=source.origin,
@@ -87,6 +89,8 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         notes=tuple(notes),
         own_controller=own_controller,
     )
+    unused = unused_keys(design, source.data)
+    return replace(design, unused=unused, notes=(*notes, *(each.message for each in unused if not each.code)))
 
 
 def _check_resolution(topology: Topology, plant: PlantSection, resolution: str, controller: str) -> None:

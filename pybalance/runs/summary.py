@@ -10,6 +10,8 @@ from pybalance.cosim.plant import LOSSES
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
 from pybalance.runs.plant_notes import plant_notes
+from pybalance.runs.warnings import warnings_of
+from pybalance.runs.worth import worth
 from pybalance.version import __version__
 
 
@@ -20,7 +22,8 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
     design, soc = loop.design, loop.plant.soc
     partial = loop.stop_reason in (None, "error", "interrupted")
     accounts = _accounts(loop, signals, energies)
-    return {
+    loop.watch.settle()
+    summary = {
         "format": FORMAT,
         "name": design.name,
         "topology": design.topology.name,
@@ -29,6 +32,8 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "plant": design.plant_name,
         "partial": partial,
         "balanced": loop.balance.time_s is not None,
+        "balanced_at_end": design.run.until is not None and loop.balance.excess() <= 0,
+        "warnings": [],
         "balance_time_s": loop.balance.time_s,
         "bound_time_s": None,
         "bound_loss_j": None,
@@ -40,6 +45,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "soc_range": float(np.ptp(soc)),
         "soc_std": float(soc.std()),
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
+        **worth(loop, per_cell(signals, "voltage_{}_v", design.pack.n)),
         **accounts,
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
@@ -54,6 +60,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
             "python": platform.python_version(),
         },
     }
+    return summary | {"warnings": warnings_of(loop, summary)}
 
 
 def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pybalance.cosim.design import Design
 from pybalance.errors import BuildError, PyBalanceError
+from pybalance.results.warnings import codes
 from pybalance.runs.run import run_design
 
 Outcome = dict[str, Any]
@@ -21,6 +22,7 @@ def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
         return failure(error)
     figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
     figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
+    figures["warnings"] = " ".join(codes(summary))
     if about_plant := [note for note in summary["notes"] if note not in design.notes]:
         figures["note"] = " ".join(about_plant)
     return {

@@ -9,10 +9,10 @@ from pybalance.scenario.pack import Pack
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._own.topology import OwnClass, OwnTopology
-from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._regulators import CurrentRegulator, Regulator
 from pybalance.topologies._stages import BLEED_OHM
 
-__all__ = ["BLEED_OHM", "Channel", "Command", "Path", "Regulator", "Topology"]
+__all__ = ["BLEED_OHM", "Channel", "Command", "CurrentRegulator", "Path", "Regulator", "Topology"]
 __all__ += ["make_topology", "topology_class", "topology_keys", "topology_names"]
 
 

@@ -1,6 +1,6 @@
 """What every topology declares, and what follows from it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -24,6 +24,7 @@ class Topology:
     Options: ClassVar[type[BalancerOptions]] = BalancerOptions
     least_cells: ClassVar[int] = 2
     setpoint_unit: ClassVar[str] = "a"
+    follows_voltage = False  # a leg passes what the difference of its voltages drives, and a setpoint only limits that
     dead_time_s = 0.0  # all channels rest this long between two selections
     samples_per_period = 100
     options: Any
@@ -116,6 +117,19 @@ class Topology:
     def parts(self) -> dict[str, int]:
         """Numbers of inductors, transformers, capacitors, pwm_switches, selector_switches, diodes, resistors."""
         raise NotImplementedError
+
+    def unused_keys(self) -> dict[str, str]:
+        """The keys of [balancer] that have no effect here, each with the reason. A test tries all the others."""
+        return {}
+
+    def switching_keys(self) -> Collection[str]:
+        """Those that the averaged plant does without. A constant efficiency stands for all the converter's parts."""
+        kept = ("topology", "current_a", "efficiency", "bleed_ohm", "module_size")
+        return [key for key in self.Options.model_fields if key not in kept] if self.options.efficiency else ()
+
+    def unreachable_rating_a(self) -> float | None:
+        """The most that the hardware can give, where that is plainly less than a `current_a` that was given."""
+        return None
 
     # What follows from it
 

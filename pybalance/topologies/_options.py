@@ -8,6 +8,7 @@ from pybalance.scenario.section import NonNegative, Positive, Section
 
 LEAST_OHM = 1e-6  # an ideal switch gets this resistance, so that every switch state has one solution
 RIPPLE = 0.3  # of the mean inductor current at the rated current, where the inductance is left out
+INDUCTOR_AND_DIODE = ("inductance_h", "inductor_ohm", "diode_drop_v", "diode_ohm")
 _E6 = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8, 10.0)
 
 

@@ -1,11 +1,14 @@
 """The topology `bleed`."""
 
+from collections.abc import Collection
 from typing import Any
+
+import numpy as np
 
 from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
-from pybalance.topologies._options import preferred
+from pybalance.topologies._options import INDUCTOR_AND_DIODE, preferred
 from pybalance.topologies._regulators import Regulator
 
 
@@ -35,6 +38,16 @@ class Bleed(Topology):
 
     def regulator(self, channel: int, sign: int) -> Regulator:
         return stages.bleed_regulator(self, channel)
+
+    def unused_keys(self) -> dict[str, str]:
+        return dict.fromkeys((*INDUCTOR_AND_DIODE, "efficiency"), "bleed has only resistors and switches")
+
+    def switching_keys(self) -> Collection[str]:
+        return ("frequency_hz",)
+
+    def unreachable_rating_a(self) -> float | None:
+        most_a = float(self.pack.ocv_at(np.ones(self.n)).max() / self.options.bleed_ohm)
+        return most_a if most_a < 0.9 * (self.options.current_a or 0) else None
 
     def parts(self) -> dict[str, int]:
         return {"selector_switches": self.n, "resistors": self.n}

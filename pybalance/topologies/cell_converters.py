@@ -1,6 +1,6 @@
 """The topology `cell-converters`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -175,6 +175,13 @@ class CellConverters(Topology):
 
     def states(self) -> dict[str, str]:
         return numbered(self.n, soh_K="soh", dod_K="depth", output_voltage_K_v="outputVoltage", power_K_w="outputPower")
+
+    def unused_keys(self) -> dict[str, str]:
+        return dict.fromkeys(("diode_drop_v", "diode_ohm"), "its converters are synchronous, and have no diodes")
+
+    def switching_keys(self) -> Collection[str]:
+        parts = ("frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")
+        return ("capacitance_f", *(parts if self.options.efficiency else ()))
 
     def parts(self) -> dict[str, int]:
         return {"inductors": self.n, "capacitors": self.n, "pwm_switches": 2 * self.n}

@@ -1,5 +1,6 @@
 """The topology `cuk-chain`."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import Field
@@ -40,6 +41,9 @@ class CukChain(BuckBoostChain):
     def waveforms(self) -> dict[str, str]:
         own = numbered(self.n - 1, lower_current_K_a="lowerCurrent", capacitor_voltage_K_v="capacitorVoltage")
         return super().waveforms() | own
+
+    def switching_keys(self) -> Collection[str]:
+        return ("capacitance_f", *super().switching_keys())
 
     def parts(self) -> dict[str, int]:
         return {"inductors": 2 * (self.n - 1), "capacitors": self.n - 1, "pwm_switches": 2 * (self.n - 1)}

@@ -1,6 +1,6 @@
 """The topology `cuk-selector`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from pydantic import Field
@@ -58,6 +58,9 @@ class CukSelector(Topology):
             "capacitor_voltage_v": "capacitorVoltage",
             "drain_voltage_v": "drainVoltage",
         }
+
+    def switching_keys(self) -> Collection[str]:
+        return ("capacitance_f", *super().switching_keys())
 
     def parts(self) -> dict[str, int]:
         return {"inductors": 2, "capacitors": 1, "pwm_switches": 1, "selector_switches": 2 * self.n, "diodes": 1}

@@ -63,6 +63,10 @@ class DualLayer(BuckBoostChain):
         regulator.phase = (module + quarters) / 4 % 1
         return regulator
 
+    def unused_keys(self) -> dict[str, str]:
+        keys = ("turns_ratio", "flyback_inductance_h") if len(self.modules) == 1 else ()
+        return dict.fromkeys(keys, "a pack of one module has no flyback")
+
     def parts(self) -> dict[str, int]:
         legs, flybacks = len(self.of_kind("leg")), len(self.of_kind("string"))
         return {"inductors": legs, "transformers": flybacks, "pwm_switches": 2 * (legs + flybacks)}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
@@ -104,6 +104,12 @@ class FlybackHybrid(Topology):
     def waveforms(self) -> dict[str, str]:
         currents = {f"{what}_current_a": f"{what}Current" for what in ("inductor", "primary", "secondary")}
         return currents | {"drain_voltage_v": "drainVoltage"}
+
+    def unused_keys(self) -> dict[str, str]:
+        return {"dead_time_s": "the rectifier is a diode"} if self.options.rectifier == "diode" else {}
+
+    def switching_keys(self) -> Collection[str]:
+        return ("filter_f", "filter_h", *super().switching_keys())
 
     def parts(self) -> dict[str, int]:
         n, options, synchronous = self.n, self.options, self.options.rectifier == "synchronous"

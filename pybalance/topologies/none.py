@@ -1,5 +1,6 @@
 """The topology `none`."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pybalance.topologies._base import Topology
@@ -20,6 +21,12 @@ class Bare(Topology):
 
     def gates(self) -> list[str]:
         return []
+
+    def unused_keys(self) -> dict[str, str]:
+        return {key: "there is no balancer" for key in self.Options.model_fields if key != "frequency_hz"}
+
+    def switching_keys(self) -> Collection[str]:
+        return ("frequency_hz",)
 
     def parts(self) -> dict[str, int]:
         return {}

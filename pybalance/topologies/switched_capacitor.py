@@ -1,7 +1,7 @@
 """The topology `switched-capacitor`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from pybalance.scenario.section import Positive
 from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel
-from pybalance.topologies._options import LEAST_OHM, BalancerOptions
+from pybalance.topologies._options import INDUCTOR_AND_DIODE, LEAST_OHM, BalancerOptions
 from pybalance.topologies._regulators import Regulator
 
 DEAD_SHARE = 0.01  # of a period, between the two phases
@@ -56,6 +56,7 @@ class SwitchedCapacitor(Topology):
 
     package = "SwitchedCapacitor"
     Options = Options
+    follows_voltage = True
 
     def defaults(self) -> dict[str, Any]:
         return {"current_a": self.current_a}
@@ -94,6 +95,12 @@ class SwitchedCapacitor(Topology):
 
     def waveforms(self) -> dict[str, str]:
         return numbered(self.n - 1, capacitor_current_K_a="capacitorCurrent", capacitor_voltage_K_v="capacitorVoltage")
+
+    def unused_keys(self) -> dict[str, str]:
+        return dict.fromkeys((*INDUCTOR_AND_DIODE, "efficiency"), "it has only capacitors and switches")
+
+    def switching_keys(self) -> Collection[str]:
+        return ()
 
     def parts(self) -> dict[str, int]:
         return {"capacitors": self.n - 1, "pwm_switches": 4 * (self.n - 1)}

@@ -23,7 +23,7 @@ def draw(name: str, table: pd.DataFrame) -> Figure:
     figure.subplots_adjust(left=0.1, right=0.75, top=0.88, bottom=0.11)
     axes = figure.subplots()
     missing = f"; {len(table) - len(done)} that did not are not shown" if len(done) < len(table) else ""
-    title = f"{textwrap.shorten(name, 80, placeholder='...')}\nDesigns that balanced: {len(done)}{missing}"
+    title = f"{textwrap.shorten(name, 80, placeholder='...')}\nDesigns that balanced soundly: {len(done)}{missing}"
     figure.text(0.1, 0.97, title, va="top", fontsize=11, parse_math=False)
     size, unit = time_unit(float(done["balance_time_s"].min()) if len(done) else 1.0)
     colours = dict(zip(sorted(set(done["topology"])), cycle(colormaps["tab10"](range(10)))))

@@ -92,7 +92,9 @@ def _overview(result: ResultData) -> Figure:
     if "soh_1" in signals:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
     outputs = output_groups(result)
-    figure, axes = _panels(len(panels) + len(outputs), f"{_name(result)}\n{verdict(result.summary, result.scenario)}")
+    figure, axes = _panels(
+        len(panels) + len(outputs), f"{_name(result)}\n{textwrap.fill(verdict(result.summary, result.scenario), 100)}"
+    )
     size, unit = time_unit(result.summary["end_time_s"])
     time, colours = signals["time_s"].to_numpy() / size, _colours(n)
     for panel, (pattern, label, scale) in zip(axes[: len(panels)], panels, strict=True):

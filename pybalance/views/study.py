@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from pybalance.results.study_table import groups, percentiles, values_of
+from pybalance.results.study_table import groups, percentiles, sound, values_of
 from pybalance.views.plots import Plot, time_unit
 
 _MOST_LINES = 10
@@ -43,6 +43,8 @@ def draw(name: str, table: pd.DataFrame, keys: dict[str, int], samples: int) -> 
     failed, never = int(table["error"].notna().sum()), int(table["balanced"].eq(False).sum())
     facts = [f"{len(table)} runs", *[f"{failed} failed"] * bool(failed)]
     facts += [f"{never} did not balance"] * bool(never and table["balance_time_s"].notna().any())
+    unsound = int((~sound(table)).sum())
+    facts += [f"{unsound} harmful or only seemingly balanced"] * bool(unsound)
     facts += ["median and 5th to 95th percentile"] * bool(samples > 1 and (across or bars))
     facts += [f"the first {len(shown)} of {len(every)} designs"] * (len(shown) < len(every))
     figure.suptitle(f"{_literal(name, 100)}\n{'; '.join(facts)}", fontsize=11)

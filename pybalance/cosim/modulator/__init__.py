@@ -1,5 +1,6 @@
 """From setpoints to gate edges. `inner_loops` senses and trims, `pwm` places the edges, `stepping` steps to them."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -13,9 +14,10 @@ from pybalance.cosim.modulator.stepping import Stepper
 from pybalance.errors import InputError
 from pybalance.fmi.fmu import Fmu
 from pybalance.scenario.pack import Floats
-from pybalance.topologies import Regulator, Topology
+from pybalance.topologies import CurrentRegulator, Regulator, Topology
 
 _SETPOINT_HELD = 0.02  # a setpoint that changes by less than this share does not unsettle its converter
+_START_UP_TRIMS, _MOST_SAMPLES = 25, 10_000
 
 
 class Modulator:
@@ -30,6 +32,7 @@ class Modulator:
         self._converters: dict[tuple[int, int], Converter] = {}
         self._held_gates: list[int] = []
         self._open_loop = False
+        self.reached: deque[tuple[int, float, float]] = deque(maxlen=_MOST_SAMPLES)  # channel, A asked, A metered
 
     def apply(self, setpoint: Floats, selected: NDArray[np.int32], open_loop: bool) -> None:
         """`selected` has a cell number for each selector, or 0."""
@@ -66,6 +69,8 @@ class Modulator:
                 source, target = converter.path.source, converter.path.target or range(0)
                 ports_v = sum(volts[source.start : source.stop]), sum(volts[target.start : target.stop])
                 converter.regulator.aim(converter.setpoint, *ports_v)
+                if converter.trims > _START_UP_TRIMS and isinstance(converter.regulator, CurrentRegulator):
+                    self.reached.append((converter.path.channel, converter.setpoint, abs(converter.metered_a)))
         self.pwm.plan(converters, self._open_loop)
         self.pwm.start_period(converters)
 

@@ -24,6 +24,8 @@ class Converter:
     phase: float = 0.0  # share of a period by which its pulse lags
     setpoint: float = 0.0
     settled: bool = False  # its setpoint has held, and its duty stayed off the limit, since the last trim
+    trims: int = 0  # since it started
+    metered_a: float = 0.0  # the meter's mean rate before the last one
 
 
 class Sampling(NamedTuple):
@@ -61,8 +63,10 @@ class InnerLoops:
             self.fmu.check(status)
         charges = self._meters.tolist()
         for converter, before, after in zip(self.metered, self._charges, charges, strict=True):
+            converter.metered_a = (after - before) / self._trim_s
+            converter.trims += 1
             if converter.settled:
-                converter.regulator.trim((after - before) / self._trim_s)
+                converter.regulator.trim(converter.metered_a)
             converter.settled = True
         self._charges, self.periods_to_trim = charges, TRIM_PERIODS
 

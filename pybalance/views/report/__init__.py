@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 
 from pybalance.results.data import ResultData
+from pybalance.results.warnings import is_sound
 from pybalance.views.report.charts import charts
 from pybalance.views.report.tables import key_facts, keys_and_values, losses, text, zoom_tables
 from pybalance.views.verdict import verdict
@@ -22,7 +23,8 @@ def page(result: ResultData) -> str:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     data = json.dumps(charts(result), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     missed = summary.get("partial") or (scenario.get("run", {}).get("until") and not summary["balanced"])
-    tone = "plain" if "zoom" in summary else "bad" if missed else "good" if summary["balanced"] else "plain"
+    tone = "good" if summary["balanced"] and not summary.get("warnings") else "plain"
+    tone = "plain" if "zoom" in summary else "bad" if missed or not is_sound(summary) else tone
     zoom = f"<h2>Means and ripple</h2>{zoom_tables(summary['zoom'])}" if "zoom" in summary else ""
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -47,7 +49,7 @@ def page(result: ResultData) -> str:
 <p class="hint">Long lists are cut short here; scenario.toml holds them whole.</p>
 {keys_and_values({key: value for key, value in scenario.items() if key not in ("format", "name", "description")})}
 <details><summary>All figures of the summary</summary>
-{keys_and_values({key: value for key, value in summary.items() if key not in ("zoom", "notes")})}
+{keys_and_values({key: value for key, value in summary.items() if key not in ("zoom", "notes", "warnings")})}
 </details>
 <script id="data" type="application/json">{data}</script>
 <script>{script}</script>
@@ -65,4 +67,4 @@ def notebook_view(result: ResultData) -> str:
     facts = facts.replace("<td>", '<td style="text-align:left">')
     said = text(verdict(result.summary, result.scenario))
     image = f'<img alt="{said}" src="data:image/png;base64,{picture}">'
-    return f'<div class="tex2jax_ignore mathjax_ignore">{image}{facts}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{said}</strong></p>{facts}{image}</div>'

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from pybalance.results.data import ResultData
-from pybalance.views.verdict import seconds
+from pybalance.views.verdict import costs, first_facts, seconds
 
 _MOST_CHARACTERS, _MOST_ITEMS, _MOST_ROWS = 2000, 16, 300
 
@@ -22,7 +22,8 @@ def table(rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
     remaining = iter(rows)
     lines = ["".join(f"<th>{text(name)}</th>" for name in head)] if head else []
     for name, *values in islice(remaining, _MOST_ROWS):
-        lines.append(f"<th>{text(name)}</th>" + "".join(f"<td>{text(value)}</td>" for value in values))
+        heading = "<strong>Warning</strong>" if name == "Warning" else text(name)
+        lines.append(f"<th>{heading}</th>" + "".join(f"<td>{text(value)}</td>" for value in values))
     if left := sum(1 for _ in remaining):
         lines.append(f"<td>and {left} more</td>")
     return f"<table{' class=numbers' * bool(head)}>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
@@ -39,12 +40,13 @@ def key_facts(result: ResultData) -> str:
     controller = summary["controller"].replace("\\", "/").rpartition("/")[2]
     sees = "" if estimator == "true" else f" on {estimator} estimates"
     cells = f"{len(summary['final_soc'])} cell{'s' * (len(summary['final_soc']) > 1)}"
-    rows = [("Design", f"{cells}, {summary['topology']} with {controller}{sees}, {summary['resolution']}")]
+    design = f"{cells}, {summary['topology']} with {controller}{sees}, {summary['resolution']}"
+    rows = [*first_facts(summary), ("Design", design)]
     if zoom:
         loss = number(zoom["balancer_loss_w"], "W")
         rows += [
             ("Current", f"peak {number(zoom['peak_current_a'], 'A')}, RMS {number(zoom['rms_current_a'], 'A')}"),
-            ("Peak drain voltage", number(zoom["peak_drain_voltage_v"], "V")),
+            ("Peak voltage on a switch or diode", number(zoom["peak_drain_voltage_v"], "V")),
             ("Balancer's loss", f"{loss}; averaged model {number(zoom['averaged_balancer_loss_w'], 'W')}"),
             ("Averaged model's current error", number(zoom["averaged_error"], "%", 100)),
             ("Settled after", f"{zoom['settling_periods']} periods"),
@@ -56,6 +58,7 @@ def key_facts(result: ResultData) -> str:
             rows.append(("Bound", f"no controller can beat {seconds(summary['bound_time_s'])} on this hardware"))
         spread = number(summary["soc_range"], "%", 100), number(summary["soc_std"], "%", 100)
         rows.append(("SOC at the end", "range {}, standard deviation {}".format(*spread)))
+        rows += costs(summary)
         if summary["loss_j"] is not None:
             residual, moved = f"{summary['energy_residual_j']:.2g} J", number(summary["energy_moved_j"], "J")
             rows += [
@@ -87,7 +90,9 @@ def zoom_tables(zoom: dict[str, Any]) -> str:
     )
     measures = ("mean", "rms", "min", "max", "ripple")
     rows = [[name, *(number(found[key]) for key in measures)] for name, found in zoom["waveforms"].items()]
-    return cells + (table(rows, ("", *measures)) if rows else "")
+    parts = [[name, *map(number, found.values())] for name, found in zoom.get("stress", {}).items()]
+    stress = table(parts, ("", "peak (V)", "peak (A)", "RMS (A)")) if parts else ""
+    return cells + (table(rows, ("", *measures)) if rows else "") + (stress and f"<h2>Switches and diodes</h2>{stress}")
 
 
 def keys_and_values(data: dict[str, Any]) -> str:

@@ -1,0 +1,156 @@
+"""What happened in every step of a run, however its signals are thinned: extremes, energies and the balancer's work.
+
+A step only copies the plant's readings into a block. Each full block is then reduced in whole arrays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pybalance.cosim.design import Design
+from pybalance.cosim.plant import Plant, Readings
+from pybalance.scenario.pack import Floats
+from pybalance.topologies import Command
+
+_BLOCK = 256  # steps
+
+
+class Excursion(NamedTuple):
+    """The furthest that any cell went past one of its voltage limits, or the nearest that any came to it."""
+
+    excess_v: float = -np.inf
+    cell: int = 0
+    voltage_v: float = np.nan
+    time_s: float = 0.0
+    seconds: float = 0.0  # in all, for which some cell was past it
+
+
+class Demand(NamedTuple):
+    """One channel's setpoint, and the state in which it was asked."""
+
+    command: Command
+    soc: Floats
+    load_a: float
+
+
+class Watch:
+    """A cell's balancing current is its own less the load's. Call `settle` before reading a total."""
+
+    def __init__(self, design: Design, plant: Plant) -> None:
+        self.plant, self.pack, topology = plant, design.pack, design.topology
+        self.min_voltage_v, self.max_voltage_v = np.inf, -np.inf
+        self.over = self.under = Excursion()
+        self.discharged_j = self.charged_j = self.load_as = 0.0
+        self.taken_j = self.delivered_j = self.peak_heat_w = 0.0  # of the balancer
+        self.net_as, self.gross_as = np.zeros(plant.n), np.zeros(plant.n)  # that it took from each cell
+        self.string_as = self.differential_as = 0.0  # asked of two-way converters to the string; and what that needs
+        self.has_worked = False
+        self.load_signs: set[float] = set()
+        self.demands: dict[tuple[str, bool], list[Demand]] = {}  # the first and the latest, by kind and direction
+        self._carries_load = bool(topology.of_kind("output"))
+        self._to_string = [k for k in topology.of_kind("string") if topology.channels[k].two_way]
+        self._converters = {kind: found for kind in ("leg", "string", "pair") if (found := topology.of_kind(kind))}
+        self._starts, self._ends = (np.zeros((_BLOCK, len(plant.readings))) for _ in range(2))
+        self._setpoints = np.zeros((_BLOCK, len(plant.setpoint)))
+        self._steps: list[tuple[float, float, float, Command]] = []  # start, end, load and command
+
+    def before_step(self) -> None:
+        """The plant has been read under the inputs of this step."""
+        row = len(self._steps)
+        self._starts[row], self._setpoints[row] = self.plant.readings, self.plant.setpoint
+
+    def after_step(self, start_s: float, end_s: float, command: Command) -> None:
+        self._ends[len(self._steps)] = self.plant.readings
+        self._steps.append((start_s, end_s, self.plant.load_a, command))
+        if len(self._steps) == _BLOCK:
+            self.settle()
+
+    def settle(self) -> None:
+        if not (count := len(self._steps)):
+            return
+        steps, self._steps = self._steps, []
+        start_s, end_s, load_a = np.array([step[:3] for step in steps]).T
+        starts, ends, seconds = (
+            self.plant.split(self._starts[:count]),
+            self.plant.split(self._ends[:count]),
+            end_s - start_s,
+        )
+        self._add_energies(starts, ends, seconds)
+        if self.plant.tick_s:  # the means of a stretch of periods are known at its end
+            self.taken_j -= float((ends.stored_j - starts.stored_j).sum())
+            starts = ends
+        self._add_voltages(starts.voltage, ends.voltage, start_s, end_s)
+        self._add_balancing(starts, ends, load_a, seconds)
+        self.has_worked |= bool(self._setpoints[:count].any())
+        if not steps[0][3].open_loop:
+            self._add_setpoints(self._setpoints[:count], steps, starts.soc, seconds)
+        self.load_as += float(load_a @ seconds)
+        self.load_signs |= {np.sign(load_a.min()), np.sign(load_a.max())}
+
+    def _add_energies(self, starts: Readings, ends: Readings, seconds: Floats) -> None:
+        to_load = (ends.load_j - starts.load_j).ravel()
+        self.discharged_j += float(to_load[to_load > 0].sum())
+        self.charged_j -= float(to_load[to_load < 0].sum())
+        heat_w = (ends.balancer_loss_j - starts.balancer_loss_j).sum(axis=1) / seconds
+        self.peak_heat_w = max(self.peak_heat_w, float(heat_w.max()))
+
+    def _add_voltages(self, first: Floats, last: Floats, start_s: Floats, end_s: Floats) -> None:
+        lowest, highest = min(first.min(), last.min()), max(first.max(), last.max())
+        self.min_voltage_v, self.max_voltage_v = min(self.min_voltage_v, lowest), max(self.max_voltage_v, highest)
+        if highest > self.pack.max_voltage_v.min():
+            self.over = _with_steps(self.over, np.array([first, last]), 1, self.pack.max_voltage_v, start_s, end_s)
+        if lowest < self.pack.min_voltage_v.max():
+            self.under = _with_steps(self.under, np.array([first, last]), -1, self.pack.min_voltage_v, start_s, end_s)
+
+    def _add_balancing(self, starts: Readings, ends: Readings, load_a: Floats, seconds: Floats) -> None:
+        current = (starts.current + ends.current) / 2
+        if not self._carries_load:
+            current -= load_a[:, None]
+        self.net_as += seconds @ current
+        self.gross_as += seconds @ np.abs(current)
+        power = current * (starts.voltage + ends.voltage) / 2
+        net_j, gross_j = float((seconds @ power).sum()), float((seconds @ np.abs(power)).sum())
+        self.taken_j += (gross_j + net_j) / 2
+        self.delivered_j += (gross_j - net_j) / 2
+
+    def _add_setpoints(
+        self, setpoints: Floats, steps: list[tuple[float, float, float, Command]], soc: Floats, seconds: Floats
+    ) -> None:
+        if len(self._to_string) > 2:  # what all of them move alike goes round through the string, and does nothing
+            asked = setpoints[:, self._to_string]
+            common = np.partition(asked, asked.shape[1] // 2, axis=1)[:, [asked.shape[1] // 2]]
+            self.string_as += float((seconds @ np.abs(asked)).sum())
+            self.differential_as += float((seconds @ np.abs(asked - common)).sum())
+        for kind, channels in self._converters.items():
+            asked = setpoints[:, channels]
+            for forwards, place in ((True, asked.argmax()), (False, asked.argmin())):
+                row, column = divmod(int(place), len(channels))
+                if (size := asked[row, column]) and (size > 0) == forwards:
+                    alone, (_, _, load_a, command) = np.zeros(setpoints.shape[1]), steps[row]
+                    alone[channels[column]] = size
+                    demand = Demand(command._replace(setpoint=alone), soc[row].copy(), load_a)
+                    self._add_demand(self.demands.setdefault((kind, forwards), []), demand)
+
+    @staticmethod
+    def _add_demand(known: list[Demand], demand: Demand) -> None:
+        size, largest = (np.abs(each.command.setpoint).max() for each in (demand, (known or [demand])[0]))
+        if size > 1.01 * largest:
+            known[:] = [demand]
+        elif size > 0.99 * largest:
+            known[min(len(known), 1) :] = [demand]
+
+
+def _with_steps(
+    known: Excursion, volts: Floats, sign: int, limit_v: Floats, start_s: Floats, end_s: Floats
+) -> Excursion:
+    """`volts` has the axes: start or end of a step, step, cell."""
+    excess = sign * (volts - limit_v)
+    low, high = np.sort(excess.max(axis=2), axis=0)
+    share = np.divide(high, high - low, out=(high > 0).astype(float), where=(high > 0) & (low < 0))
+    known = known._replace(seconds=known.seconds + float(share @ (end_s - start_s)))
+    side, step, cell = worst = np.unravel_index(excess.argmax(), excess.shape)
+    if excess[worst] <= known.excess_v:
+        return known
+    return Excursion(
+        float(excess[worst]), int(cell), float(volts[worst]), float((start_s, end_s)[side][step]), known.seconds
+    )

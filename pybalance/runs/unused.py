@@ -1,0 +1,92 @@
+"""Keys that a scenario gives, and that have no effect on its run. A key at its default counts as not given."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pybalance.controllers import OwnOptions
+from pybalance.cosim.design import Design, Unused
+from pybalance.runs.controllers import controller_class
+from pybalance.scenario.section import Section
+
+_EKF_ONLY = ("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "soc_std", "rested", "soc_drift", "model_error_v")
+_OF_SENSORS = ("seed", "voltage_", "current_")
+
+
+def unused_keys(design: Design, data: Mapping[str, Any]) -> tuple[Unused, ...]:
+    """`data` is the scenario as it was written."""
+    sections: dict[str, Section | None] = {"pack": None, "balancer": design.topology.options}
+    sections |= {"controller": design.controller, "estimator": design.estimator, "run": design.run}
+    found = {}
+    for each in (
+        *_of_pack(design),
+        *_of_balancer(design),
+        *_of_controller(design),
+        *_of_estimator(design),
+        *_of_run(design),
+    ):
+        name, _, key = each.key.partition(".")
+        field = type(options).model_fields.get(key) if (options := sections[name]) else None
+        is_default = field is not None and getattr(options, key) == field.default
+        if (key in data.get(name, ()) or (name == "pack" and key in design.pack.table)) and not is_default:
+            found[each.key] = each
+    return tuple(found.values())
+
+
+def _warned(section: str, reasons: Mapping[str, str]) -> Iterator[Unused]:
+    for key, why in reasons.items():
+        yield Unused(f"{section}.{key}", f"{section}.{key} has no effect: {why}.", "unused_key")
+
+
+def _noted(section: str, resolution: str, *keys: str) -> Iterator[Unused]:
+    also = ", and so in a zoom" * (resolution == "switching")
+    return (Unused(f"{section}.{key}", f"{section}.{key} acts only at {resolution} resolution{also}.") for key in keys)
+
+
+def _of_pack(design: Design) -> Iterator[Unused]:
+    pack = design.pack
+    if "soh_1" not in design.topology.states() and (pack.soh != 1).any():
+        yield from _warned("pack", {"soh": "only cell-converters reads it. For aged cells, lower pack.capacity_ah"})
+    for k in range(pack.pairs, 2):
+        if pack.pair_voltage_v[k].any():
+            yield from _warned("pack", {f"rc{k + 1}_v": f"the cells have no r{k + 1}_ohm"})
+
+
+def _of_balancer(design: Design) -> Iterator[Unused]:
+    topology = design.topology
+    if design.own_equations:  # the user's plant may use any of them
+        return
+    if not design.switching:
+        yield from _noted("balancer", "switching", *topology.switching_keys())
+    yield from _warned("balancer", topology.unused_keys())
+    if most_a := topology.unreachable_rating_a():
+        gives = f"a resistor of {topology.options.bleed_ohm:g} ohm draws at most {most_a:.3g} A"
+        message = (
+            f"balancer.current_a is {topology.options.current_a:g} A, and {gives}. Lower bleed_ohm, or leave it out."
+        )
+        yield Unused("balancer.current_a", message, "current_not_reached")
+
+
+def _of_controller(design: Design) -> Iterator[Unused]:
+    if not isinstance(design.controller, OwnOptions):
+        yield from _warned("controller", controller_class(design.controller.kind).unused_keys(design.controller))
+
+
+def _of_estimator(design: Design) -> Iterator[Unused]:
+    options, controller = design.estimator, design.controller
+    keys, is_own = type(options).model_fields, isinstance(controller, OwnOptions)
+    read = {"voltage", "current"} if is_own else set(controller_class(controller.kind).sensors(controller))
+    read |= {"true": set(), "coulomb": {"current"}, "ekf": {"voltage", "current"}}[options.kind]
+    for quantity in {"voltage", "current"} - read:
+        why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
+        yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})
+    if options.kind != "ekf":
+        others = _EKF_ONLY if options.kind == "coulomb" else [key for key in keys if not key.startswith(_OF_SENSORS)]
+        yield from _warned("estimator", dict.fromkeys(others, f"estimator.kind is {options.kind}"))
+
+
+def _of_run(design: Design) -> Iterator[Unused]:
+    if not design.run.until:
+        yield from _warned("run", {"stop_when_balanced": "there is no run.until"})
+    if not design.switching:
+        yield Unused("run.waveform_window_s", "run.waveform_window_s acts only at switching resolution.")
+        yield from _noted("run", "switching", "samples_per_period")

@@ -1,0 +1,109 @@
+"""What a run's figures would hide: harm to the pack, a balance that is none, and a balancer that falls short."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.reach import shortfall
+from pybalance.runs.worth import usable_ah
+
+Warning = tuple[str, str]  # code and message
+
+_PAST_V = 2e-3  # cut-offs are met this closely
+_WORSE = 0.005  # of the smallest capacity
+_BY_LOAD = 0.5  # of the way to the criterion
+_DRAINED = 0.5  # of the lowest cell's charge at the start
+_WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of a cell's capacity
+_SLOWEST_V = 1.0  # across a cell's resistances at 1C; real cells have 0.03 to 0.3 V
+
+
+def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
+    """The gravest first."""
+    checks = (_voltages, _drain, _balance, _current, _waste, _cell)
+    found = [warning for check in checks for warning in check(loop, summary)]
+    found += [(each.code, each.message) for each in loop.design.unused if each.code]
+    return [{"code": code, "message": message} for code, message in found]
+
+
+def _voltages(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    pack = loop.design.pack
+    for code, worst, key, way in (
+        ("over_voltage", loop.watch.over, "max_voltage_v", "rose"),
+        ("under_voltage", loop.watch.under, "min_voltage_v", "fell"),
+    ):
+        if worst.excess_v > _PAST_V:
+            limit = f"pack.{key} of {getattr(pack, key)[worst.cell]:g} V"
+            event = f"Cell {worst.cell + 1} {way} to {worst.voltage_v:.3f} V at {worst.time_s:.6g} s"
+            yield code, f"{event}, past {limit}. Some cell was past that limit for {worst.seconds:.4g} s."
+
+
+def _drain(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    """A load leaves the usable charge as it is, and self-discharge is not the balancer's doing."""
+    pack, watch = loop.design.pack, loop.watch
+    if loop.topology.of_kind("output"):  # its cells are no string
+        return
+    left_alone_ah = usable_ah(pack, pack.soc - pack.self_discharge_a * loop.time_s / (3600 * pack.capacity_ah))
+    lost_ah = left_alone_ah - usable_ah(pack, loop.plant.soc)
+    if lost_ah > _WORSE * pack.capacity_ah.min() and not summary["balanced_at_end"]:
+        charge = f"{summary['usable_ah']:.4g} Ah are usable, against {left_alone_ah:.4g} Ah without it"
+        ranges = f"from {100 * summary['initial_soc_range']:.3g} % to {100 * summary['soc_range']:.3g} %"
+        yield "made_worse", f"The balancer made the pack worse: {charge}. The SOC range went {ranges}."
+    taken, cell = watch.net_as / (3600 * pack.capacity_ah), loop.limits.cell or 0
+    if loop.stop_reason == "min_soc" and loop.plant.load_a <= 0 and taken[cell] > _WORSE:
+        yield "emptied", f"The balancer emptied cell {cell + 1}: it took {100 * taken[cell]:.3g} % of its capacity."
+    elif taken.min() > max(_DRAINED * pack.soc.min(), 0.05) and not watch.charged_j:
+        yield "emptied", f"The balancer drained the pack: it took at least {100 * taken.min():.3g} % from every cell."
+
+
+def _balance(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    balance, pack = loop.balance, loop.design.pack
+    if balance.time_s is None or balance.until is None:
+        return
+    if not summary["balanced_at_end"]:
+        now = f"The SOC range at the end is {100 * summary['soc_range']:.3g} %"
+        yield "balance_lost", f"run.until was met at {balance.time_s:.6g} s, and no longer holds. {now}."
+    if balance.time_s and balance.until.soh_range is None and not loop.topology.of_kind("output"):
+        drawn_as = loop.load_as_at_balance + pack.self_discharge_a * balance.time_s
+        at_start, left_alone = (balance.excess(pack.soc - each / (3600 * pack.capacity_ah)) for each in (0, drawn_as))
+        if at_start > 0 and (share := min(1 - left_alone / at_start, 1.0)) > _BY_LOAD:
+            message = (
+                f"The SOCs of unequal cells crossed at {balance.time_s:.6g} s. Without a balancer they would have come "
+                f"{100 * share:.0f} % of the way, and they part again as the load goes on. Judge by usable_ah."
+            )
+            yield "balanced_by_load", message
+
+
+def _current(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    if short := shortfall(loop):
+        gives = f"Converter {short.channel + 1} gives {short.reached_a:.3g} A where {short.asked_a:.3g} A are asked"
+        remedy = "Check inductance_h, turns_ratio, frequency_hz and the resistances, or lower balancer.current_a"
+        yield "current_not_reached", f"{gives}. {'Lower balancer.current_a' if loop.topology.own else remedy}."
+
+
+def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    watch, topology = loop.watch, loop.topology
+    least_as = _WORTH_TELLING * 3600 * loop.design.pack.capacity_ah.sum()
+    if watch.string_as > max(_WASTEFUL * watch.differential_as, least_as):
+        moved = f"{watch.string_as / 3600:.3g} Ah, where {watch.differential_as / 3600:.3g} Ah would do"
+        why = "most of them ran the same way, so the charge went round through the string"
+        yield "wasteful", f"The converters moved {moved}: {why}. Try the controller threshold or peak-valley."
+        return
+    if {-1, 1} <= watch.load_signs or topology.of_kind("output"):  # unequal cells then need charge to and fro
+        return
+    is_passive = not topology.of_kind("leg", "string", "pair")
+    needed_as = np.abs(watch.net_as - watch.net_as.min() * is_passive).sum()
+    if watch.has_worked and watch.gross_as.sum() > max(_WASTEFUL * needed_as, least_as) and not topology.selectors:
+        moved = f"{watch.gross_as.sum() / 3600:.3g} Ah, where {needed_as / 3600:.3g} Ah would do"
+        yield "wasteful", f"The balancer moved {moved}. Give the controller a wider threshold or deadband."
+
+
+def _cell(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    pack = loop.design.pack
+    ohm = sum(pack.resistance_at(k, np.full(pack.n, 0.5)) for k in range(3)) + np.zeros(pack.n)
+    if (drop_v := ohm * pack.capacity_ah).max() > _SLOWEST_V:
+        k = int(drop_v.argmax())
+        cell = f"Cell {k + 1} has {pack.capacity_ah[k]:.4g} Ah and {1e3 * ohm[k]:.3g} mohm"
+        remedy = "Give its resistances too, or enlarge the cell with pack.parallel, which scales them"
+        yield "implausible_cell", f"{cell}, so 1C would drop {drop_v[k]:.2g} V across it. {remedy}."
