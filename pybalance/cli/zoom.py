@@ -1,6 +1,7 @@
 """pybalance zoom"""
 
 import sys
+from collections import defaultdict
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ import typer
 
 from pybalance.cli._shared import AsJson, print_json, print_rows
 from pybalance.errors import InputError
+from pybalance.views.verdict import first_facts
 
 _MOST_WAVEFORMS = 12
 
@@ -54,11 +56,21 @@ def _show(summary: dict[str, Any], out: Path) -> None:
             ("Average", f"off by up to {figures['averaged_error_a']:.2g} A{share}"),
             ("Loss", f"{figures['balancer_loss_w']:.4g} W; averaged: {figures['averaged_balancer_loss_w']:.4g} W"),
             ("Ripple", f"up to {ripple} in a cell, peak to peak"),
-            ("Stress", stress + ("" if drain_v is None else f", {drain_v:.4g} V at a drain")),
+            ("Stress", stress + ("" if drain_v is None else f", {drain_v:.4g} V on a switch or diode")),
+            *first_facts(summary),
             *(("Note", note) for note in summary["notes"]),
             ("Files", out),
         ]
     )
+    kinds: dict[str, list[dict[str, float]]] = defaultdict(list)
+    for name, found in figures["stress"].items():
+        kinds[name.rstrip("_0123456789")].append(found)
+    if kinds:
+        worst = [
+            (kind, *(f"{max(part[key] for part in parts):.4g}" for key in parts[0])) for kind, parts in kinds.items()
+        ]
+        print()
+        print_rows([("the worst of each", "peak V", "peak A", "RMS A"), *worst])
     waveforms = figures["waveforms"]
     largest = sorted(waveforms, key=lambda name: (name.endswith("_v"), -waveforms[name]["ripple"]))
     if shown := [name for name in waveforms if name in largest[:_MOST_WAVEFORMS]]:

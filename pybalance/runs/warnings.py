@@ -16,7 +16,7 @@ _WORSE = 0.005  # of the smallest capacity
 _BY_LOAD = 0.5  # of the way to the criterion
 _DRAINED = 0.5  # of the lowest cell's charge at the start
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of a cell's capacity
-_SLOWEST_V = 1.0  # across a cell's resistances at 1C; real cells have 0.03 to 0.3 V
+_MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
 
 
 def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
@@ -102,8 +102,9 @@ def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
 def _cell(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     pack = loop.design.pack
     ohm = sum(pack.resistance_at(k, np.full(pack.n, 0.5)) for k in range(3)) + np.zeros(pack.n)
-    if (drop_v := ohm * pack.capacity_ah).max() > _SLOWEST_V:
-        k = int(drop_v.argmax())
+    drop_v = ohm * pack.capacity_ah
+    if (drop := drop_v / pack.ocv_at(np.full(pack.n, 0.5))).max() > _MOST_DROP:
+        k = int(drop.argmax())
         cell = f"Cell {k + 1} has {pack.capacity_ah[k]:.4g} Ah and {1e3 * ohm[k]:.3g} mohm"
         remedy = "Give its resistances too, or enlarge the cell with pack.parallel, which scales them"
         yield "implausible_cell", f"{cell}, so 1C would drop {drop_v[k]:.2g} V across it. {remedy}."

@@ -13,6 +13,7 @@ from pybalance.scenario.section import validate
 from pybalance.topologies._channels import Channel, Command, Path, cells_of
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import Leakage
 
 DEFAULT_CURRENT_A = 2.0
 
@@ -108,6 +109,10 @@ class Topology:
 
     def waveforms(self) -> dict[str, str]:
         """Columns of a switching result, and the FMU outputs that they show."""
+        return {}
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        """Every switch and diode, by name."""
         return {}
 
     def states(self) -> dict[str, str]:

@@ -9,6 +9,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import INDUCTOR_AND_DIODE, preferred
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
 
 
@@ -48,6 +49,9 @@ class Bleed(Topology):
     def unreachable_rating_a(self) -> float | None:
         most_a = float(self.pack.ocv_at(np.ones(self.n)).max() / self.options.bleed_ohm)
         return most_a if most_a < 0.9 * (self.options.current_a or 0) else None
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n, SWITCH, "bleed")
 
     def parts(self) -> dict[str, int]:
         return {"selector_switches": self.n, "resistors": self.n}

@@ -7,6 +7,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import inductance_for
+from pybalance.topologies._semiconductors import MOSFET, Leakage, several
 from pybalance.topologies._regulators import Regulator
 
 
@@ -33,6 +34,9 @@ class BuckBoostChain(Topology):
 
     def waveforms(self) -> dict[str, str]:
         return numbered(len(self.channels), inductor_current_K_a="inductorCurrent", drain_voltage_K_v="drainVoltage")
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n - 1, MOSFET, "upper", "lower")
 
     def parts(self) -> dict[str, int]:
         return {"inductors": self.n - 1, "pwm_switches": 2 * (self.n - 1)}

@@ -13,6 +13,7 @@ from pybalance.scenario.section import NonNegative, Positive
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
 
 _BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
@@ -182,6 +183,9 @@ class CellConverters(Topology):
     def switching_keys(self) -> Collection[str]:
         parts = ("frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")
         return ("capacitance_f", *(parts if self.options.efficiency else ()))
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n, SWITCH, "main", "rectifier")
 
     def parts(self) -> dict[str, int]:
         return {"inductors": self.n, "capacitors": self.n, "pwm_switches": 2 * self.n}

@@ -10,6 +10,7 @@ from pybalance.topologies import cuk_chain
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM
+from pybalance.topologies._semiconductors import MOSFET, SELECTOR, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
 
 
@@ -61,6 +62,10 @@ class CukSelector(Topology):
 
     def switching_keys(self) -> Collection[str]:
         return ("capacitance_f", *super().switching_keys())
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        poles = ("source_plus", "source_minus", "target_plus", "target_minus")
+        return {"main": MOSFET, "diode": MOSFET} | several(self.n, SELECTOR, *poles)
 
     def parts(self) -> dict[str, int]:
         return {"inductors": 2, "capacitors": 1, "pwm_switches": 1, "selector_switches": 2 * self.n, "diodes": 1}

@@ -9,6 +9,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import BalancerOptions, inductance_for
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import MOSFET, Leakage, several
 from pybalance.topologies.buck_boost_chain import BuckBoostChain
 
 
@@ -66,6 +67,10 @@ class DualLayer(BuckBoostChain):
     def unused_keys(self) -> dict[str, str]:
         keys = ("turns_ratio", "flyback_inductance_h") if len(self.modules) == 1 else ()
         return dict.fromkeys(keys, "a pack of one module has no flyback")
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        legs = several(len(self.of_kind("leg")), MOSFET, "upper", "lower")
+        return legs | several(len(self.of_kind("string")), MOSFET, "module_side", "string_side")
 
     def parts(self) -> dict[str, int]:
         legs, flybacks = len(self.of_kind("leg")), len(self.of_kind("string"))

@@ -9,6 +9,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import BalancerOptions
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import MOSFET, Leakage, several
 from pybalance.topologies.buck_boost_chain import BuckBoostChain
 
 
@@ -34,6 +35,9 @@ class FlybackBidirectional(BuckBoostChain):
 
     def regulator(self, channel: int, sign: int) -> Regulator:
         return stages.flyback_regulator(self, channel, sign, self.options.inductance_h, "cellCharge")
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n, MOSFET, "cell_side", "string_side")
 
     def parts(self) -> dict[str, int]:
         return {"transformers": self.n, "pwm_switches": 2 * self.n}

@@ -12,6 +12,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import inductance_for
+from pybalance.topologies._semiconductors import MOSFET, SWITCH, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
 
 
@@ -110,6 +111,9 @@ class FlybackHybrid(Topology):
 
     def switching_keys(self) -> Collection[str]:
         return ("filter_f", "filter_h", *super().switching_keys())
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return {"primary": MOSFET} | several(self.n, MOSFET, "rectifier") | several(self.n, SWITCH, "select", "bleed")
 
     def parts(self) -> dict[str, int]:
         n, options, synchronous = self.n, self.options, self.options.rectifier == "synchronous"

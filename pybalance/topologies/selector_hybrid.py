@@ -10,6 +10,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM, inductance_for
+from pybalance.topologies._semiconductors import DIODE, MOSFET, SELECTOR, SWITCH, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
 
 
@@ -71,6 +72,10 @@ class SelectorHybrid(Topology):
             "bus_current_a": "busCurrent",
             "drain_voltage_v": "drainVoltage",
         }
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        matrix = several(self.n + 1, SELECTOR, "tap") | several(4, SELECTOR, "polarity")
+        return {"primary": MOSFET, "rectifier": DIODE, "bleed": SWITCH} | matrix
 
     def parts(self) -> dict[str, int]:
         return {"transformers": 1, "pwm_switches": 1, "selector_switches": self.n + 6, "diodes": 1, "resistors": 1}

@@ -12,6 +12,7 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import INDUCTOR_AND_DIODE, LEAST_OHM, BalancerOptions
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
 
 DEAD_SHARE = 0.01  # of a period, between the two phases
@@ -101,6 +102,9 @@ class SwitchedCapacitor(Topology):
 
     def switching_keys(self) -> Collection[str]:
         return ()
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n - 1, SWITCH, "upper_plus", "upper_minus", "lower_plus", "lower_minus")
 
     def parts(self) -> dict[str, int]:
         return {"capacitors": self.n - 1, "pwm_switches": 4 * (self.n - 1)}

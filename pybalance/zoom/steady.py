@@ -10,6 +10,7 @@ from pybalance.errors import SimulationError
 from pybalance.results.data import Frame
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command, Topology
+from pybalance.zoom.stress import Semiconductors
 
 STEP_PERIODS = 5  # odd, so that an oscillation at half the switching frequency shows between two steps
 TOLERANCE = 2e-4  # of the largest current, or voltage
@@ -32,7 +33,7 @@ def circuit_signals(topology: Topology) -> list[str]:
     return [name for name in topology.waveforms() | topology.states() if name.endswith(("_a", "_v"))]
 
 
-def settle(loop: Loop, command: Command) -> Steady:
+def settle(loop: Loop, command: Command, parts: Semiconductors) -> Steady:
     """Steady means that no sampled current or voltage has moved during the later half of all the time so far.
 
     A fixed stretch would mistake a slow transient for rest. The loop's accounts start anew with the recording.
@@ -79,6 +80,7 @@ def settle(loop: Loop, command: Command) -> Steady:
     periods, start_s = loop.steps * STEP_PERIODS, loop.time_s
     plant.window, loop.start_energies = range(periods, periods + STEP_PERIODS), plant.energies()
     plant.recorder.rows.clear()
+    plant.recorder.sources.append(parts)
     step()
     # With gates at work there is a row just before the end; one at the end itself would be half-way through an edge.
     signals = plant.recorder.frame(None if command.setpoint.any() else plant.last_row(loop.time_s))

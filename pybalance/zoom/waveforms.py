@@ -14,8 +14,13 @@ from pybalance.runs.summary import summarise
 from pybalance.scenario.source import plain
 from pybalance.zoom.moment import Moment, moment_of
 from pybalance.zoom.steady import STEP_PERIODS, Steady, circuit_signals, settle
+from pybalance.zoom.stress import Semiconductors, current_of, voltage_of
 
 _LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
+_PARTS_UNKNOWN = (
+    "This plant does not list its switches and diodes. So the stress is that of its recorded outputs alone, and the loss "
+    "includes what its blocking parts leak."
+)
 
 
 def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
@@ -25,7 +30,8 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
         loop = Loop(moment.design, build_plant(moment.design, bar.announce))
         try:
             loop.on_progress = bar.task("Settling", moment.design.duration_s)
-            steady = settle(loop, moment.command)
+            parts = Semiconductors(loop)
+            steady = settle(loop, moment.command, parts)
             loop.stop_reason, loop.time_s = "steady", moment.design.period_s
             summary = summarise(loop, steady.signals, loop.plant.energies())
             doubts = plant_notes(loop, summary)
@@ -35,15 +41,16 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
         "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
         "controller": result.summary["controller"],
         "bound_reason": "A zoom has no bound: it shows one moment.",
-        "notes": [*moment.notes, *doubts],
-        "zoom": _figures(moment, steady, summary),
+        "warnings": [each for each in summary["warnings"] if each["code"] == "current_not_reached"],
+        "notes": [*moment.notes, *doubts, *[_PARTS_UNKNOWN] * bool(moment.design.own_equations and not parts.leakage)],
+        "zoom": _figures(moment, steady, summary, parts),
     }
     scenario = plain(result.scenario)
     scenario.setdefault("run", {})["waveform_window_s"] = [0.0, loop.time_s]
     return ResultData(summary, steady.signals.assign(**moment.wear), scenario)
 
 
-def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[str, Any]:
+def _figures(moment: Moment, steady: Steady, summary: dict[str, Any], parts: Semiconductors) -> dict[str, Any]:
     """The balancer's loss includes the heat of its ripple in the cells, as it does in the averaged models."""
     signals, topology, pack, n = steady.signals, moment.design.topology, moment.design.pack, moment.design.pack.n
     common_a = 0.0 if topology.of_kind("output") else moment.load_a
@@ -51,6 +58,10 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
     error_a = float(np.abs(steady.current_a - moment.current_a).max())
     working = moment.command.setpoint.any() and largest > _LEAST_A
     losses = {part: joules / summary["end_time_s"] for part, joules in summary["losses_j"].items()}
+    stress = {name: _part_stress(signals, name) for name in parts.leakage}
+    for name, leakage in parts.leakage.items():
+        for kind, siemens in leakage._asdict().items():
+            losses[kind] = max(losses[kind] - siemens * _measures(signals, signals[voltage_of(name)])["rms"] ** 2, 0.0)
     cells = [_measures(signals, current - common_a) for current in per_cell(signals, "current_{}_a", n).T]
     ripple_w = float(pack.resistance_at(0, pack.soc) @ [cell["rms"] ** 2 - cell["mean"] ** 2 for cell in cells])
     own = [name for each in summary["plant_outputs"].values() if each["unit"] in ("A", "V") for name in each["columns"]]
@@ -68,14 +79,15 @@ def _figures(moment: Moment, steady: Steady, summary: dict[str, Any]) -> dict[st
         "losses_w": losses,
         "current_ripple_a": [cell["ripple"] for cell in cells],
         "voltage_ripple_v": np.ptp(per_cell(signals, "voltage_{}_v", n), axis=0).tolist(),
-        **_stress(cells, waveforms),
+        **_stress(cells, waveforms, stress),
+        "stress": stress,
         "waveforms": waveforms,
     }
 
 
 def _measures(signals: Frame, values: Any) -> dict[str, float]:
     """Of the straight lines between the rows."""
-    times, a, b = signals["time_s"].to_numpy(), values[:-1], values[1:]
+    times, a, b = signals["time_s"].to_numpy(), np.asarray(values)[:-1], np.asarray(values)[1:]
     weights = np.diff(times) / (times[-1] - times[0])
     return {
         "mean": float(weights @ (a + b) / 2),
@@ -86,12 +98,22 @@ def _measures(signals: Frame, values: Any) -> dict[str, float]:
     }
 
 
-def _stress(cells: list[dict[str, float]], waveforms: dict[str, Any]) -> dict[str, float | None]:
-    """The cells' share counts too: a bleed resistor has no waveform but its cell's, nor has a second winding."""
+def _part_stress(signals: Frame, part: str) -> dict[str, float]:
+    volts, amps = (signals[column(part)].to_numpy() for column in (voltage_of, current_of))
+    return {
+        "peak_voltage_v": float(np.abs(volts).max()),
+        "peak_current_a": float(np.abs(amps).max()),
+        "rms_current_a": _measures(signals, amps)["rms"],
+    }
+
+
+def _stress(cells: list[dict[str, float]], waveforms: dict[str, Any], parts: dict[str, Any]) -> dict[str, float | None]:
+    """The highest of all. The cells' share counts too, for a plant that lists no parts."""
     currents = cells + [measures for name, measures in waveforms.items() if name.endswith("_a")]
     drains = [measures["max"] for name, measures in waveforms.items() if name.startswith("drain_")]
+    peak_v, peak_a, rms_a = zip(*(each.values() for each in parts.values()), strict=True) if parts else ((), (), ())
     return {
-        "peak_current_a": max(max(each["max"], -each["min"]) for each in currents),
-        "rms_current_a": max(each["rms"] for each in currents),
-        "peak_drain_voltage_v": max(drains, default=None),
+        "peak_current_a": max([*(max(each["max"], -each["min"]) for each in currents), *peak_a]),
+        "rms_current_a": max([*(each["rms"] for each in currents), *rms_a]),
+        "peak_drain_voltage_v": max([*drains, *peak_v], default=None),
     }

@@ -2,6 +2,7 @@ within PyBalance.Plants.BuckBoostChain;
 model Switching "Gate 2k - 1 moves charge from cell k to cell k + 1, and gate 2k the other way"
   extends PartialSwitching(final nGates = 2*(n - 1));
   extends PartValues;
+  extends Stress(final nSemiconductors = 2*(n - 1));
   output SI.Current inductorCurrent[n - 1] = leg.inductor.i "Inductor currents; positive while charge moves down the string";
   output SI.Voltage drainVoltage[n - 1] = leg.upper.channel.v "Voltages across the upper MOSFETs";
   output SI.Charge upperCharge[n - 1] = leg.upperCharge "Charge that each leg has taken from its upper cell";
@@ -16,6 +17,8 @@ equation
     leg[k].down = gate[2*k - 1];
     leg[k].up = gate[2*k];
   end for;
+  semiconductorVoltage = cat(1, {leg[k].upper.channel.v for k in 1:n - 1}, {leg[k].lower.channel.v for k in 1:n - 1});
+  semiconductorCurrent = cat(1, {leg[k].upper.drain.i for k in 1:n - 1}, {leg[k].lower.drain.i for k in 1:n - 1});
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);
 end Switching;

@@ -2,6 +2,7 @@ within PyBalance.Plants.CellConverters;
 model Switching "Gate k joins cell k to its inductor; while it is off, the inductor feeds the output"
   extends PartialSwitching(final nGates = n, final inSeries = false);
   extends Values;
+  extends Stress(final nSemiconductors = 2*n);
   parameter SI.Capacitance capacitance = 3.3e-3 "Output capacitance";
   parameter SI.Voltage outputVoltage0 = 3.7 "Output voltages at the start";
   parameter SI.Conductance voltageGain = 5.0 "Weight of the output voltage in the feedback";
@@ -35,6 +36,8 @@ equation
   end for;
   der(outputIntegral) = outputVoltage;
   der(packVoltageIntegral) = packVoltage;
+  semiconductorVoltage = cat(1, {converter[k].main.v for k in 1:n}, {converter[k].rectifier.v for k in 1:n});
+  semiconductorCurrent = cat(1, {converter[k].main.i for k in 1:n}, {converter[k].rectifier.i for k in 1:n});
   balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = sum(converter[k].stored for k in 1:n);
 end Switching;

@@ -2,6 +2,7 @@ within PyBalance.Plants.CukSelector;
 model Switching "Gates: n that select the source, n that select the target, the converter's MOSFET"
   extends PartialSwitching(final nGates = 2*n + 1);
   extends Values;
+  extends Stress(final nSemiconductors = 4*n + 2);
   parameter Real precharge = 0.0 "1: the capacitor starts at twice the mean cell voltage, as after a soft start; 0: empty";
   output SI.Current inductorCurrent = cuk.upperInductor.i "Current of the input inductor";
   output SI.Current outputCurrent = -cuk.lowerInductor.i "Current of the output inductor, into the target";
@@ -35,6 +36,10 @@ equation
     annotation(Line(points = {{70, -6}, {80, -6}, {80, -56}, {30, -56}}, color = {0, 0, 255}));
   connect(isolation.n2[1], targets.n)
     annotation(Line(points = {{70, -24}, {74, -24}, {74, -74}, {30, -74}}, color = {0, 0, 255}));
+  semiconductorVoltage = cat(1, {cuk.upper.channel.v}, {cuk.lower.channel.v}, {sources.positive[k].v for k in 1:n},
+    {sources.negative[k].v for k in 1:n}, {targets.positive[k].v for k in 1:n}, {targets.negative[k].v for k in 1:n});
+  semiconductorCurrent = cat(1, {cuk.upper.drain.i}, {cuk.lower.drain.i}, {sources.positive[k].i for k in 1:n},
+    {sources.negative[k].i for k in 1:n}, {targets.positive[k].i for k in 1:n}, {targets.negative[k].i for k in 1:n});
   balancerLoss = cuk.loss + sources.loss + targets.loss;
   balancerStored = cuk.stored;
 end Switching;

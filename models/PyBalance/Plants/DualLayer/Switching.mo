@@ -2,6 +2,7 @@ within PyBalance.Plants.DualLayer;
 model Switching "Two gates a channel, as in the chain; a flyback's first gate moves charge from its module to the string"
   extends PartialSwitching(final nGates = 2*n);
   extends Values;
+  extends Stress(final nSemiconductors = 2*n);
   final parameter Integer nFlybacks = div(n + moduleSize - 1, moduleSize) "Number of flybacks, one a module";
   final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
   output SI.Current inductorCurrent[n] "Inductor currents of the legs, then magnetising currents of the flybacks";
@@ -51,6 +52,10 @@ equation
     drainVoltage[nLegs + k] = flyback[k].primary.mosfet.channel.v;
     upperCharge[nLegs + k] = flyback[k].primaryCharge;
   end for;
+  semiconductorVoltage = cat(1, {leg[k].upper.channel.v for k in 1:nLegs}, {leg[k].lower.channel.v for k in 1:nLegs},
+    {flyback[k].primary.mosfet.channel.v for k in 1:nFlybacks}, {flyback[k].secondary.channel.v for k in 1:nFlybacks});
+  semiconductorCurrent = cat(1, {leg[k].upper.drain.i for k in 1:nLegs}, {leg[k].lower.drain.i for k in 1:nLegs},
+    {flyback[k].primary.mosfet.drain.i for k in 1:nFlybacks}, {flyback[k].secondary.drain.i for k in 1:nFlybacks});
   balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:nLegs) + sum(flyback[k].stored for k in 1:nFlybacks);
 end Switching;

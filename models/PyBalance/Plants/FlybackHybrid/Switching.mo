@@ -2,6 +2,7 @@ within PyBalance.Plants.FlybackHybrid;
 model Switching "Gates: n bleed switches, n select switches, the primary MOSFET, the rectifier"
   extends PartialSwitching(final nGates = 2*n + 2);
   extends Values;
+  extends Stress(final nSemiconductors = 3*n + 1);
   output SI.Current inductorCurrent = primary.magnetising.i "Magnetising current, seen from the primary";
   output SI.Current primaryCurrent = primary.p.i "Current from the string into the primary";
   output SI.Current secondaryCurrent = sum(secondary[k].select.i for k in 1:n) "Current out of the secondaries";
@@ -35,6 +36,10 @@ equation
     secondary[k].rectify = gate[2*n + 2];
   end for;
   der(netCharge) = secondaryCurrent - primaryCurrent;
+  semiconductorVoltage = cat(1, {primary.mosfet.channel.v}, {secondary[k].rectifier.channel.v for k in 1:n},
+    {secondary[k].select.v for k in 1:n}, {bleed[k].switch.v for k in 1:n});
+  semiconductorCurrent = cat(1, {primary.mosfet.drain.i}, {secondary[k].rectifier.drain.i for k in 1:n},
+    {secondary[k].select.i for k in 1:n}, {bleed[k].switch.i for k in 1:n});
   balancerLoss = primary.loss + {sum(bleed[k].loss[j] + secondary[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = primary.stored + sum(secondary[k].stored for k in 1:n);
   assert(not (gate[2*n + 1] and gate[2*n + 2]), "the primary MOSFET and the rectifier are both on, which is a short circuit");

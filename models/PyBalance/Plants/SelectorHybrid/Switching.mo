@@ -2,6 +2,7 @@ within PyBalance.Plants.SelectorHybrid;
 model Switching "Gates: n + 1 matrix switches, odd polarity, even polarity, the bleed switch, the primary MOSFET"
   extends PartialSwitching(final nGates = n + 5);
   extends Values;
+  extends Stress(final nSemiconductors = n + 8);
   output SI.Current inductorCurrent = primary.magnetising.i "Magnetising current, seen from the primary";
   output SI.Current busCurrent = matrix.p.i "Current from the bus into the selected cell";
   output SI.Voltage drainVoltage = primary.mosfet.channel.v "Voltage across the primary MOSFET";
@@ -32,6 +33,10 @@ equation
   connect(primary.back[1], matrix.n)
     annotation(Line(points = {{35, -31}, {38, -31}, {38, 41}, {40, 41}}, color = {0, 0, 255}));
   der(secondaryCharge) = rectifier.i;
+  semiconductorVoltage = cat(1, {primary.mosfet.channel.v}, {rectifier.v}, {bleed.switch.v},
+    {matrix.select[k].v for k in 1:n + 1}, {matrix.polarity[k].v for k in 1:4});
+  semiconductorCurrent = cat(1, {primary.mosfet.drain.i}, {rectifier.i}, {bleed.switch.i},
+    {matrix.select[k].i for k in 1:n + 1}, {matrix.polarity[k].i for k in 1:4});
   balancerLoss = primary.loss + bleed.loss + matrix.loss + Loss.powers(diodes = rectifier.lossPower);
   balancerStored = primary.stored;
 end Switching;

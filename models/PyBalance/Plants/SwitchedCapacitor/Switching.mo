@@ -2,6 +2,7 @@ within PyBalance.Plants.SwitchedCapacitor;
 model Switching "Gate 2k - 1 puts capacitor k across cell k, and gate 2k across cell k + 1"
   extends PartialSwitching(final nGates = 2*(n - 1));
   extends Values;
+  extends Stress(final nSemiconductors = 4*(n - 1));
   output SI.Current capacitorCurrent[n - 1] = leg.capacitor.i "Currents into the capacitors";
   output SI.Voltage capacitorVoltage[n - 1] = leg.capacitor.vC "Voltages of the capacitors";
   output SI.Voltage drive[n - 1] "Each upper cell's voltage less the lower cell's";
@@ -17,6 +18,10 @@ equation
     leg[k].lower = gate[2*k];
     drive[k] = voltage[k] - voltage[k + 1];
   end for;
+  semiconductorVoltage = cat(1, {leg[k].upperPlus.v for k in 1:n - 1}, {leg[k].upperMinus.v for k in 1:n - 1},
+    {leg[k].lowerPlus.v for k in 1:n - 1}, {leg[k].lowerMinus.v for k in 1:n - 1});
+  semiconductorCurrent = cat(1, {leg[k].upperPlus.i for k in 1:n - 1}, {leg[k].upperMinus.i for k in 1:n - 1},
+    {leg[k].lowerPlus.i for k in 1:n - 1}, {leg[k].lowerMinus.i for k in 1:n - 1});
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = sum(leg[k].stored for k in 1:n - 1);
 end Switching;

@@ -1,0 +1,18 @@
+"""A circuit's switches and diodes, in the order of its switching plant's `semiconductorVoltage`."""
+
+from typing import NamedTuple
+
+
+class Leakage(NamedTuple):
+    """The conductances, in siemens, that the library gives a blocking part so that every switch state has a solution."""
+
+    switches: float
+    diodes: float
+
+
+MOSFET, SWITCH, DIODE, SELECTOR = Leakage(1e-6, 1e-6), Leakage(1e-6, 0.0), Leakage(0.0, 1e-6), Leakage(1e-8, 0.0)
+
+
+def several(count: int, leakage: Leakage, *names: str) -> dict[str, Leakage]:
+    """Of each name in turn, `count` parts numbered from 1."""
+    return {f"{name}_{k}": leakage for name in names for k in range(1, count + 1)}

@@ -1,0 +1,141 @@
+"""Every key of every topology, controller and estimator either changes a run or is reported, and never both."""
+
+import typing
+
+import pytest
+from support import scenario
+
+from pybalance.errors import InputError
+from pybalance.estimators import EstimatorOptions
+from pybalance.runs.controllers import controller_class, controller_names
+from pybalance.runs.prepare import prepare
+from pybalance.runs.run import run_design
+from pybalance.topologies import topology_class, topology_names
+
+# For keys without a number to scale. A new key of that kind fails the walk until it has a value here.
+VALUES = {
+    "efficiency": [0.8],
+    "module_size": [3],
+    "dead_time_s": [1e-6, 1e-3],
+    "leakage_h": [1e-5],
+    "filter_f": [1e-4],
+    "graph": ["line"],
+    "outages": [[{"start_s": 1.0}]],
+    "joins": [[{"cell": 1, "at_s": 5.0}]],
+    "dod_error": [[0.1, 0, 0, 0, 0, -0.1]],
+    "source": [2],
+    "target": [3],
+    "cell": ["lfp"],
+    "ocv": [{"polynomial": [1.0, 3.2]}],
+    "soc_low": [0.79],
+    "soc_high": [0.21],
+}
+TOGETHER = {
+    "snubber_ohm": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
+    "snubber_f": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
+    "filter_h": {"filter_f": 1e-4, "filter_h": 1e-6},
+    "leakage_h": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
+    "r1_ohm": {"r1_ohm": 0.01, "c1_f": 500.0},
+    "c1_f": {"r1_ohm": 0.01, "c1_f": 500.0},
+    "r2_ohm": {"r2_ohm": 0.01, "c2_f": 500.0},
+    "c2_f": {"r2_ohm": 0.01, "c2_f": 500.0},
+    "seed": {"current_noise_a": 0.01},
+}
+
+
+def other_values(key, field, now):
+    if key in VALUES:
+        return VALUES[key]
+    if isinstance(now, bool):
+        return [not now]
+    if typing.get_origin(field.annotation) is typing.Literal:
+        return [word for word in typing.get_args(field.annotation) if word != now]
+    if isinstance(now, list):  # peaks, or a table of rules
+        return (
+            [[0.6 * each for each in now]] if not isinstance(now[0], str) else [now[::-1], [now[1][::-1].strip()] * 5]
+        )
+    if isinstance(now, int):
+        return [now + 1]
+    return [now * factor for factor in (0.6, 1.7, 30, 300, 0.02)] if now else [0.004, 0.3, 3.0, 1]
+
+
+def outcome(plan):
+    """The signals, and what is said of keys."""
+    result = run_design(prepare(plan), bound=False)
+    words = [each["message"] for each in result.summary["warnings"]] + result.summary["notes"]
+    return result.signals.round(11), " ".join(words)
+
+
+def acts_or_is_reported(plan, section, key, field):
+    plan = plan | {section: plan[section] | TOGETHER.get(key, {})}
+    now = prepare(plan).table().get(section, {}).get(key, field.default)
+    before = outcome(plan)[0]
+    for value in other_values(key, field, now):
+        try:
+            signals, words = outcome(plan | {section: plan[section] | {key: value}})
+        except InputError:
+            continue
+        acts, is_reported = not signals.equals(before), f"{section}.{key} has no effect" in words
+        assert not (acts and is_reported), f"{key} acts, and is reported"
+        if acts or f"{section}.{key} " in words:
+            return True
+    return False
+
+
+def missed(plans, section, options):
+    keys = {key: field for key, field in options.model_fields.items() if key not in ("topology", "kind")}
+    return [key for key, field in keys.items() if not any(acts_or_is_reported(p, section, key, field) for p in plans)]
+
+
+@pytest.mark.parametrize("efficiency", [{}, {"efficiency": 0.9}], ids=["parts", "constant efficiency"])
+@pytest.mark.parametrize("topology", topology_names())
+def test_the_keys_of_a_topology(topology, efficiency):
+    controllers = {"none": ["none"], "cell-converters": ["soh-consensus"]}.get(topology, ["mean-difference"])
+    controllers += ["peak-valley"] * topology.endswith("hybrid")
+    pack = {"soc": [0.9, 0.72, 0.70, 0.65, 0.62, 0.58]}
+    plans = [
+        scenario(topology, kind, pack=pack, balancer=efficiency, load={"current_a": 1.0}, run={"duration_s": 600})
+        for kind in controllers
+    ]
+    plans += [plan | {"pack": plan["pack"] | {"soc": [0.7, 0.7, 0.7, 0.7, 0.6, 0.61]}} for plan in plans]
+    assert missed(plans, "balancer", topology_class(topology).Options) == []
+
+
+@pytest.mark.parametrize("topology", topology_names())
+def test_a_key_that_is_said_to_act_only_when_switching_does(topology):
+    kind = {"none": "none", "cell-converters": "soh-consensus"}.get(topology, "mean-difference")
+    plan = scenario(topology, kind, load={"current_a": 1.0}, run={"resolution": "switching", "duration_s": 1e-3})
+    fields = topology_class(topology).Options.model_fields
+    for key in prepare(plan).topology.switching_keys():
+        assert acts_or_is_reported(plan, "balancer", key, fields[key]), key
+
+
+@pytest.mark.parametrize("kind", controller_names())
+def test_the_keys_of_a_controller(kind):
+    topology = {"soh-consensus": "cell-converters", "fuzzy-pid": "buck-boost-chain", "fuzzy": "buck-boost-chain"}.get(
+        kind
+    )
+    controller = {"kind": kind} | ({"duty": 0.3, "source": 1, "target": 2} if kind == "fixed-duty" else {})
+    topology = topology or ("cuk-selector" if kind == "fixed-duty" else "flyback-hybrid")
+    packs = [{"soc": [0.9, 0.5, 0.45, 0.3, 0.44, 0.42]}, {"soc": [0.99, 0.9, 0.86, 0.95, 0.82, 0.85]}, {}]
+    soh = {"soh": [1, 0.9, 0.95, 0.8, 0.85, 0.9]} if kind == "soh-consensus" else {}
+    plans = [
+        scenario(topology, controller, pack=pack | soh | {"capacity_ah": 0.2}, run={"duration_s": 120})
+        | ({"load": {"current_a": 0.2}} if soh else {})
+        for pack in packs
+    ]
+    assert missed(plans, "controller", controller_class(kind).Options) == []
+
+
+@pytest.mark.parametrize("controller", [{"kind": "mean-difference"}, {"kind": "threshold", "on": "voltage"}])
+@pytest.mark.parametrize("kind", ["true", "coulomb", "ekf"])
+def test_the_keys_of_an_estimator(kind, controller):
+    pack = {"r1_ohm": 0.01, "c1_f": 1000.0, "capacity_ah": 0.2}
+    plan = scenario("buck-boost-chain", controller, pack=pack, estimator={"kind": kind}, run={"duration_s": 30})
+    assert missed([plan], "estimator", EstimatorOptions) == []
+
+
+def test_a_stored_scenario_with_its_defaults_has_no_warning():
+    for topology in topology_names():
+        design = prepare(scenario(topology))
+        assert [each for each in prepare(design.table()).unused if each.code] == []
