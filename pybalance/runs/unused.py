@@ -26,7 +26,7 @@ def unused_keys(design: Design, data: Mapping[str, Any]) -> tuple[Unused, ...]:
     ):
         name, _, key = each.key.partition(".")
         field = type(options).model_fields.get(key) if (options := sections[name]) else None
-        is_default = field is not None and getattr(options, key) == field.default
+        is_default = field is not None and data.get(name, {}).get(key) == field.default
         if (key in data.get(name, ()) or (name == "pack" and key in design.pack.table)) and not is_default:
             found[each.key] = each
     return tuple(found.values())
@@ -79,6 +79,8 @@ def _of_estimator(design: Design) -> Iterator[Unused]:
     for quantity in {"voltage", "current"} - read:
         why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
         yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})
+    if not read:
+        yield from _warned("estimator", {"seed": "no sensor is read"})
     if options.kind != "ekf":
         others = _EKF_ONLY if options.kind == "coulomb" else [key for key in keys if not key.startswith(_OF_SENSORS)]
         yield from _warned("estimator", dict.fromkeys(others, f"estimator.kind is {options.kind}"))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Leakage(NamedTuple):
-    """The conductances, in siemens, that the library gives a blocking part so that every switch state has a solution."""
+    """The siemens that the library gives a blocking part, so that every switch state has a solution."""
 
     switches: float
     diodes: float

@@ -9,8 +9,8 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import INDUCTOR_AND_DIODE, preferred
-from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 
 
 class Bleed(Topology):

@@ -7,8 +7,8 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import inductance_for
-from pybalance.topologies._semiconductors import MOSFET, Leakage, several
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import MOSFET, Leakage, several
 
 
 class BuckBoostChain(Topology):

@@ -13,8 +13,8 @@ from pybalance.scenario.section import NonNegative, Positive
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
-from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 
 _BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
 _RATED_C = 2.0  # the default rating, in cell capacities an hour
@@ -181,7 +181,7 @@ class CellConverters(Topology):
         return dict.fromkeys(("diode_drop_v", "diode_ohm"), "its converters are synchronous, and have no diodes")
 
     def switching_keys(self) -> Collection[str]:
-        parts = ("frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")
+        parts = ("current_a", "frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")
         return ("capacitance_f", *(parts if self.options.efficiency else ()))
 
     def semiconductors(self) -> dict[str, Leakage]:

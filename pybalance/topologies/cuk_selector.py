@@ -10,8 +10,8 @@ from pybalance.topologies import cuk_chain
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM
-from pybalance.topologies._semiconductors import MOSFET, SELECTOR, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
+from pybalance.topologies._semiconductors import MOSFET, SELECTOR, Leakage, several
 
 
 class Options(cuk_chain.Options):

@@ -12,8 +12,8 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import inductance_for
-from pybalance.topologies._semiconductors import MOSFET, SWITCH, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
+from pybalance.topologies._semiconductors import MOSFET, SWITCH, Leakage, several
 
 
 class Options(stages.BleedOptions):
@@ -110,7 +110,8 @@ class FlybackHybrid(Topology):
         return {"dead_time_s": "the rectifier is a diode"} if self.options.rectifier == "diode" else {}
 
     def switching_keys(self) -> Collection[str]:
-        return ("filter_f", "filter_h", *super().switching_keys())
+        ringing = () if self.options.leakage_h else ("snubber_ohm",)
+        return ("filter_f", "filter_h", *ringing, *super().switching_keys())
 
     def semiconductors(self) -> dict[str, Leakage]:
         return {"primary": MOSFET} | several(self.n, MOSFET, "rectifier") | several(self.n, SWITCH, "select", "bleed")

@@ -10,8 +10,8 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM, inductance_for
-from pybalance.topologies._semiconductors import DIODE, MOSFET, SELECTOR, SWITCH, Leakage, several
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
+from pybalance.topologies._semiconductors import DIODE, MOSFET, SELECTOR, SWITCH, Leakage, several
 
 
 class Options(stages.BleedOptions):

@@ -12,8 +12,8 @@ from pybalance.topologies import _stages as stages
 from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import INDUCTOR_AND_DIODE, LEAST_OHM, BalancerOptions
-from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 
 DEAD_SHARE = 0.01  # of a period, between the two phases
 

@@ -18,8 +18,8 @@ from pybalance.zoom.stress import Semiconductors, current_of, voltage_of
 
 _LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
 _PARTS_UNKNOWN = (
-    "This plant does not list its switches and diodes. So the stress is that of its recorded outputs alone, and the loss "
-    "includes what its blocking parts leak."
+    "This plant does not list its switches and diodes. So the stress is that of its recorded outputs alone, and the "
+    "loss includes what its blocking parts leak."
 )
 
 

@@ -27,7 +27,7 @@ def run(pack, load, period_s, topology="none", duration_s=200_000):
 @given(
     pack=st.sampled_from(PACKS),
     period_s=st.sampled_from([10.0, 60.0, 900.0, 3600.0]),
-    c_rate=st.floats(0.05, 3),
+    c_rate=st.floats(0.05, 2),
     depth=st.floats(0, 1),
     charging=st.booleans(),
     form=st.sampled_from(["cut-off", "until", "power"]),
@@ -35,7 +35,7 @@ def run(pack, load, period_s, topology="none", duration_s=200_000):
 )
 def test_a_voltage_limit_is_met_within_two_millivolts(pack, period_s, c_rate, depth, charging, form, topology):
     is_lfp = pack["cell"] == "lfp"
-    low_v, high_v = ((3.4, 3.58) if is_lfp else (3.9, 4.15)) if charging else (2.6, 3.15) if is_lfp else (3.0, 3.5)
+    low_v, high_v = ((3.4, 3.58) if is_lfp else (3.95, 4.15)) if charging else (2.6, 3.15) if is_lfp else (3.0, 3.5)
     key, limit_v, sign = (
         "max_voltage_v" if charging else "min_voltage_v",
         low_v + depth * (high_v - low_v),

@@ -23,7 +23,9 @@ VALUES = {
     "outages": [[{"start_s": 1.0}]],
     "joins": [[{"cell": 1, "at_s": 5.0}]],
     "dod_error": [[0.1, 0, 0, 0, 0, -0.1]],
-    "source": [2],
+    "source": [4],
+    "rested": [False],
+    "voltage_offset_v": [[0.05, 0, 0, 0, 0, 0.2]],
     "target": [3],
     "cell": ["lfp"],
     "ocv": [{"polynomial": [1.0, 3.2]}],
@@ -31,7 +33,7 @@ VALUES = {
     "soc_high": [0.21],
 }
 TOGETHER = {
-    "snubber_ohm": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
+    "snubber_ohm": {"snubber_ohm": 100.0, "snubber_f": 1e-9, "leakage_h": 1e-5},
     "snubber_f": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
     "filter_h": {"filter_f": 1e-4, "filter_h": 1e-6},
     "leakage_h": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
@@ -39,7 +41,7 @@ TOGETHER = {
     "c1_f": {"r1_ohm": 0.01, "c1_f": 500.0},
     "r2_ohm": {"r2_ohm": 0.01, "c2_f": 500.0},
     "c2_f": {"r2_ohm": 0.01, "c2_f": 500.0},
-    "seed": {"current_noise_a": 0.01},
+    "seed": {"current_noise_a": 0.01, "voltage_noise_v": 0.02},
 }
 
 
@@ -51,12 +53,10 @@ def other_values(key, field, now):
     if typing.get_origin(field.annotation) is typing.Literal:
         return [word for word in typing.get_args(field.annotation) if word != now]
     if isinstance(now, list):  # peaks, or a table of rules
-        return (
-            [[0.6 * each for each in now]] if not isinstance(now[0], str) else [now[::-1], [now[1][::-1].strip()] * 5]
-        )
+        return [[0.6 * each for each in now]] if not isinstance(now[0], str) else [now[::-1], [now[2]] * 5]
     if isinstance(now, int):
         return [now + 1]
-    return [now * factor for factor in (0.6, 1.7, 30, 300, 0.02)] if now else [0.004, 0.3, 3.0, 1]
+    return [now * factor for factor in (0.6, 1.7, 30, 300, 0.02)] if now else [0.004, 0.3, 3.0, 1, 1e-4]
 
 
 def outcome(plan):
@@ -118,6 +118,7 @@ def test_the_keys_of_a_controller(kind):
     controller = {"kind": kind} | ({"duty": 0.3, "source": 1, "target": 2} if kind == "fixed-duty" else {})
     topology = topology or ("cuk-selector" if kind == "fixed-duty" else "flyback-hybrid")
     packs = [{"soc": [0.9, 0.5, 0.45, 0.3, 0.44, 0.42]}, {"soc": [0.99, 0.9, 0.86, 0.95, 0.82, 0.85]}, {}]
+    packs.append({"soc": [0.51, 0.5, 0.5, 0.5, 0.5, 0.5]})
     soh = {"soh": [1, 0.9, 0.95, 0.8, 0.85, 0.9]} if kind == "soh-consensus" else {}
     plans = [
         scenario(topology, controller, pack=pack | soh | {"capacity_ah": 0.2}, run={"duration_s": 120})

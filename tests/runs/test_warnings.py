@@ -157,12 +157,10 @@ def test_the_first_lines_say_what_the_pack_was_and_became(capsys, tmp_path):
 
 
 def test_compare_puts_what_harms_or_only_seems_balanced_last():
-    overrides = {"run.stop_when_balanced": False, "run.duration_s": 40_000}
     found = pybalance.compare(
         VERDICTS / "balanced-but-not.toml",
         topologies=["flyback-bidirectional"],
         controllers=["mean-difference", "none"],
-        overrides=overrides,
     )
     assert found.table[["controller", "warnings"]].to_numpy().tolist() == [
         ["none", ""],
@@ -186,7 +184,9 @@ def test_compare_puts_what_harms_or_only_seems_balanced_last():
 def test_a_sweep_carries_the_warnings_and_counts_only_sound_balances(capsys, tmp_path):
     study = tmp_path / "study.toml"
     base = (VERDICTS / "overvoltage-silent.toml").as_posix()
-    study.write_text(f'base = "{base}"\n[grid]\n"balancer.current_a" = [0.3, 4.0]\n"controller.kind" = ["threshold"]\n')
+    study.write_text(
+        f'scenario = "{base}"\n[grid]\n"balancer.current_a" = [0.3, 4.0]\n"controller.kind" = ["threshold"]\n'
+    )
     _, out, _ = command(capsys, "sweep", study, "--out", tmp_path / "out", "--workers", 1)
     sound, harmful = (line.split("threshold")[1].split() for line in out.splitlines()[1:3])
     assert (sound[2], harmful[2:4]) == ("1", ["0", "-"])
