@@ -145,8 +145,10 @@ def _run(design: Design) -> dict[str, Any]:
 
 def _order(summary: dict[str, Any], key: str) -> tuple[float, ...]:
     """Sound designs that balance; those that do not; those that only seem to; and last, those that do harm."""
+    if not set(HARM).isdisjoint(found := codes(summary)):
+        return 4, -summary["usable_ah"]
     if not is_sound(summary):
-        return 3 if set(HARM) & set(codes(summary)) else 2, -summary["usable_ah"], summary["soc_range"]
+        return (3, -summary["usable_ah"]) if "balance_lost" in found else (2, summary["balance_time_s"])
     if not summary["balanced"]:
         return 1, summary["soc_range"]
     unknown = summary[key] is None or (key == RANKINGS["loss"] and fault_in_books(summary))

@@ -110,8 +110,7 @@ class FlybackHybrid(Topology):
         return {"dead_time_s": "the rectifier is a diode"} if self.options.rectifier == "diode" else {}
 
     def switching_keys(self) -> Collection[str]:
-        ringing = () if self.options.leakage_h else ("snubber_ohm",)
-        return ("filter_f", "filter_h", *ringing, *super().switching_keys())
+        return ("filter_f", "filter_h", "snubber_ohm", *super().switching_keys())
 
     def semiconductors(self) -> dict[str, Leakage]:
         return {"primary": MOSFET} | several(self.n, MOSFET, "rectifier") | several(self.n, SWITCH, "select", "bleed")
