@@ -178,7 +178,7 @@ def test_compare_puts_what_harms_or_only_seems_balanced_last():
         "mean-difference",
         "",
     ]
-    assert set(found.table["warnings"][1:]) == {"balanced_by_load"}
+    assert set(found.table.query("controller == 'none'")["warnings"]) == {"balanced_by_load"}
 
 
 def test_a_sweep_carries_the_warnings_and_counts_only_sound_balances(capsys, tmp_path):
@@ -188,6 +188,6 @@ def test_a_sweep_carries_the_warnings_and_counts_only_sound_balances(capsys, tmp
         f'scenario = "{base}"\n[grid]\n"balancer.current_a" = [0.3, 4.0]\n"controller.kind" = ["threshold"]\n'
     )
     _, out, _ = command(capsys, "sweep", study, "--out", tmp_path / "out", "--workers", 1)
-    sound, harmful = (line.split("threshold")[1].split() for line in out.splitlines()[1:3])
+    sound, harmful = (line.split()[3:] for line in out.splitlines()[1:3])
     assert (sound[2], harmful[2:4]) == ("1", ["0", "-"])
     assert "over_voltage" in harmful

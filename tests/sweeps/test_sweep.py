@@ -94,6 +94,7 @@ def test_a_row_holds_what_a_single_run_gives(whole):
     assert table["run"].tolist() == list(range(1, RUNS + 1))
     row = table.iloc[13]
     overrides = {key: row[key] for key in ("balancer.bleed_ohm", "load.scale", "pack.seed")}
+    overrides["plant"] = {"model": "Mine", "file": "Mine.mo"}
     summary = pybalance.run(study.parent / "pack.toml", overrides=overrides).summary
     assert summary["balanced"] and row["loss_bleed_j"] == summary["losses_j"]["bleed"]
     assert all(row[key] == summary[key] for key in ("balance_time_s", "loss_j", "soc_range"))
