@@ -36,11 +36,19 @@ class Approach:
         started_a = np.abs(pack.pair_voltage_v) / np.where(pack.resistance_ohm[1:] > 0, pack.resistance_ohm[1:], np.inf)
         self._most_a = float(started_a.max())  # so far; the RC pairs may still hold its voltage
 
-    def is_near(self, room_v: float, span_s: float) -> bool:
-        """Whether any voltage could move that far in that time. It is quick, and errs towards yes."""
-        current = self.plant.current
-        self._most_a = max(self._most_a, current[current.argmax()], -current[current.argmin()])
-        return room_v + _PAST_V < self._most_a * span_s * (self._volts_per_as + self._most_a * self._ohm_per_as)
+    def is_near(self, room_v: float, span_s: float, balancing_a: float) -> bool:
+        """Whether any voltage could move that far in that time. It is quick, and errs towards yes.
+
+        `balancing_a` is a limit on the balancer's currents, which spares looking at them while the room is large.
+        """
+        self._most_a = max(self._most_a, abs(self.plant.load_a))
+        if not self._reaches(room_v, span_s, self._most_a + balancing_a):
+            return False
+        self._most_a = max(self._most_a, float(np.abs(self.plant.current).max()))
+        return self._reaches(room_v, span_s, self._most_a)
+
+    def _reaches(self, room_v: float, span_s: float, amps: float) -> bool:
+        return room_v + _PAST_V < amps * span_s * (self._volts_per_as + amps * self._ohm_per_as)
 
     def time_to_voltage_s(self, floor_v: Floats, ceiling_v: Floats, longest_s: float) -> float:
         """Infinite if a step of `longest_s` is safe."""

@@ -105,7 +105,7 @@ class Limits:
             return span
         if until and (until.min_soc is not None or until.max_soc is not None):
             span = min(span, max(self._approach.time_to_soc_s(until.min_soc, until.max_soc), 1e-3 * self.shortest_s))
-        if self._approach.is_near(margin, longest_s):
+        if self._approach.is_near(margin, longest_s, 1e9 if self.unrated else self.most_a):
             floor_v = self.floor_v if plant.load_a > 0 else -np.inf
             ceiling_v = self.ceiling_v if plant.load_a < 0 and not holding_v else np.inf
             floor_v = np.maximum(floor_v, -np.inf if not until or until.min_voltage_v is None else until.min_voltage_v)

@@ -47,7 +47,7 @@ class Loop:
             self.plant.read()
             self.load.update(0.0)
             self.plant.read()
-            self.start_energies = self.plant.energies()
+            self.start_energies = self.watch.accounts = self.plant.energies()
             self._check_balance()
         except BaseException:
             self.close()

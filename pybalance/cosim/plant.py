@@ -24,7 +24,6 @@ class Readings(NamedTuple):
     pack_voltage: Any
     soh: Any
     load_j: Any
-    stored_j: Any
     balancer_loss_j: Any  # by part
 
 
@@ -40,7 +39,8 @@ class Plant:
         soh = [output for column, output in states.items() if column.startswith("soh_")]
         heat = vector("lossEnergy", len(LOSSES))[1:]
         soc, voltage, current = (vector(name, n) for name in ("soc", "voltage", "current"))
-        groups = Readings(soc, voltage, current, ["packVoltage"], soh, ["loadEnergy"], ["storedEnergy"], heat)
+        accounts = ([], []) if design.switching else (["loadEnergy"], heat)  # when switching, they are slow to read
+        groups = Readings(soc, voltage, current, ["packVoltage"], soh, *accounts)
         self._ends_of_groups = np.cumsum([len(group) for group in groups])
         self.readings = np.zeros(self._ends_of_groups[-1])
         self.soc, self.voltage, self.current, self._pack_voltage, self.soh, *_ = self.split(self.readings)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.plant import Plant, Readings
+from pybalance.cosim.plant import LOSSES, Plant, Readings
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command
 
-_BLOCK = 256  # steps
+_BLOCK, _SWITCHING_BLOCK = 256, 20  # steps; stretches of periods, over which the heat is a mean
 
 
 class Excursion(NamedTuple):
@@ -52,6 +52,8 @@ class Watch:
         self._converters = {kind: found for kind in ("leg", "string", "pair") if (found := topology.of_kind(kind))}
         self._starts, self._ends = (np.zeros((_BLOCK, len(plant.readings))) for _ in range(2))
         self._setpoints = np.zeros((_BLOCK, len(plant.setpoint)))
+        self._block = _SWITCHING_BLOCK if plant.tick_s else _BLOCK
+        self.accounts: dict[str, float] | None = None  # when switching, as last read; None if the plant has failed
         self._steps: list[tuple[float, float, float, Command]] = []  # start, end, load and command
 
     def before_step(self) -> None:
@@ -62,7 +64,7 @@ class Watch:
     def after_step(self, start_s: float, end_s: float, command: Command) -> None:
         self._ends[len(self._steps)] = self.plant.readings
         self._steps.append((start_s, end_s, self.plant.load_a, command))
-        if len(self._steps) == _BLOCK:
+        if len(self._steps) == self._block:
             self.settle()
 
     def settle(self) -> None:
@@ -75,10 +77,12 @@ class Watch:
             self.plant.split(self._ends[:count]),
             end_s - start_s,
         )
-        self._add_energies(starts, ends, seconds)
         if self.plant.tick_s:  # the means of a stretch of periods are known at its end
-            self.taken_j -= float((ends.stored_j - starts.stored_j).sum())
             starts = ends
+            self._add_energies(ends.pack_voltage.ravel() * load_a * seconds, self._heat_of_block_j() / seconds.sum())
+        else:
+            heat_j = (ends.balancer_loss_j - starts.balancer_loss_j).sum(axis=1)
+            self._add_energies((ends.load_j - starts.load_j).ravel(), (heat_j / seconds).max())
         self._add_voltages(starts.voltage, ends.voltage, start_s, end_s)
         self._add_balancing(starts, ends, load_a, seconds)
         self.has_worked |= bool(self._setpoints[:count].any())
@@ -87,12 +91,18 @@ class Watch:
         self.load_as += float(load_a @ seconds)
         self.load_signs |= {np.sign(load_a.min()), np.sign(load_a.max())}
 
-    def _add_energies(self, starts: Readings, ends: Readings, seconds: Floats) -> None:
-        to_load = (ends.load_j - starts.load_j).ravel()
-        self.discharged_j += float(to_load[to_load > 0].sum())
-        self.charged_j -= float(to_load[to_load < 0].sum())
-        heat_w = (ends.balancer_loss_j - starts.balancer_loss_j).sum(axis=1) / seconds
-        self.peak_heat_w = max(self.peak_heat_w, float(heat_w.max()))
+    def _heat_of_block_j(self) -> float:
+        """What the inductors and capacitors have gained is not taken for good."""
+        if not self.accounts:
+            return 0.0
+        before, self.accounts = self.accounts, self.plant.energies()
+        self.taken_j -= self.accounts["stored"] - before["stored"]
+        return sum(self.accounts[part] - before[part] for part in LOSSES if part != "cells")
+
+    def _add_energies(self, to_load_j: Floats, heat_w: float) -> None:
+        self.discharged_j += float(to_load_j[to_load_j > 0].sum())
+        self.charged_j -= float(to_load_j[to_load_j < 0].sum())
+        self.peak_heat_w = max(self.peak_heat_w, float(heat_w))
 
     def _add_voltages(self, first: Floats, last: Floats, start_s: Floats, end_s: Floats) -> None:
         lowest, highest = min(first.min(), last.min()), max(first.max(), last.max())

@@ -22,6 +22,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
     design, soc = loop.design, loop.plant.soc
     partial = loop.stop_reason in (None, "error", "interrupted")
     accounts = _accounts(loop, signals, energies)
+    loop.watch.accounts = energies and loop.watch.accounts
     loop.watch.settle()
     summary = {
         "format": FORMAT,

@@ -61,7 +61,7 @@ def _outcome(summary: dict[str, Any], scenario: dict[str, Any] | None) -> str:
 def first_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """What the pack was, what it became, and every warning. A result of an earlier release has fewer figures."""
     rows = []
-    if "usable_ah" in summary and "zoom" not in summary:
+    if summary.get("usable_ah") is not None:
         before = _pack(*(summary[f"initial_{key}"] for key in ("soc_range", "usable_ah", "usable_wh")))
         rows = [("Before", before), ("After", _pack(summary["soc_range"], summary["usable_ah"], summary["usable_wh"]))]
     return rows + [("Warning", f"{each['message']} [{each['code']}]") for each in summary.get("warnings", ())]
@@ -69,7 +69,7 @@ def first_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def costs(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """What the cells, the load and the balancer went through."""
-    if "usable_ah" not in summary:
+    if summary.get("usable_ah") is None:
         return []
     rows = [("Cells", f"{summary['min_cell_voltage_v']:.3f} V to {summary['max_cell_voltage_v']:.3f} V")]
     if summary["discharged_wh"] or summary["charged_wh"]:

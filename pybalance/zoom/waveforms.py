@@ -17,6 +17,10 @@ from pybalance.zoom.steady import STEP_PERIODS, Steady, circuit_signals, settle
 from pybalance.zoom.stress import Semiconductors, current_of, voltage_of
 
 _LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
+_OF_A_WHOLE_RUN = (  # they would be those of the held cells, and of the settling
+    *("initial_usable_ah", "usable_ah", "initial_usable_wh", "usable_wh", "discharged_wh", "charged_wh"),
+    *("energy_efficiency", "peak_balancer_heat_w", "min_cell_voltage_v", "max_cell_voltage_v"),
+)
 _PARTS_UNKNOWN = (
     "This plant does not list its switches and diodes. So the stress is that of its recorded outputs alone, and the "
     "loss includes what its blocking parts leak."
@@ -40,6 +44,7 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
     summary |= {
         "name": f"{result.summary['name']}, at {moment.time_s:.10g} s",
         "controller": result.summary["controller"],
+        **dict.fromkeys(_OF_A_WHOLE_RUN),
         "bound_reason": "A zoom has no bound: it shows one moment.",
         "warnings": [each for each in summary["warnings"] if each["code"] == "current_not_reached"],
         "notes": [*moment.notes, *doubts, *[_PARTS_UNKNOWN] * bool(moment.design.own_equations and not parts.leakage)],
