@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 HEAVY = {"numpy", "pandas", "scipy", "matplotlib", "pydantic", "fmpy", "rumoca", "highspy", "rich", "distributed"}
-HEAVY |= {"filelock", "charset_normalizer", "python_calamine", "OMPython", "psutil", "lark"}
+HEAVY |= {"filelock", "h5py", "pyarrow", "python_calamine", "OMPython", "psutil", "lark"}
 
 
 def imports_in(node: ast.AST, lazy: bool = False) -> Iterator[tuple[str, int, bool]]:

@@ -40,11 +40,10 @@ def command(
 
 def _describe(report: dict[str, Any]) -> str:
     facts = {role: f"{name!r} in {report['units'][role]}" for role, name in report["columns"].items()}
-    for key in ("rows", "duration_s", "discharged_ah", "discharged_wh", "min_voltage_v", "max_voltage_v"):
-        if (value := report[key]) is not None:
-            facts[key] = f"{value:.7g}"
+    numbers = {key: value for key, value in report.items() if isinstance(value, int | float) and key != "header_line"}
+    facts |= {key: f"{value:.7g}" for key, value in numbers.items()}
     facts |= {key: str(report[key]) for key in ("sign", "header_line") if report[key]}
     facts |= {key: repr(report[key]) for key in ("sheet", "delimiter") if report[key]}
     lines = [f"{report['file']} is {_KINDS[report['kind']]}."]
-    lines += [f"  {key:<15}{value}" for key, value in facts.items()]
+    lines += [f"  {key:<20}{value}" for key, value in facts.items()]
     return "\n".join(lines + [f"- {note}" for note in report["notes"]])

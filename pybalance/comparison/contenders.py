@@ -55,7 +55,7 @@ class Contenders:
             _known(name, "topology", topology_names())
             return name
         place, _, kind = name.rpartition(":")
-        if not place.endswith(".py"):
+        if not place.lower().endswith(".py"):
             return name
         file = locate(place, _folder_of(name, self.source.folder)).resolve()
         own_place, _, own_kind = str(self.own_topology).rpartition(":")

@@ -5,7 +5,6 @@ import numpy as np
 from pybalance.errors import InputError
 from pybalance.fitting.circuit import Drive
 from pybalance.tables import TableOptions, inspect, read_measurement
-from pybalance.tables.late_steps import start_steps_on_time
 from pybalance.tables.text import FilePath
 
 MIN_ROWS = 20
@@ -23,19 +22,17 @@ def read_drive(path: FilePath, options: TableOptions | None, notes: list[str]) -
             "gives the capacity. A scenario can name this table as `ocv` without a fit."
         ) from None
     time, current, voltage = test.time_s, test.current_a, test.voltage_v
-    if len(time) < MIN_ROWS:
-        raise InputError(f"{path} has {len(time)} samples, and a fit needs at least {MIN_ROWS}. Export more.")
+    if (samples := np.isfinite(voltage).sum()) < MIN_ROWS:
+        raise InputError(f"{path} has {samples} samples, and a fit needs at least {MIN_ROWS}. Export more.")
     if not current[:-1].any():
         raise InputError(f"{path}: the current is zero throughout. Name a test in which current flows.")
-    if not 0 < np.median(voltage) < 6:
+    if not 0 < np.nanmedian(voltage) < 6:
         raise InputError(
-            f"{path}: the voltage is about {np.median(voltage):.4g} V, which is not that of one cell. Set "
+            f"{path}: the voltage is about {np.nanmedian(voltage):.4g} V, which is not that of one cell. Set "
             "`voltage_unit` or `voltage_column`, or divide a pack's voltage by its cells in series."
         )
-    inferred = list(test.notes)
-    drive = Drive(*start_steps_on_time(time, current, voltage, inferred))
-    notes += [f"{path}: {note}" for note in inferred]
-    return drive
+    notes += [f"{path}: {note}" for note in test.notes]
+    return Drive(time, current, voltage)
 
 
 def _is_ocv_table(path: FilePath, options: TableOptions | None) -> bool:

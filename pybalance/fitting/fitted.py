@@ -15,6 +15,7 @@ from pybalance.fitting.regression import estimate
 from pybalance.fitting.replay import check_length, replay
 from pybalance.fitting.slow import Curve, find_sweep
 from pybalance.fitting.start import start_soc
+from pybalance.fitting.useful import fits_the_cell, useful_part
 from pybalance.results.replay import Replay
 from pybalance.results.writing import replacing
 from pybalance.tables import TableOptions
@@ -47,6 +48,8 @@ class FittedCell:
     def check(self, path: FilePath, options: TableOptions | None = None) -> Replay:
         """Run the FMU on another test of the same cell. Only the starting SOC is taken from that test."""
         drive = read_drive(path, options, [])
+        if not fits_the_cell(drive, self.capacity_ah):
+            drive = useful_part(drive, self.capacity_ah, str(path), [])
         check_length(drive, str(path))
         ocv = Curve(np.array(self.cell["ocv"]["soc"]), np.array(self.cell["ocv"]["voltage_v"]))
         return replay(self.cell, drive, start_soc(drive, ocv, self.capacity_ah, str(path))[0], str(path))
@@ -83,7 +86,7 @@ def fit(
     """Fit capacity and OCV to the slow test `ocv`, and R0 and two RC pairs to the test `dynamic`."""
     notes: list[str] = []
     slow = find_sweep(read_drive(ocv, ocv_options, notes), str(ocv), notes)
-    drive = read_drive(dynamic, dynamic_options, notes)
+    drive = useful_part(read_drive(dynamic, dynamic_options, notes), slow.capacity_ah, str(dynamic), notes)
     check_length(drive, str(dynamic))
     found = estimate(slow, drive, str(dynamic))
     cell = cell_values(found, slow)

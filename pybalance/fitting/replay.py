@@ -47,9 +47,13 @@ def replay(cell: dict[str, Any], drive: Drive, initial_soc: float, source: str) 
     return Replay(drive.time_s[reached], drive.current_a[reached], soc, drive.voltage_v[reached], simulated)
 
 
-def check_length(drive: Drive, source: str) -> None:
+def is_too_long(drive: Drive) -> bool:
     """A run records a row at each stamp and each second, and none of them may be thinned out."""
-    if len(drive.time_s) + drive.time_s[-1] > MOST_ROWS - 100:
+    return bool(len(drive.time_s) + drive.time_s[-1] > MOST_ROWS - 100)
+
+
+def check_length(drive: Drive, source: str) -> None:
+    if is_too_long(drive):
         raise InputError(
             f"{source} has {len(drive.time_s):,} samples over {drive.time_s[-1]:,.0f} s; together these may "
             f"come to {MOST_ROWS:,}. Export one discharge of the test."

@@ -74,8 +74,8 @@ def find_sweep(drive: Drive, source: str, notes: list[str]) -> SlowTest:
     """The slowest full discharge in a test, or its slowest full charge if it has no such discharge."""
     charge, current, step_s = drive.discharged_ah, drive.current_a[:-1], np.diff(drive.time_s)
     moved = np.abs(np.diff(charge))
-    # Far below the mean current is a rest, with the sensor's offset.
-    flowing = np.flatnonzero(np.abs(current) > 0.1 * moved.sum() * 3600 / drive.time_s[-1])
+    # Far below the mean current, and below C/100, is a rest, with the sensor's offset.
+    flowing = np.flatnonzero(np.abs(current) > min(0.1 * moved.sum() * 3600 / drive.time_s[-1], np.ptp(charge) / 100))
     runs = np.split(flowing, 1 + np.flatnonzero(np.diff(np.sign(current[flowing]))))
     swings = np.array([charge[run[-1] + 1] - charge[run[0]] for run in runs])
     if np.abs(swings).max() < 0.8 * np.ptp(charge) or np.abs(swings).max() == 0:

@@ -7,14 +7,14 @@ from pybalance.fitting.circuit import Circuit, Drive
 from pybalance.fitting.slow import Curve
 
 _REST_DOUBT_V = 0.02  # hysteresis and unfinished relaxation
-_OVERRUN = 0.15  # how much more than the slow test's capacity a dynamic test may move
+OVERRUN = 0.15  # how much more than the slow test's capacity a dynamic test may move
 _BELOW_FULL = 1e-6  # a run stops at SOC 1
 
 
 def start_soc(drive: Drive, ocv: Curve, capacity_ah: float, source: str) -> tuple[float, bool]:
     """The SOC, and whether a rest voltage gave it. If not, it is the best match along the whole test."""
     used = drive.discharged_ah / capacity_ah
-    if np.ptp(used) > 1 + _OVERRUN:
+    if np.ptp(used) > 1 + OVERRUN:
         raise InputError(
             f"{source} spans {np.ptp(used) * capacity_ah:.4g} Ah, but the slow test gives a capacity of "
             f"{capacity_ah:.4g} Ah. Both must test the same cell, and the slow test must run from full to "
@@ -28,9 +28,12 @@ def start_soc(drive: Drive, ocv: Curve, capacity_ah: float, source: str) -> tupl
         )
     highest = 1 + used.min() - _BELOW_FULL
     if highest < 0:
-        raise InputError(f"{source} charges more than the capacity of {capacity_ah:.4g} Ah. Cut off its first charge.")
-    lowest = min(max(used.max() - _OVERRUN, _BELOW_FULL), highest)
-    if abs(drive.current_a[0]) < capacity_ah / 50:
+        raise InputError(
+            f"{source} charges more than the capacity of {capacity_ah:.4g} Ah. Both must test the same cell, and the "
+            "slow test must run from full to empty."
+        )
+    lowest = min(max(used.max() - OVERRUN, _BELOW_FULL), highest)
+    if abs(drive.current_a[0]) < capacity_ah / 50 and np.isfinite(drive.voltage_v[0]):
         doubt = drive.voltage_v[0] + np.array([-_REST_DOUBT_V, 0, _REST_DOUBT_V])
         low, likely, high = np.clip(np.interp(doubt, ocv.voltage_v, ocv.soc), lowest, highest)
         if high - low < 0.04:

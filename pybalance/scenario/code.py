@@ -5,6 +5,7 @@ import importlib.util
 import os
 import sys
 import traceback
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,7 +18,7 @@ _MACHINERY = (f"{Path(__file__).parents[1]}{os.sep}", importlib.__file__, "<froz
 
 def is_own(name: object) -> bool:
     """Whether a controller.kind or a balancer.topology names a user's code."""
-    return isinstance(name, str) and (":" in name or name.endswith(".py"))
+    return isinstance(name, str) and (":" in name or name.lower().endswith(".py"))
 
 
 def resolve_code(reference: str, folder: Path, key: str, example: str) -> str:
@@ -25,7 +26,7 @@ def resolve_code(reference: str, folder: Path, key: str, example: str) -> str:
     place, _, name = reference.rpartition(":")
     if not name.isidentifier():
         raise InputError(f"{key} is '{reference}', which names no class. Write it as file.py:{example}.")
-    if place.endswith(".py"):
+    if place.lower().endswith(".py"):
         place = str(locate(place, folder).absolute())
         if not Path(place).is_file():
             raise InputError(f"{key} names {place}, which does not exist. Paths start at the scenario's folder.")
@@ -54,9 +55,10 @@ def describe_error(error: BaseException) -> str:
 
 
 def _load(place: str) -> ModuleType:
-    if not place.endswith(".py"):
+    if not place.lower().endswith(".py"):
         return importlib.import_module(place)
-    spec = importlib.util.spec_from_file_location(f"pybalance_user_{Path(place).stem}", place)
+    name = f"pybalance_user_{Path(place).stem}"
+    spec = importlib.util.spec_from_file_location(name, place, loader=SourceFileLoader(name, place))  # for .PY too
     assert spec is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     sys.path.insert(0, str(Path(place).parent))  # so that it can import its neighbours

@@ -13,6 +13,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from pybalance.errors import InputError
 from pybalance.scenario.cell import Ocv, OneOcv, ResistanceCurve, read_cell
 from pybalance.scenario.files import DataFile, open_data
+from pybalance.scenario.rest_voltage import soc_at_rest
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
 from pybalance.tables import read_cell_table, read_ocv_table
 from pybalance.tables.numbers import Floats
@@ -20,7 +21,7 @@ from pybalance.tables.numbers import Floats
 MOST_CELLS = 500
 _RESISTANCES = ("r0_ohm", "r1_ohm", "r2_ohm")
 _PER_CELL = ("soc", "capacity_ah", *_RESISTANCES, "c1_f", "c2_f", "self_discharge_a", "soh", "rc1_v", "rc2_v")
-_PER_CELL_AND_LIMITS = (*_PER_CELL, "min_voltage_v", "max_voltage_v")
+_PER_CELL_AND_LIMITS = (*_PER_CELL, "rest_voltage_v", "min_voltage_v", "max_voltage_v")
 
 
 class Spread(Section):
@@ -103,6 +104,7 @@ class PackSection(Section):
     parallel: int = Field(1, ge=1, le=10_000, description="Equal cells in parallel at each place in the string.")
     seed: int = Field(0, ge=0, description="Seed of the values that are drawn from a spread.")
     soc: _Fraction | None = Field(None, description="State of charge at the start, 0 to 1.")
+    rest_voltage_v: _Positive | None = Field(None, description="In place of soc: the voltage at rest at the start.")
     capacity_ah: _Positive | None = Field(None, description="Capacity.")
     ocv: _Ocv | None = Field(None, description="OCV curve: a polynomial, points, or a file.")
     r0_ohm: _Resistance | None = Field(None, description="Series resistance.")
@@ -157,13 +159,15 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
     notes: list[str] = []
     given = _layers(section, folder, notes)
     n = _count(section, given)
-    for key in ("soc", "capacity_ah", "ocv"):
+    for key in ("rest_voltage_v" if "rest_voltage_v" in given else "soc", "capacity_ah", "ocv"):
         if key not in given:
-            other = "" if key == "soc" else ', or name a cell, as in cell = "nmc"'
+            other = ", or pack.rest_voltage_v" if key == "soc" else ', or name a cell, as in cell = "nmc"'
             raise InputError(f"pack.{key} is missing. Add it{other}.")
     ocv = given.pop("ocv")
     curves = tuple(_curve(one, folder, notes) for one in (ocv if isinstance(ocv, list) else [ocv]))
     values = {key: _drawn(key, value, section.seed, n) for key, value in given.items()}
+    if "rest_voltage_v" in values:
+        values["soc"] = soc_at_rest(np.broadcast_to(values.pop("rest_voltage_v"), n), curves, notes).tolist()
     table = {key: value.table() if isinstance(value, Section) else value for key, value in values.items()}
     table = {"cells": n, "parallel": section.parallel, **table}
     table["ocv"] = curves[0].table() if len(curves) == 1 else [curve.table() for curve in curves]
@@ -209,13 +213,22 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
 def _layers(section: PackSection, folder: Path, notes: list[str]) -> dict[str, Any]:
     """The cell file's values, then the table's, then the section's own."""
     keys = (*_PER_CELL_AND_LIMITS, "ocv")
+    if section.soc is not None and section.rest_voltage_v is not None:
+        raise InputError("pack.soc and pack.rest_voltage_v both say where the cells start. Remove one.")
+    has_start = section.soc is not None or section.rest_voltage_v is not None
     given: dict[str, Any] = {}
     if section.cell is not None:
         given |= {key: value for key, value in read_cell(section.cell, folder) if key in keys and value is not None}
     if section.file is not None:
         path, options = open_data(section.file, folder)
         found = read_cell_table(path, options)
+        if found.voltage_fault and not has_start:
+            raise InputError(found.voltage_fault)
         given |= {key: column.tolist() for key, column in found.columns.items()}
+        if section.soc is not None and given.pop("rest_voltage_v", None):
+            notes.append(f"{path.name}: its voltages were not used, because pack.soc is given.")
+        if section.rest_voltage_v is not None:
+            given.pop("soc", None)
         notes += [f"{path.name}: {note}" for note in found.notes]
     return given | {key: value for key, value in section if key in keys and value is not None}
 

@@ -114,7 +114,7 @@ def modelica_source(name: str, folder: Path, key: str) -> str:
     """The absolute path of a .mo file or a package folder."""
     path = Path(os.path.abspath(locate(name, folder)))
     path = path.parent if path.name == "package.mo" else path
-    if not (os.path.isfile(path / "package.mo") or (os.path.isfile(path) and path.suffix == ".mo")):
+    if not (os.path.isfile(path / "package.mo") or (os.path.isfile(path) and path.suffix.lower() == ".mo")):
         raise InputError(
             f"{key} names {path}, which is neither a .mo file nor a folder with a package.mo. "
             "Check the path, which is relative to the file that gives it."

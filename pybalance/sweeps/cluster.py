@@ -90,14 +90,14 @@ def _job(study: Study, run: int) -> bytes:
     """The scenario with its data files read in, and the user's own controller, topology and plant."""
     design = study.design(study.inputs(run))
     plant, place = design.plant, design.controller.kind.rpartition(":")[0]
-    own = [place if place.endswith(".py") else None, plant.library, *plant.files()]
+    own = [place if place.lower().endswith(".py") else None, plant.library, *plant.files()]
     own += [plant.fmu_at("averaged"), plant.fmu_at("switching")]
     files = {
         name: {file.relative_to(Path(name).parent).as_posix(): file.read_bytes() for file in _content(Path(name))}
         for name in own
         if name
     }
-    if (code := design.topology.table()["topology"].rpartition(":")[0]).endswith(".py"):
+    if (code := design.topology.table()["topology"].rpartition(":")[0]).lower().endswith(".py"):
         files[code] = _keeping_places(
             [Path(code), *(f for name in design.topology.files for f in _content(Path(name)))]
         )
@@ -124,7 +124,7 @@ def _remote(job: bytes, version: str) -> Outcome:
             for relative, data in content.items():
                 (file := Path(folder, str(number), relative)).parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(data)
-                place = relative if name.endswith(".py") else relative.split("/")[0]
+                place = relative if name.lower().endswith(".py") else relative.split("/")[0]
                 copies.setdefault(name, str(Path(folder, str(number), place)))
         source = Source(_moved(table, copies), "scenario", Path(folder))
         outcome: Outcome = _moved(outcome_of(lambda: prepare(source), bound), {v: k for k, v in copies.items()})

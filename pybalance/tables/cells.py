@@ -1,16 +1,20 @@
 """Tables with one row for each cell of a pack."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pybalance.errors import InputError
+from pybalance.tables.log import LOG_AIDS, LOG_ROLES
 from pybalance.tables.names import PLAIN
 from pybalance.tables.numbers import Floats
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
-from pybalance.tables.quantities import quantity, unit_error
+from pybalance.tables.pack_log import is_pack_log, rest_voltages
+from pybalance.tables.quantities import column_numbers, quantity, unit_error
 from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
 from pybalance.tables.usable import usable_rows
@@ -27,6 +31,7 @@ _KEYS = {
     "self_discharge": "self_discharge_a",
 }
 CELL_ROLES = tuple(_KEYS)
+_RATING = re.compile(r"nom|rated|nenn|charg|lade|avg|average|mean|plateau|额定|标称|充电|放电|平均")
 _HIGHEST = {"soc": 1.0, "soh": 1.5}  # a new cell may exceed its nominal capacity
 _POSITIVE = ("capacity", "c1", "c2", "soh")
 _STATISTIC = {"mean", "average", "avg", "total", "sum", "min", "max", "median", "std", "stdev", "sd"}
@@ -39,31 +44,68 @@ class CellTable:
 
     columns: dict[str, Floats]
     notes: tuple[str, ...] = ()
+    voltage_fault: str = ""  # why a column of voltages could not be used; that matters only if nothing gives the SOC
 
 
 def read_cell_table(path: FilePath, options: TableOptions | None = None) -> CellTable:
-    """SOC, capacity, resistances and so on, from a table with one row for each cell."""
-    return cells_from(open_table(path, options, CELL_ROLES, ["cell"]))
+    """SOC, capacity, resistances and so on, from a table with one row for each cell.
+
+    A log with a column for each cell gives their rest voltages.
+    """
+    table = open_table(path, options, [*CELL_ROLES, "cell_voltage"], ["cell", "ocv", *LOG_ROLES, *LOG_AIDS])
+    if is_pack_log(table):
+        return CellTable({"rest_voltage_v": rest_voltages(table)}, tuple(table.notes))
+    return cells_from(table)
 
 
 def cells_from(table: Table) -> CellTable:
     found = {role: column for role in _KEYS if (column := table.find(role)) is not None}
-    if not found:
+    volts = [] if "soc" in found else _voltage_columns(table)
+    if not found and (not volts or (table.candidates("time") and not table.candidates("cell"))):
         raise table.error(
             f"no column of cell values was found; {table.listing()}. Give each cell a row, under names such "
-            f"as {', '.join(_KEYS.values())}; or set `capacity_column`, `soc_column` or `resistance_column`."
+            f"as {', '.join(_KEYS.values())}, rest_voltage_v; or set `capacity_column`, `soc_column` or "
+            "`resistance_column`."
         )
     values = {
         column: quantity(table, role, column, partial(_unstated_unit, table, role, column))
         for role, column in found.items()
     }
-    rows = _in_cell_order(table, _cell_rows(table, values))
+    rows = _in_cell_order(table, _cell_rows(table, values or {volts[0]: column_numbers(table, volts[0])[0]}))
     for role, column in found.items():
         _check_range(table, role, column, values[column], rows)
-    used = {*found.values(), *table.candidates("cell")}
+    columns = {_KEYS[role]: values[column][rows] for role, column in found.items()}
+    used, fault = {*found.values(), *table.candidates("cell")}, ""
+    if volts:
+        try:
+            used.add(column := table.require("ocv", volts))
+            columns["rest_voltage_v"] = _rest_voltages(table, column, rows)
+        except InputError as error:
+            if not found:
+                raise
+            used, fault = used - set(volts), str(error)
     if unused := [table.label(k) for k, name in enumerate(table.names) if k not in used and name.text]:
         table.notes.append(f"Not used: {', '.join(unused[:12])}{' and more' if len(unused) > 12 else ''}.")
-    return CellTable({_KEYS[role]: values[column][rows] for role, column in found.items()}, tuple(table.notes))
+    return CellTable(columns, tuple(table.notes), fault)
+
+
+def _voltage_columns(table: Table) -> list[int]:
+    """Those that may be measured at rest, unlike a nominal or a charging voltage."""
+    if table.choice("ocv") is not None:
+        return table.candidates("ocv")
+    ranks = {k: rank for k, rank in table.ranked("ocv").items() if not _RATING.search(table.names[k].letters)}
+    return [k for k, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def _rest_voltages(table: Table, column: int, rows: NDArray[np.intp]) -> Floats:
+    volts = quantity(table, "ocv", column, lambda values: "mV" if np.median(values) > 200 else "V")[rows]
+    if (wrong := ~((volts > 0) & (volts < 100))).any():
+        row = int(rows[np.argmax(wrong)])
+        text = table.fields(column)[row].strip()
+        raise table.error(
+            f"'{text}' under {table.label(column)} is no rest voltage. Correct it, or set `voltage_unit`.", row
+        )
+    return volts
 
 
 def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:

@@ -36,6 +36,7 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None
     last_line: int | None = None  # of a text, where a copy or a logger may have been cut off
+    is_array: bool = False  # from named arrays, whose names stand as row 1
 
 
 def is_workbook(data: bytes) -> bool:
@@ -118,7 +119,7 @@ def workbook_grids(data: bytes, name: str, options: TableOptions) -> list[Grid]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if options.sheet is not None:
-            titles = [_named_sheet(titles, options.sheet, name)]
+            titles = [named_sheet(titles, options.sheet, name)]
         sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
     except (CalamineError, zipfile.BadZipFile, OSError, EOFError, RuntimeError) as error:
         raise InputError(
@@ -135,13 +136,17 @@ def _sheet_grids(title: str, cells: list[list], options: TableOptions) -> list[G
     return grids
 
 
-def _named_sheet(titles: list[str], wanted: int | str, name: str) -> str:
+def named_sheet(titles: list[str], wanted: int | str, name: str) -> str:
     for title in titles:
         if title.strip().casefold() == str(wanted).strip().casefold():
             return title
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(titles):
         return titles[int(wanted) - 1]
-    raise InputError(f"{name} has no sheet {wanted!r}. Set `sheet` to one of: {', '.join(titles)}.")
+    raise InputError(f"{name} has no sheet {wanted!r}. Set `sheet` to one of: {some_of(titles)}.")
+
+
+def some_of(titles: list[str]) -> str:
+    return ", ".join(titles[:20]) + (f" and {len(titles) - 20} more" if len(titles) > 20 else "")
 
 
 def _check_size(data: bytes, name: str) -> None:
@@ -169,10 +174,10 @@ def _check_size(data: bytes, name: str) -> None:
 
 def _sheet_rows(cells: list[list]) -> Iterator[tuple[int, list[str]]]:
     for number, row in enumerate(cells, 1):
-        yield number, [_cell_text(cell) for cell in row]
+        yield number, [cell_text(cell) for cell in row]
 
 
-def _cell_text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return Exact(repr(cell).removesuffix(".0"))
     if type(cell) is dt.date and cell.year == 1900:

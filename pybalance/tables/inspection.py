@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from pybalance.tables.cells import CELL_ROLES, cells_from
-from pybalance.tables.ocv import OCV_ROLES, ocv_from
+from pybalance.tables.log import LOG_AIDS, LOG_ROLES
+from pybalance.tables.ocv import OCV_ROLES, ocv_from, soc_and_voltage_by_values
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
-from pybalance.tables.series import SERIES_AIDS, SERIES_ROLES, held_load, read_series
+from pybalance.tables.pack_log import first_voltages, is_pack_log, logged_cells
+from pybalance.tables.series import Series, interpolated, read_series
 from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
+from pybalance.tables.time_axis import has_time
 
 
 def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, Any]:
@@ -18,53 +21,72 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
 
     Every key is always there; those that do not apply to the file's `kind` are None.
     """
-    roles = list(dict.fromkeys([*SERIES_ROLES, *OCV_ROLES, *CELL_ROLES]))
-    table = open_table(path, options, roles, [*SERIES_AIDS, "cell"])
+    roles = list(dict.fromkeys([*LOG_ROLES, *OCV_ROLES, *CELL_ROLES]))
+    table = open_table(path, options, roles, [*LOG_AIDS, "cell"])
     report: dict[str, Any] = {"file": str(path), "kind": _kind(table)}
-    report |= dict.fromkeys(["rows", "duration_s", "discharged_ah", "discharged_wh"])
-    report |= dict.fromkeys(["min_voltage_v", "max_voltage_v", "sign"])
-    voltage = None
+    report |= dict.fromkeys(["rows", "duration_s", "discharged_ah", "discharged_wh", "min_voltage_v", "max_voltage_v"])
+    report |= dict.fromkeys(["cells", "min_cell_voltage_v", "max_cell_voltage_v", "sign"])
+    voltage = cells = None
     if report["kind"] == "ocv":
         voltage = ocv_from(table).voltage_v
         report["rows"] = len(voltage)
+    elif report["kind"] == "cells" and is_pack_log(table):
+        cells = logged_cells(table)
+        report |= {"rows": len(cells), "cells": len(first_voltages(table, cells))}
+        voltage = cells.sum(axis=1)
     elif report["kind"] == "cells":
-        report["rows"] = len(next(iter(cells_from(table).columns.values())))
+        found = cells_from(table)
+        report["rows"] = report["cells"] = len(next(iter(found.columns.values())))
+        cells = found.columns.get("rest_voltage_v")
+        table.notes += [found.voltage_fault] if found.voltage_fault else []
     else:
         series = read_series(table, needs_voltage=False)
-        time, load, voltage = held_load(table, series)
-        hours = np.diff(time) / 3600
-        current, power = (load, None) if series.quantity == "current_a" else (None, load)
-        if voltage is not None:
-            report["kind"] = "measurement"
-            if current is not None:
-                power = current * voltage
-            elif (voltage > 0).all():
-                current = load / voltage
-        report |= {"rows": len(series.time_s), "duration_s": float(series.time_s[-1]), "sign": series.sign}
-        for key, rate in (("discharged_ah", current), ("discharged_wh", power)):
-            report[key] = None if rate is None else float(rate[:-1] @ hours)
-    if voltage is not None:
-        report |= {"min_voltage_v": float(voltage.min()), "max_voltage_v": float(voltage.max())}
+        report |= _totals(series)
+        voltage, cells = series.voltage_v, series.log.cells_v
+        report["kind"] = "profile" if voltage is None else "measurement"
+        report["cells"] = None if cells is None else cells.shape[1]
+    for key, volts in (("voltage_v", voltage), ("cell_voltage_v", cells)):
+        if volts is not None:
+            report |= {f"min_{key}": float(np.nanmin(volts)), f"max_{key}": float(np.nanmax(volts))}
     layout = table.layouts[0]
     return report | {
         "columns": table.columns,
         "units": table.units,
         "sheet": layout.grid.sheet,
         "delimiter": layout.grid.delimiter,
-        "header_line": layout.header_line,
+        "header_line": None if layout.grid.is_array else layout.header_line,
         "notes": table.notes,
     }
+
+
+def _totals(series: Series) -> dict[str, Any]:
+    time, load = series.time_s, series.values
+    current, power = (load, None) if series.log.role == "current" else (None, load)
+    if series.voltage_v is not None:
+        voltage = interpolated(time, series.voltage_v)
+        if current is not None:
+            power = current * voltage
+        elif (voltage > 0).all():
+            current = load / voltage
+    totals = {"rows": len(series.log.time_s), "duration_s": float(time[-1]), "sign": series.sign}
+    rates = {"discharged_ah": current, "discharged_wh": power}
+    return totals | {key: float(rate[:-1] @ (np.diff(time) / 3600)) for key, rate in rates.items() if rate is not None}
 
 
 def _kind(table: Table) -> str:
     def has(*roles: str) -> bool:
         return any(table.candidates(role) for role in roles)
 
-    if has("time") and has("current", "power") and not has("self_discharge"):
+    is_timed = has("time") or (has_time(table) and not has("cell"))
+    if is_timed and has("current", "power") and not has("self_discharge"):
         return "profile"
+    if is_pack_log(table):
+        return "cells"
+    if table.layouts[0].grid.is_array and len(table.names) == 2 and not table.layouts[0].roles:
+        return "ocv" if soc_and_voltage_by_values(table.trial()) else "profile"
     is_cell_list = has("cell", "soh", "capacity")
     if has("soc", "dod") and has("ocv") and not is_cell_list:
         return "ocv"
     if has(*CELL_ROLES) and (has("cell") or not has("time", "current", "power")):
         return "cells"
-    return "profile"
+    return "cells" if has("cell") and has("ocv") else "profile"

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
 
+from pybalance.tables.dates import is_date
 from pybalance.tables.grid import Grid
 from pybalance.tables.names import BY_UNIT, Name, parse_name
 from pybalance.tables.options import TableOptions
@@ -28,6 +29,7 @@ class Layout:
     indent: int  # blank fields that mark a data row where summary rows are nested among them
     roles: frozenset[str]
     score: tuple[float, ...]
+    dated: tuple[int, ...] = ()  # the columns that hold dates, whatever their names
 
 
 def is_comment(fields: list[str]) -> bool:
@@ -50,10 +52,30 @@ def matches_choice(name: Name, choice: int | str | None) -> bool:
 
 def find_layout(grid: Grid, roles: Sequence[str], options: TableOptions) -> Layout | None:
     """The header that names the most roles and has numbers under it; else the numbers alone."""
-    reach = SEARCHED_LINES + (options.header_line or 0)
+    reach = 20 if grid.is_array else SEARCHED_LINES + (options.header_line or 0)
     rows = [row for row in islice(grid.rows(), reach) if not is_blank(row[1])]
+    if grid.is_array and len(rows) > 1 and rows[0][0] == 1:
+        layout = _under_header(grid, rows, 0, 1, roles, _choices(options))
+    elif (found := _search(grid, rows, roles, options)) is not None:
+        layout = found
+    else:
+        return None
+    sample = [fields for line, fields in rows if line >= layout.first_line][:5]
+    dates = [k for fields in sample for k, field in enumerate(fields[: len(layout.names)]) if _is_stamp(field)]
+    return replace(layout, dated=tuple(k for k in dict.fromkeys(dates) if dates.count(k) > len(sample) / 2))
+
+
+def _is_stamp(field: str) -> bool:
+    return not field.strip().replace(".", "", 1).isdigit() and is_date(field)
+
+
+def _choices(options: TableOptions) -> list[int | str]:
+    return [value for key, value in options if key.endswith("_column") and value is not None]
+
+
+def _search(grid: Grid, rows: list[Row], roles: Sequence[str], options: TableOptions) -> Layout | None:
     is_data = [_is_data(fields) for _, fields in rows]
-    choices = [value for key, value in options if key.endswith("_column") and value is not None]
+    choices = _choices(options)
     best = None
     for index, (line, fields) in enumerate(rows):
         if line != options.header_line and (options.header_line or is_data[index] or len(fields) > 2000):
@@ -113,6 +135,8 @@ def _under_header(
     while start < first and not any(_resembles_data(field) for field in rows[start][1]):
         start += 1
     names = tuple(parse_name(name) for name in header[: _width(header)])
+    for _, fields in rows[max(index - 1, 0) : index] + rows[index + 1 : first]:
+        names = _with_devices(names, fields)
 
     found, score = set(), 0.0
     for role in roles:
@@ -133,6 +157,18 @@ def _under_header(
     adjacent = all(is_unit_row(fields) for _, fields in rows[index + 1 : first])
     order = (score, fits, adjacent, grid.delimiter != "space")
     return Layout(grid, names, line, rows[start][0], indent if nested else 0, frozenset(found), order)
+
+
+def _with_devices(names: tuple[Name, ...], row: list[str]) -> tuple[Name, ...]:
+    """Names that repeat, told apart by a row beside the header. An empty field continues a merged cell."""
+    texts = [name.text for name in names if name.text]
+    if len(set(texts)) == len(texts) or _is_data(row) or is_unit_row(row) or not 2 <= _width(row) <= len(names):
+        return names
+    devices = accumulate((field.strip() for field in row + [""] * len(names)), lambda last, field: field or last)
+    return tuple(
+        replace(name, text=f"{device}: {name.text}", device=device) if device and texts.count(name.text) > 1 else name
+        for name, device in zip(names, devices, strict=False)
+    )
 
 
 def _resembles_data(field: str) -> bool:

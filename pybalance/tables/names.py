@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from enum import IntEnum
+from functools import cached_property, lru_cache
 
 from pybalance.tables.units import Unit, parse_unit
 
@@ -29,11 +30,28 @@ _VOLTAGE = "voltage|volt|potential|spannung|tension|tensione|tensao|voltaje|span
 _VOLTAGE += "|电压|電壓|電圧|전압"
 _POWER = "power|pwr|leistung|puissance|potencia|potenza|мощность|功率|電力|전력"
 _CAPACITY = "capacity|cap|kapazitat|kapazitaet|capacite|capacidad|capacita|емкость|容量|용량"
+_CAPACITY_LEFT = "(capacity|cap|charge|energy)?(remain(ing)?|left)"
 _OF_CELL = "(cell|bat|batt|battery|term|terminal|pack|meas|load|app|dc)"
+TIME_OF_DAY = f"{_TIME}|uhrzeit|timeofday|clock|localtime|heure|hora|ora|时刻|時刻"
 STEP_TIME = "steptime|tstep|step|schrittzeit|schrittdauer|relativetime|工步时间|步骤时间|相对时间"
 DURATION = "(step)?duration|dt|deltat|dauer|持续时间|时长"
 _STAMP = "datetime|dateandtime|timestamp|dpttime|dpt|absolutetime|abstime|realtime|systemtime|systime"
-_STAMP += "|unixtime|epochtime|epoch|utc|date|datum|zeitstempel|datumzeit|绝对时间|系统时间|日期|日期时间"
+_STAMP += "|unixtime|epochtime|epoch|utc|date|datum|fecha|дата|日付|日時|zeitstempel|datumzeit"
+_STAMP += "|绝对时间|系统时间|日期|日期时间"
+
+DATE_PARTS = {
+    "year": "year|yr|yyyy|yy|jahr|annee|an|ano|anno|jaar|год|年",
+    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand|месяц|月",
+    "day": "day|dy|dd|dayofmonth|dayofyear|doy|tag|jour|dia|giorno|dag|день|日",
+    "hour": "hours?|hr|hh|hourofday|hour(ending|beginning)|stunde|std|heure|hora|ora|uur|час|时|時|小时",
+    "minute": "minutes?|min|mi|mn|minuto|minuut|минута|分|分钟",
+    "second": "seconds?|sec|ss|sekunde|sek|seconde|segundo|secondo|секунда|秒",
+}
+
+
+def _electrode(words: str) -> str:
+    return f"<?({_VOLTAGE}|[euv])?({words})(electrode)?({_VOLTAGE})?(vs.*)?>?"
+
 
 ROLES = {
     "time": Role(
@@ -42,17 +60,19 @@ ROLES = {
         "|test|elapsed|totaltesttime|testzeit|gesamtzeit|laufzeit|programmdauer|progr?zeit"
         "|总时间|测试时间|累计时间|總時間|測試時間|経過時間",
         plain=f"{_TIME}|t|times",
-        fallback=f"{_STAMP}|{STEP_TIME}|{DURATION}|uhrzeit|timeofday|clock",
+        fallback=f"{_STAMP}|{STEP_TIME}|{DURATION}|{TIME_OF_DAY}",
         word=_TIME,
     ),
     "stamp": Role(None, plain=_STAMP),
     "current": Role("current", f"{_CURRENT}|i|im|i{_OF_CELL}|<i>", word=f"{_CURRENT}|i"),
     "voltage": Role(
         "voltage",
-        f"{_VOLTAGE}|u|e|vf|vol|ewe|<ewe>|ewece|[uve]{_OF_CELL}",
-        best="ecell",
+        f"{_VOLTAGE}|u|e|vf|vol|ewe|<ewe>|[uve]{_OF_CELL}",
+        best="ecell|<?ewe>?<?ece>?|fullcell(voltage|potential)?",
         word=f"{_VOLTAGE}|u",
     ),
+    "positive_electrode": Role("voltage", _electrode("we|working|cathode|kathode|pos|positive|正极")),
+    "negative_electrode": Role("voltage", _electrode("ce|counter|anode|neg|negative|负极")),
     "power": Role("power", f"{_POWER}|p|p{_OF_CELL}", word=_POWER),
     "state": Role(
         None,
@@ -72,6 +92,8 @@ ROLES = {
         "(initial|init|start|starting|初始)?(soc|stateofcharge)|soc0|z|ladezustand|荷电状态|电量",
         word="soc",
     ),
+    "remaining": Role(None, f"(remain(ing)?|rem|residual|rest|剩余)({_CAPACITY}|charge|energy)|{_CAPACITY_LEFT}"),
+    "counter": Role("charge", f"m?ah.*|.*({_CAPACITY}|ahcount|coulomb).*|q|(dis)?charge"),
     "dod": Role("ratio", "dod|depthofdischarge|放电深度"),
     "soh": Role("ratio", "soh|stateofhealth|健康状态|健康度", word="soh"),
     "capacity": Role(
@@ -94,12 +116,38 @@ ROLES = {
     "self_discharge": Role("current", "(selfdischarge|leakage|leak)(current)?|自放电|自放电电流"),
     "cell": Role(None, "cell(no|nr|number|index|id)?|zelle|电芯|电芯编号|电池编号", fallback="id|serial"),
 }
-_BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity")
+_BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity", "counter")
 _NEUTRAL = re.compile(r"cell|battery|batt?|pack|measured|meas|actual|act|terminal|load|main|dc|value|ist")
 _NOT_THE_SIGNAL = re.compile(
     r"max(imum)?|min(imum)?|limit|lim|range|aux(iliary)?|set|setpoint|target|control|cut|cutoff|end|start"
     r"|on?e?set|density|specific|delta|d[vquit]|err(or)?|std|temp(erature)?|peak|ac|ref|step|cycle|loss"
 )
+
+
+_VOLTS = f"(?:{_VOLTAGE}|voltages|volts|m?v|u|in)"
+_CELL = "cells?|zellen?|cellule|celda|cella|celula|cel|ячейка|单体|單體|电芯|セル|셀"
+_NUMBERED_CELL = re.compile(rf"(?P<prefix>.*?)(?:{_CELL}){_VOLTS}*(?:no|nr)?(?P<number>\d{{1,3}}){_VOLTS}*")
+_NUMBERED_VOLTAGE = re.compile(rf"(?P<prefix>)(?:(?:aux)?{_VOLTS}|c|vc|cv|uz)(?P<number>\d{{1,3}}){_VOLTS}*")
+_NOT_A_VOLTAGE = re.compile(r"^[tri]$|temp|res(?!t)|bal|so[ch]|cur|wire|cap|delta|ohm|min|max|温")
+
+
+class Side(IntEnum):
+    """Whose signal a name says that it is."""
+
+    BATTERY = 0
+    UNSTATED = 1
+    LOAD = 2  # at the other end of the battery's cables
+    OTHER_DEVICE = 3
+
+
+_SIDES = {
+    Side.BATTERY: "[uvip]?(bat|batt|pack|cell)\\d*|battery|batterie.*|bateria|batteria|akku.*|accu|bms|(smart)?shunt"
+    "|string|stack|terminal|meas|measured|total|gesamt.*|.*(电池|電池|总电).*|батаре.*|акб",
+    Side.LOAD: "[uvip]?(load|out|bus)|output|link|last|ausgang.*|charge|.*(负载|输出).*",
+    Side.OTHER_DEVICE: "[uvip]?(supply|pv|source|src)|[uvip]in|input|psu|charger|solar|panel|mppt|grid|mains|motor"
+    "|inverter|alternator|generator|heater|fan|starter|usb|vcc|adapter|(eingang|versorgung|netz|ladegerat).*"
+    "|alimentation|alimentacion|entree|entrada|chargeur|cargador|.*(输入|电源|光伏|电机|充电器).*",
+}
 
 
 @dataclass(frozen=True)
@@ -110,12 +158,56 @@ class Name:
     words: tuple[str, ...]
     unit: Unit | None
     unknown_unit: str
+    device: str = ""  # from a second header row, where that tells equal names apart
+
+    @cached_property
+    def side(self) -> Side:
+        """The last word that names a side decides: an inverter's battery current is the battery's."""
+        if re.match(r"(v|u|i|voltage|current)[ _]in(?![ _]*[^\W_])", self.text, re.IGNORECASE):
+            return Side.OTHER_DEVICE
+        for words in (parse_name(self.device).words, self.words):
+            found = {word: side for word in words for side, names in _SIDES.items() if re.fullmatch(names, word)}
+            nouns = [side for word, side in found.items() if word not in ("measured", "meas", "total", "charge")]
+            if found:
+                return (nouns or list(found.values()))[-1]
+        return Side.UNSTATED
+
+    @property
+    def owner(self) -> tuple[str, ...]:
+        """What is left of the name without its quantity."""
+        quantities = f"{_CURRENT}|{_VOLTAGE}|{_POWER}|[iuvp]"
+        return self.device, *(word for word in self.words if not re.fullmatch(quantities, word))
+
+    @property
+    def is_of_one_cell(self) -> bool:
+        return self.rank("cell_voltage") == PLAIN or any(re.fullmatch(_CELL, word) for word in self.words)
+
+    @cached_property
+    def letters(self) -> str:
+        return re.sub(r"[\W_]", "", _without_accents(unicodedata.normalize("NFKC", self.text[:200]).lower()))
+
+    @cached_property
+    def cell_number(self) -> tuple[int, ...] | None:
+        """If this could be one cell's voltage, its number, after that of its module."""
+        match = _NUMBERED_CELL.fullmatch(self.letters) or _NUMBERED_VOLTAGE.fullmatch(self.letters)
+        if not match or _NOT_A_VOLTAGE.search(match["prefix"]) or "%" in self.text:
+            return None
+        return *map(int, re.findall(r"\d+", match["prefix"])), int(match["number"])
+
+    @cached_property
+    def date_part(self) -> str | None:
+        bare = re.sub(r"[(\[].*|[\W_]", "", _without_accents(self.text[:200].lower()))
+        return next((part for part, names in DATE_PARTS.items() if re.fullmatch(names, bare)), None)
 
     def says(self, pattern: str) -> bool:
         return re.fullmatch(pattern, "".join(self.words)) is not None
 
     def rank(self, role_name: str) -> int | None:
         """How well this name fits a role, or None."""
+        if role_name == "cell_voltage":
+            return None if not self.cell_number else PLAIN if _NUMBERED_CELL.fullmatch(self.letters) else QUALIFIED
+        if role_name == "date_part":
+            return PLAIN if self.date_part else None
         role = ROLES[role_name]
         if self.unit and role.dimension and self.unit.dimension != role.dimension:
             return None
@@ -132,7 +224,8 @@ class Name:
         if any(re.fullmatch(role.word, word) for word in self.words):
             return QUALIFIED
         if self.unit and role_name in _BY_UNIT:
-            return BY_UNIT if self.words else QUALIFIED
+            is_battery = role_name != "time" and all(word in ("pack", "battery", "batt", "bat") for word in self.words)
+            return QUALIFIED if is_battery or not self.words else BY_UNIT
         return None
 
 
@@ -146,7 +239,7 @@ def parse_name(text: str) -> Name:
     for inside in re.findall(brackets, stem):
         if found := parse_unit(inside):
             unit = found
-        elif inside.strip(" -") and not _NEUTRAL.fullmatch(inside.lower()):
+        elif inside.strip(" -") and not re.fullmatch(f"{_NEUTRAL.pattern}|{_CURRENT}|{_VOLTAGE}", inside.lower()):
             unknown = inside
     stem = re.sub(brackets, " ", stem).strip()
     if unit is None and "/" in stem and stem.lower() != "date/time":

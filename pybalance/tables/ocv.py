@@ -7,8 +7,7 @@ import numpy as np
 from pybalance.tables.numbers import Floats
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
-from pybalance.tables.quantities import column_numbers, quantity, unit_error
-from pybalance.tables.series import millivolts_if_large
+from pybalance.tables.quantities import column_numbers, millivolts_if_large, quantity, unit_error
 from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
 from pybalance.tables.usable import usable_rows
@@ -32,7 +31,7 @@ def read_ocv_table(path: FilePath, options: TableOptions | None = None) -> OcvTa
 
 def ocv_from(table: Table) -> OcvTable:
     role = "dod" if table.candidates("dod") and not table.candidates("soc") else "soc"
-    soc_column, voltage_column = _by_values(table) or (table.require(role), table.require("ocv"))
+    soc_column, voltage_column = soc_and_voltage_by_values(table) or (table.require(role), table.require("ocv"))
     soc = quantity(table, role, soc_column, lambda values: "percent" if values.max() > 1.5 else "fraction")
     voltage = quantity(table, "ocv", voltage_column, millivolts_if_large)
     rows = usable_rows(table, {soc_column: soc, voltage_column: voltage})
@@ -81,14 +80,18 @@ def ocv_from(table: Table) -> OcvTable:
     return OcvTable(soc, voltage, tuple(table.notes))
 
 
-def _by_values(table: Table) -> tuple[int, int] | None:
+def soc_and_voltage_by_values(table: Table) -> tuple[int, int] | None:
     """Two unnamed columns: SOC is the one that comes near zero, as no cell's voltage does."""
-    if len(table.names) != 2 or table.layouts[0].header_line or table.choice("soc") or table.choice("ocv"):
+    layout = table.layouts[0]
+    is_named = layout.header_line and (layout.roles or not layout.grid.is_array)
+    if len(table.names) != 2 or is_named or table.choice("soc") or table.choice("ocv"):
         return None
     columns = [values[np.isfinite(values)] for values, _ in (column_numbers(table, k) for k in (0, 1))]
     near_zero = [len(values) > 1 and values.min() <= 0.25 * values.max() for values in columns]
     if sum(near_zero) != 1:
         return None
     soc = near_zero.index(True)
-    table.notes.append(f"There is no header; going by the values, column {soc + 1} is SOC and the other voltage.")
+    table.notes.append(
+        f"No name says which is which; going by the values, column {soc + 1} is SOC and the other voltage."
+    )
     return soc, 1 - soc

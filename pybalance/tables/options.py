@@ -15,7 +15,9 @@ class TableOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    sheet: PositiveInt | str | None = Field(default=None, description="Workbook sheet: its name, or number from 1.")
+    sheet: PositiveInt | str | None = Field(
+        default=None, description="Sheet or MAT struct: its name, or number from 1."
+    )
     encoding: str | None = Field(default=None, description="Text encoding, such as gbk or cp1252.")
     delimiter: Literal[",", ";", "|", "tab", "space"] | None = Field(default=None, description="Field separator.")
     decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark.")
@@ -42,6 +44,9 @@ class TableOptions(BaseModel):
     )
     date_order: Literal["day-first", "month-first"] | None = Field(
         default=None, description="How to read a date such as 01/02/2024."
+    )
+    time_zone: str | None = Field(
+        default=None, description="Zone of time stamps that name none, such as Europe/Berlin or UTC."
     )
     time_restarts: bool = Field(default=False, description="Where time falls, a new part starts: join the parts.")
     skip_bad_rows: bool = Field(default=False, description="Leave out rows with a missing or unreadable value.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pybalance.errors import InputError
 from pybalance.tables import numbers
-from pybalance.tables.names import BY_UNIT, QUALIFIED, ROLES
+from pybalance.tables.names import BY_UNIT, QUALIFIED, ROLES, Side
 from pybalance.tables.numbers import Floats
 from pybalance.tables.options import TableOptions
 from pybalance.tables.preamble import unit_remark
@@ -44,6 +44,14 @@ def column_numbers(table: Table, column: int) -> tuple[Floats, Unit | None]:
                 elif own or (values[row] != 0 and table.names[column].unit != unit):
                     values[row] = np.nan
     return np.where(np.abs(values) < 1e30, values, np.nan), unit
+
+
+def numbers_or_nan(table: Table, column: int) -> Floats:
+    """A column that is only evidence, and so must not stop the reading."""
+    try:
+        return column_numbers(table.trial(), column)[0]
+    except InputError:
+        return np.full(len(table), np.nan)
 
 
 def _decimal_mark(table: Table, column: int) -> str:
@@ -106,6 +114,10 @@ def quantity(table: Table, role: str, column: int, infer: Callable[[Floats], str
     return values * unit.factor
 
 
+def millivolts_if_large(values: Floats) -> str:
+    return "mV" if values.any() and np.median(values[values != 0]) > 1500 else "V"
+
+
 def _unit_option(role: str) -> str | None:
     option = f"{_UNIT_OPTION.get(role, role)}_unit"
     return option if option in TableOptions.model_fields else None
@@ -122,7 +134,11 @@ def stated_unit(table: Table, role: str, column: int, in_cells: Unit | None = No
     if unit or name.unknown_unit:
         written = unit.symbol if unit else name.unknown_unit
         raise unit_error(table, role, column, f"is in '{written}', which is not a known unit of {role}")
-    if name.rank(role) == QUALIFIED and role in ("time", "current", "power") and not table.choice(role):
+    ends_in_role = bool(name.words) and re.fullmatch(ROLES[role].word, name.words[-1])
+    is_sure = table.choice(role) or (
+        role != "time" and ends_in_role and (table.is_stacked or name.side == Side.BATTERY)
+    )
+    if name.rank(role) == QUALIFIED and role in ("time", "current", "power") and not is_sure:
         raise unit_error(table, role, column, f"may be the {role}, but states no known unit")
     if remark := unit_remark(table, role, column):
         raise unit_error(table, role, column, f"states no unit, but {remark}")

@@ -1,11 +1,11 @@
 """A file's table, and which of its columns fills each role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pybalance.errors import InputError
 from pybalance.tables.layout import Layout, matches_choice
-from pybalance.tables.names import Name, parse_name
+from pybalance.tables.names import PLAIN, Name, parse_name
 from pybalance.tables.options import TableOptions
 from pybalance.tables.rows import Rows, collect_rows
 
@@ -24,6 +24,7 @@ class Table:
     columns: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     rows: Rows = field(default_factory=Rows)
+    is_stacked: bool = False  # the file has a row for each reading of each signal
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -37,6 +38,8 @@ class Table:
 
     def place(self, row: int) -> str:
         line, sheet = self.rows.places[row]
+        if self.layouts[0].grid.is_array:
+            return f"row {line - 1}" + (f" of '{sheet}'" if sheet else "")
         return f"line {line}" if sheet is None else f"sheet '{sheet}', row {line}"
 
     def first_field(self, row: int) -> str:
@@ -65,6 +68,20 @@ class Table:
     def fields(self, column: int) -> list[str]:
         return self.rows.fields[column]
 
+    def first_value(self, column: int) -> str:
+        return next((field.strip() for field in self.fields(column) if field.strip()), "")
+
+    def trial(self) -> "Table":
+        """The same rows, for trying a reading that leaves no record."""
+        return replace(self, notes=[], columns={}, units={})
+
+    def ranked(self, role: str) -> dict[int, int]:
+        """The rank of every column that could fill a role and is not empty."""
+        ranks = {k: rank for k, name in enumerate(self.names) if (rank := name.rank(role)) is not None}
+        if role == "stamp":
+            ranks = dict.fromkeys([*ranks, *self.layouts[0].dated], PLAIN)
+        return {k: rank for k, rank in ranks.items() if k not in self.rows.fields or any(self.rows.fields[k])}
+
     def choice(self, role: str) -> int | str | None:
         """What the options say this role's column is."""
         return getattr(self.options, f"{_COLUMN_OPTION.get(role, role)}_column", None)
@@ -80,14 +97,13 @@ class Table:
                 option = f"{_COLUMN_OPTION.get(role, role)}_column"
                 raise self.error(f"`{option}` is {choice!r}, but there is no such column; {self.listing()}.")
             return found
-        ranks = {k: rank for k, name in enumerate(self.names) if (rank := name.rank(role)) is not None}
-        ranks = {k: rank for k, rank in ranks.items() if k not in self.rows.fields or any(self.rows.fields[k])}
+        ranks = self.ranked(role)
         found = [k for k, rank in ranks.items() if rank == min(ranks.values())]
         return [k for k in found if not self.names[k].unknown_unit] or found
 
-    def find(self, role: str) -> int | None:
+    def find(self, role: str, among: list[int] | None = None) -> int | None:
         """The one column for a role, if there is any."""
-        found = self.candidates(role)
+        found = among or self.candidates(role)
         if any(self.rows.fields[k] != self.rows.fields[found[0]] for k in found[1:]):
             option = f"{_COLUMN_OPTION.get(role, role)}_column"
             remedy = f"Set `{option}` to the name or number of one" if hasattr(self.options, option) else "Keep one"
@@ -95,8 +111,8 @@ class Table:
             raise self.error(f"{listed} could each be the {role} column. {remedy}.")
         return found[0] if found else None
 
-    def require(self, role: str) -> int:
-        if (column := self.find(role)) is None:
+    def require(self, role: str, among: list[int] | None = None) -> int:
+        if (column := self.find(role, among)) is None:
             stem = _COLUMN_OPTION.get(role, role)
             raise self.error(
                 f"no {role} column was found; {self.listing()}. Name one in a header, with its unit, or set "
@@ -106,7 +122,7 @@ class Table:
 
     def load(self, roles: Sequence[str]) -> None:
         """Collect, in one pass, the fields of every column that one of the roles might use."""
-        wanted = {k for k, name in enumerate(self.names) if any(name.rank(r) is not None for r in roles)}
+        wanted = {k for role in roles for k in self.ranked(role)}
         wanted.update(k for role in roles for k in self.candidates(role))
         if len(self.names) <= 3:
             wanted.update(range(len(self.names)))

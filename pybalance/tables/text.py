@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from pybalance.errors import InputError
+from pybalance.tables.code_page import code_pages
 
 FilePath = str | os.PathLike[str]
 
@@ -19,23 +20,13 @@ _BOMS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _BINARY_FORMATS = {
-    b"MATLAB ": "a MATLAB file",
     b"BIO-LOGIC MODULAR": "a BioLogic .mpr file",
     b"NEWARE": "a Neware .nda file",
     b"\x00\x01\x00\x00Standard": "an Access database, as Arbin's .res files are",
     b"\x89HDF": "an HDF5 file",
-    b"PAR1": "a Parquet file",
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "a gzip archive",
     b"PK\x03\x04": "a zip archive or a workbook",
-}
-# A short header gives statistics little to go on, but these words identify their code page.
-_TELLTALES = {
-    "gb18030": ("时间", "电流", "电压", "容量", "功率", "电池", "电芯", "内阻", "均衡", "荷电"),
-    "cp950": ("時間", "電流", "電壓", "容量", "電池"),
-    "cp932": ("時間", "電流", "電圧", "容量", "電池"),
-    "cp949": ("시간", "전류", "전압", "용량"),
-    "cp1251": ("ремя", "апряжение", "мкость", "ощность"),
 }
 
 
@@ -76,7 +67,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str | Non
     guessed = None
     chosen = next((codec for mark, codec in _BOMS if data.startswith(mark)), encoding) or _unicode_form(data)
     if chosen is None:
-        chosen = guessed = _code_page(data)
+        chosen = guessed = code_pages(data)[0]
     try:
         text = data.decode(chosen, errors="replace" if guessed else "strict")
     except UnicodeError as error:
@@ -89,8 +80,11 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, str | Non
             f"{name}: `encoding` is {chosen!r}, which is not a text encoding. Try utf-8, gbk or cp1252."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # loggers pad with NUL; DOS ends on Ctrl-Z
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096])) > 4 or "\x00" in text[:4096]:
+    head = text[:4096]
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", head)) > 4 or ("\x00" in head and not re.search("[\r\n]", text)):
         raise InputError(f"{name} is a binary file, not text. Export or save it as CSV.")
+    if "\x00" in text:  # within a number they stand for lost digits, so that must stay unreadable
+        text = re.sub(r"(?<=[\d.-])\x00+(?=[\d.-])", "\ufffd", text).replace("\x00", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
@@ -104,20 +98,3 @@ def _unicode_form(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
-
-
-def _code_page(data: bytes) -> str:
-    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:20_000]
-    for codec, words in _TELLTALES.items():
-        text = sample.decode(codec, errors="replace")
-        if any(word in text for word in words):
-            return codec
-    if b"\xa6\xcc" in sample or b"\xa1\xe6" in sample or b"\xa6\xb8" in sample:  # μ, ℃ and Ω
-        return "gb18030"
-    if not re.search(rb"[\x80-\xff]{3}", sample):  # lone accents, ° and µ: a Western text
-        return "cp1252"
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=[*_TELLTALES, "cp1252"]).best()
-    return best.encoding if best else "cp1252"

@@ -7,15 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from pybalance.errors import InputError
-from pybalance.tables.text import read_text
+from pybalance.tables.code_page import code_pages
+from pybalance.tables.text import decode, read_bytes
 
 MOST_BYTES = 100_000_000
+
+_TEXT = r"""\"\"\"(?:\\.|[^\\])*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'"""
+_TEXT_OR_COMMENT = rf"{_TEXT}|#[^\n]*"
+_ODD_SPACE = "[\u00a0\u2000-\u200a\u202f\u3000]"
+_INVISIBLE = "[\u200b\u2060\ufeff]"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     if os.path.isfile(path) and path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is larger than {MOST_BYTES // 10**6} MB. Keep long profiles in their own files.")
-    text = read_text(path)
+    text = _with_plain_spaces(_decoded(path))
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if re.search(r'"(?:[A-Za-z]:|\.{1,2}|[\w -]*\w)\\(?![\\"])[^"]*\.[A-Za-z]{2,4}(?::\w+)?"', line.split("#")[0]):
@@ -31,6 +37,29 @@ def read_toml(path: Path) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = lines[int(found[1]) - 1].strip() if found else ""
         raise InputError(f"{path} is not valid TOML: {error}. {_remedy(line)}") from None
+
+
+def _decoded(path: Path) -> str:
+    """A legacy code page may be guessed for comments, but for a text value only if one page clearly fits."""
+    data = read_bytes(path)
+    text, guessed = decode(data, str(path), None)
+    if guessed and len(pages := code_pages(data)) > 1:
+        for match in re.finditer(_TEXT_OR_COMMENT, text, re.DOTALL):
+            if not match[0].startswith("#") and not match[0].isascii():
+                line = text.count("\n", 0, match.start()) + 1
+                raise InputError(
+                    f"{path}, line {line}: the file is not UTF-8, and this text could be in {' or '.join(pages)}. "
+                    "Save the file as UTF-8."
+                )
+    return text
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces, which TOML allows only between quotes."""
+    if not re.search(f"{_ODD_SPACE}|{_INVISIBLE}", text):
+        return text
+    pattern = f"(?P<kept>{_TEXT_OR_COMMENT})|(?P<space>{_ODD_SPACE})|{_INVISIBLE}"
+    return re.sub(pattern, lambda match: match["kept"] or (" " if match["space"] else ""), text, flags=re.DOTALL)
 
 
 def _remedy(line: str) -> str:

@@ -59,6 +59,8 @@ def _errors(log: str) -> list[str]:
         if message["level"] == "Error":
             text = " ".join(log[message.end() : end].split()).rstrip(".")
             text = text if len(text) < 700 else f"{text[:200]} ... {text[-500:]}"
-            in_file = message["file"] and message["file"].endswith(".mo") and "/Compiler/" not in message["file"]
+            in_file = (
+                message["file"] and message["file"].lower().endswith(".mo") and "/Compiler/" not in message["file"]
+            )
             errors.append(f"{message['file']}, line {message['line']}: {text}." if in_file else f"{text}.")
     return list(dict.fromkeys(errors))

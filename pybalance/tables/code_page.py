@@ -1,0 +1,61 @@
+"""The legacy code page of a text that is not Unicode."""
+
+import re
+import unicodedata
+
+# A short text gives statistics little to go on, but these words identify their code page.
+_TELLTALES = {
+    "gb18030": ("时间", "电流", "电压", "容量", "功率", "电池", "电芯", "内阻", "均衡", "荷电"),
+    "cp950": ("時間", "電流", "電壓", "容量", "電池"),
+    "cp932": ("時間", "電流", "電圧", "容量", "電池"),
+    "cp949": ("시간", "전류", "전압", "용량", "배터리", "전지", "테스트", "시험", "밸런"),
+    "cp1251": ("ремя", "апряжение", "мкость", "ощность"),
+}
+# The byte pairs of each double-byte code page's punctuation and everyday characters.
+_EVERYDAY = {
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+}
+_SIGNS = "°µ²³±×·§©®€£–—…‘’“”„«»¿¡ºª½¼¾™•\xa0"
+
+
+def code_pages(data: bytes) -> list[str]:
+    """The code pages in which the text reads best, the likeliest first."""
+    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:20_000]
+    for codec, words in _TELLTALES.items():
+        text = sample.decode(codec, errors="replace")
+        if any(word in text for word in words):
+            return [codec]
+    if b"\xa6\xcc" in sample or b"\xa1\xe6" in sample or b"\xa6\xb8" in sample:  # μ, ℃ and Ω
+        return ["gb18030"]
+    scores = {codec: _plausibility(sample, codec) for codec in ("cp1252", "cp1250", "cp1251", *_EVERYDAY)}
+    best = [codec for codec, score in scores.items() if score == max(scores.values())]
+    return best[:1] if best[0] in ("cp1252", "cp1250") else best
+
+
+def _plausibility(sample: bytes, codec: str) -> float:
+    """The share of the characters beyond ASCII that stand in what could be a word of that code page's languages."""
+    text = sample.decode(codec, errors="replace")
+    total = sum(not c.isascii() for c in text)
+    if codec in _EVERYDAY:
+        # One ideograph within a Latin word is an accent that has swallowed the next letter.
+        kept = re.sub(r"(?<=[A-Za-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])", "", text)
+        good = sum(re.fullmatch(_EVERYDAY[codec], c.encode(codec, errors="replace")) is not None for c in kept)
+    else:
+        words = re.findall(r"[^\x00-\x40\[-`{-\x7f]+", text)
+        good = sum(sum(not c.isascii() for c in word) for word in words if _is_word(word, codec))
+    return good / max(total, 1)
+
+
+def _is_word(word: str, codec: str) -> bool:
+    letters = re.sub("[’–—\xa0]", "", word.strip(_SIGNS))
+    if not letters:
+        return len(word) <= 2
+    if not letters.isalpha() or not (letters[1:].islower() or letters.replace("ß", "").isupper() or len(letters) == 1):
+        return letters.isascii()
+    if codec == "cp1251":
+        is_cyrillic = all("CYRILLIC" in unicodedata.name(c) for c in letters)
+        return is_cyrillic and (len(letters) < 4 or re.search("[аеёиіоуыэюя]", letters.lower()) is not None)
+    return len(letters) == 1 or (any(map(str.isascii, letters)) and not re.search(r"[^\x00-\x7f]{4}", letters))

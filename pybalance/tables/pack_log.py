@@ -1,0 +1,71 @@
+"""A log with a voltage for each cell, as a pack: the row that shows its cells at rest."""
+
+import numpy as np
+
+from pybalance.tables.log import read_log
+from pybalance.tables.names import PLAIN
+from pybalance.tables.numbers import Floats
+from pybalance.tables.sparse import align
+from pybalance.tables.table import Table
+from pybalance.tables.time_axis import has_time, time_axis
+from pybalance.tables.voltages import read_voltages
+
+_SENSOR_NOISE = {"current": 0.05, "power": 0.5}  # A and W
+
+
+def is_pack_log(table: Table) -> bool:
+    ranks = table.ranked("cell_voltage")
+    return len(ranks) > 1 and not table.candidates("cell") and (has_time(table) or PLAIN in ranks.values())
+
+
+def rest_voltages(table: Table) -> Floats:
+    """The cells' voltages at the start if the log starts at rest, and otherwise at the end of its longest rest."""
+    if not (table.candidates("current") or table.candidates("power")) or not has_time(table) or len(table) == 1:
+        return first_voltages(table, logged_cells(table))
+    log = read_log(table, needs_voltage=False)
+    cells = _required(table, log.cells_v)
+    size, is_whole = np.abs(log.load), np.isfinite(cells).all(axis=1)
+    at_rest = size <= max(0.02 * size.max(), _SENSOR_NOISE[log.role] * (size.max() <= _SENSOR_NOISE[log.role]))
+    edges = np.flatnonzero(np.diff(np.r_[0, at_rest, 0]))
+    rests = [
+        rows for a, b in zip(edges[::2], edges[1::2], strict=True) if len(rows := a + np.flatnonzero(is_whole[a:b]))
+    ]
+    if not rests:
+        raise table.error(
+            f"{table.label(log.column)} shows no rest with a voltage for every cell, and a voltage under load does "
+            "not give the SOC. Export a part with a rest, or give pack.rest_voltage_v or pack.soc."
+        )
+    if at_rest[: rests[0][0] + 1].all():
+        row, when = rests[0][0], "where the log starts at rest"
+    else:
+        longest = max(rests, key=lambda rows: np.ptp(log.time_s[rows]))
+        row, when = longest[-1], f"after the log's longest rest, of {np.ptp(log.time_s[longest]):.0f} s"
+    table.notes.append(f"The rest voltages are those of {table.place(int(log.rows[row]))}, {when}.")
+    return cells[row]
+
+
+def logged_cells(table: Table) -> Floats:
+    """A column for each cell, from a log that has no load."""
+    if table.is_stacked:
+        align(table, *time_axis(table), list(table.ranked("cell_voltage"))[:1], None)
+    voltages = read_voltages(table, None, None, is_needed=False)
+    return _required(table, voltages.cells_v if voltages else None)
+
+
+def first_voltages(table: Table, cells: Floats) -> Floats:
+    whole = np.flatnonzero(np.isfinite(cells).all(axis=1))
+    if not len(whole):
+        raise table.error("no row has a voltage for every cell. Export one that has, or give pack.rest_voltage_v.")
+    table.notes.append(
+        f"The rest voltages are those of {table.place(int(whole[0]))}; nothing shows that it is at rest."
+    )
+    return cells[whole[0]]
+
+
+def _required(table: Table, cells: Floats | None) -> Floats:
+    if cells is None:
+        raise table.error(
+            f"its numbered columns are not the voltages of cells in series; {table.listing()}. Name them as in "
+            "'Cell 1 (V)', or give each cell a row."
+        )
+    return cells

@@ -1,0 +1,67 @@
+"""A long table, with a row for each reading and a column that names its signal, as one column for each signal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pybalance.tables.layout import matches_choice
+from pybalance.tables.names import parse_name
+from pybalance.tables.rows import collect_rows
+from pybalance.tables.table import Table
+
+_VALUE = "value|val|state|reading|measurement|mean|data|result|wert|messwert|valeur|valor|valore|值|数值|значение"
+_UNIT = "units?|unitofmeasure(ment)?|uom|einheit|unite|unidad|单位"
+_SIGNALS = ("current", "power", "voltage", "cell_voltage")
+_MOST_FIELDS = 50_000_000
+
+
+def unstack(table: Table, roles: Sequence[str]) -> bool:
+    """If the table is of this form, load it with a column for each signal that one of the roles might use."""
+    names = table.names
+    values = [k for k, name in enumerate(names) if name.says(_VALUE)]
+    chosen = [choice for role in ("current", "power") if (choice := table.choice(role)) is not None]
+    if not values or len(names) > 30 or any(name.rank(role) is not None for name in names for role in _SIGNALS):
+        return False
+    if any(str(choice).isdecimal() or any(matches_choice(name, choice) for name in names) for choice in chosen):
+        return False
+    notes: list[str] = []
+    rows = collect_rows(table.layouts, range(len(names)), table.source, notes)
+
+    def is_wanted(text: str, among: Sequence[str]) -> bool:
+        name = parse_name(text)
+        options = [value for key, value in table.options if key.endswith("_column")]
+        return any(name.rank(role) is not None for role in among) or any(matches_choice(name, o) for o in options)
+
+    value = max(values, key=lambda k: sum(field.strip("-+ ")[:1].isdigit() for field in rows.fields[k][:2000]))
+    unit = next((k for k, name in enumerate(names) if name.says(_UNIT)), None)
+    units = [""] * len(rows.places) if unit is None else [f" [{u}]" if u.strip() else "" for u in rows.fields[unit]]
+    labels = {k: set(fields) for k, fields in rows.fields.items() if k not in (value, unit)}
+    labels = {k: texts for k, texts in labels.items() if len(texts) <= 2000 and k not in table.layouts[0].dated}
+    counts = {k: sum(not t.strip("-+ ")[:1].isdigit() and is_wanted(t, _SIGNALS) for t in labels[k]) for k in labels}
+    if not any(counts.values()):
+        return False
+    key = max(counts, key=lambda k: (counts[k], len(labels[k])))
+    signals = [label.strip() + unit_text for label, unit_text in zip(rows.fields[key], units, strict=True)]
+    wanted = [s for s in dict.fromkeys(signals) if is_wanted(s, [role for role in roles if role != "time"])]
+    if len(wanted) * len(signals) > _MOST_FIELDS:
+        raise table.error(f"it has {len(signals):,} readings of {len(wanted)} signals. Export fewer signals.")
+
+    times = [k for k, name in enumerate(names) if name.rank("time") is not None or k in table.layouts[0].dated]
+    tags = [k for k, texts in labels.items() if k != key and k not in times and len(texts) > 1]
+    for k in tags if times else ():
+        moments = list(zip(signals, rows.fields[times[0]], strict=True))
+        if len(set(zip(moments, rows.fields[k], strict=True))) > 1.5 * len(set(moments)):
+            raise table.error(f"each signal is given for several values of {table.label(k)}. Export one of them.")
+    columns = [rows.fields[k] for k in times]
+    columns += [
+        [v if s == signal else "" for s, v in zip(signals, rows.fields[value], strict=True)] for signal in wanted
+    ]
+    table.notes += [*notes, f"Each row holds one reading: {table.label(key)} names it, {table.label(value)} gives it."]
+    table.rows, table.is_stacked = replace(rows, fields=dict(enumerate(columns))), True
+    table.layouts = [
+        replace(
+            table.layouts[0],
+            names=(*(names[k] for k in times), *map(parse_name, wanted)),
+            dated=tuple(times.index(k) for k in table.layouts[0].dated),
+        )
+    ]
+    return True

@@ -1,0 +1,88 @@
+"""Which of a table's columns give its time."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pybalance.errors import InputError
+from pybalance.tables.clock import read_time, resolution
+from pybalance.tables.date_parts import joined_time
+from pybalance.tables.dates import has_zone
+from pybalance.tables.daylight import without_clock_changes
+from pybalance.tables.names import DURATION, STEP_TIME
+from pybalance.tables.numbers import Floats
+from pybalance.tables.table import Table
+
+
+def has_time(table: Table) -> bool:
+    return bool(table.candidates("time") or table.candidates("stamp"))
+
+
+def time_axis(table: Table) -> tuple[int, Floats]:
+    """The time's column, and each row's time in seconds from any origin; NaN where it is unreadable."""
+    if joined := joined_time(table):
+        column, time, is_local = joined
+    else:
+        column = _time_column(table)
+        time = read_time(table, column)
+        is_local = table.units["time"] == "date" and not has_zone(table.first_value(column))
+    if is_local:
+        time = without_clock_changes(table, time, lambda: _timers(table, column))
+    if table.units["time"] == "date" and np.isfinite(time).any():
+        time = np.round(time - np.nanmin(time), 6)
+    return column, time
+
+
+def _time_column(table: Table) -> int:
+    found = table.candidates("time")
+    if table.choice("time") is not None or len(found) == 1:
+        return table.require("time")
+    if not found and (found := table.candidates("stamp")):
+        table.notes.append(f"No column is named as the time, but {table.label(found[0])} holds dates.")
+    # Dates beside a step time: only the dates are sure to run on across steps.
+    running = [k for k in found if not table.names[k].says(STEP_TIME)]
+    if len(running) == 1:
+        return running[0]
+    with_unit = [k for k in running if table.names[k].unit]
+    units = {table.names[k].unit for k in with_unit}
+    if len({table.names[k].words for k in with_unit}) == 1 and len(units) == len(with_unit):
+        return with_unit[0]
+    if running and (finest := _finest_of_agreeing(table, running)) is not None:
+        table.notes.append(
+            f"{' and '.join(map(table.label, running))} agree; the finest, {table.label(finest)}, was used."
+        )
+        return finest
+    return table.require("time", found)
+
+
+def _finest_of_agreeing(table: Table, columns: list[int]) -> int | None:
+    """Two clocks agree if they keep their distance, to within what the coarser one resolves."""
+    clocks = {}
+    for k in columns:
+        try:
+            clocks[k] = read_time(trial := table.trial(), k)
+        except InputError:
+            return None
+        if trial.units["time"] == "date" and not has_zone(table.first_value(k)):
+            clocks[k] = without_clock_changes(trial, clocks[k], lambda k=k: _timers(table, k))  # type: ignore[misc]
+    known = np.all([np.isfinite(time) for time in clocks.values()], axis=0)
+    if known.sum() < 2:
+        return None
+    finest = max(clocks, key=lambda k: (len(np.unique(clocks[k][known])), -resolution(clocks[k][known])))
+    for time in clocks.values():
+        span = np.ptp(clocks[finest][known])
+        if np.ptp((time - clocks[finest])[known]) > resolution(time[known]) + min(2, 0.1 * span) + 1e-3 * span:
+            return None
+    return finest
+
+
+def _timers(table: Table, column: int) -> list[Floats]:
+    timers = []
+    for k in table.ranked("time"):
+        if k != column and not table.names[k].says(DURATION):
+            with suppress(InputError):
+                trial = table.trial()
+                timer = read_time(trial, k)
+                if trial.units["time"] != "date" or has_zone(table.first_value(k)):
+                    timers.append(timer)
+    return timers
