@@ -157,8 +157,8 @@ class Pack:
 def resolve_pack(data: Any, folder: Path) -> Pack:
     section = validate(PackSection, data, "pack")
     notes: list[str] = []
-    given = _layers(section, folder, notes)
-    n = _count(section, given)
+    given, rows = _layers(section, folder, notes)
+    n = _count(section, given, rows)
     for key in ("rest_voltage_v" if "rest_voltage_v" in given else "soc", "capacity_ah", "ocv"):
         if key not in given:
             other = ", or pack.rest_voltage_v" if key == "soc" else ', or name a cell, as in cell = "nmc"'
@@ -210,18 +210,20 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
     return pack
 
 
-def _layers(section: PackSection, folder: Path, notes: list[str]) -> dict[str, Any]:
-    """The cell file's values, then the table's, then the section's own."""
+def _layers(section: PackSection, folder: Path, notes: list[str]) -> tuple[dict[str, Any], int]:
+    """The cell file's values, then the table's, then the section's own; and the number of cells in the table."""
     keys = (*_PER_CELL_AND_LIMITS, "ocv")
     if section.soc is not None and section.rest_voltage_v is not None:
         raise InputError("pack.soc and pack.rest_voltage_v both say where the cells start. Remove one.")
     has_start = section.soc is not None or section.rest_voltage_v is not None
     given: dict[str, Any] = {}
+    rows = 0
     if section.cell is not None:
         given |= {key: value for key, value in read_cell(section.cell, folder) if key in keys and value is not None}
     if section.file is not None:
         path, options = open_data(section.file, folder)
         found = read_cell_table(path, options)
+        rows = len(next(iter(found.columns.values())))
         if found.voltage_fault and not has_start:
             raise InputError(found.voltage_fault)
         given |= {key: column.tolist() for key, column in found.columns.items()}
@@ -230,17 +232,17 @@ def _layers(section: PackSection, folder: Path, notes: list[str]) -> dict[str, A
         if section.rest_voltage_v is not None:
             given.pop("soc", None)
         notes += [f"{path.name}: {note}" for note in found.notes]
-    return given | {key: value for key, value in section if key in keys and value is not None}
+    return given | {key: value for key, value in section if key in keys and value is not None}, rows
 
 
-def _count(section: PackSection, given: dict[str, Any]) -> int:
+def _count(section: PackSection, given: dict[str, Any], rows: int) -> int:
     lengths = {key: len(value) for key, value in given.items() if isinstance(value, list)}
     first = "cells" if section.cells else "soc" if "soc" in lengths else next(iter(lengths), None)
-    n = section.cells or lengths.get(first or "", 0)
+    n = section.cells or lengths.get(first or "", rows)
     if not n:
         raise InputError("pack.soc does not say how many cells there are. List one SOC for each, or add pack.cells.")
     if n > MOST_CELLS:
-        raise InputError(f"pack.{first} gives {n} cells, and the limit is {MOST_CELLS}. Simulate one module.")
+        raise InputError(f"pack.{first or 'file'} gives {n} cells, and the limit is {MOST_CELLS}. Simulate one module.")
     for key, length in lengths.items():
         if length != n:
             raise InputError(

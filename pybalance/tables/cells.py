@@ -52,7 +52,10 @@ def read_cell_table(path: FilePath, options: TableOptions | None = None) -> Cell
 
     A log with a column for each cell gives their rest voltages.
     """
-    table = open_table(path, options, [*CELL_ROLES, "cell_voltage"], ["cell", "ocv", *LOG_ROLES, *LOG_AIDS])
+    aids = ["cell", "ocv", *LOG_ROLES, *LOG_AIDS]
+    table = open_table(path, options, [*CELL_ROLES, "cell_voltage"], aids)
+    if not table.layouts[0].roles:  # only now may a voltage show where the table is: an OCV table has one too
+        table = open_table(path, options, ["cell", "ocv"], [*CELL_ROLES, *aids])
     if is_pack_log(table):
         return CellTable({"rest_voltage_v": rest_voltages(table)}, tuple(table.notes))
     return cells_from(table)

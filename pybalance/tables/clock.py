@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pybalance.tables.dates import has_open_order, is_date, is_date_alone, parse_dates
-from pybalance.tables.names import DURATION, TIME_OF_DAY
+from pybalance.tables.names import DURATION
 from pybalance.tables.numbers import Floats
 from pybalance.tables.quantities import column_numbers, quantity, stated_unit, unit_error
 from pybalance.tables.table import Table
@@ -30,14 +30,7 @@ def read_time(table: Table, column: int, is_time_of_day: bool = False) -> Floats
     head = [field for field in fields[:50] if field]
     if sum(":" in field for field in head) > len(head) / 2:
         table.record("time", column, "h:mm:ss")
-        days = [k for k in table.candidates("stamp") if k != column and _holds_days(table, k)]
-        days = days if table.names[column].says(TIME_OF_DAY) and not is_time_of_day else []
-        changes_day = any(len(set(table.fields(k))) > 1 for k in days)
-        seconds = _clock_times(table, column, fields, is_time_of_day or changes_day)
-        if days and np.nanmax(seconds) <= DAY_S:
-            table.record("time", column, "date")
-            return seconds + read_dates(table, days[0])
-        return seconds
+        return _clock_times(table, column, fields, is_time_of_day)
     unit = table.names[column].unit
     if unit and unit.symbol == "h:mm:ss" and not table.options.time_unit:
         raise unit_error(table, "time", column, "holds plain numbers, which a spreadsheet would count in days")
@@ -65,8 +58,9 @@ def _holds_dates(table: Table, column: int) -> bool:
     return sum(map(is_date, head)) > len(head) / 2
 
 
-def _holds_days(table: Table, column: int) -> bool:
-    return _holds_dates(table, column) and all(is_date_alone(f) for f in table.fields(column)[:50] if is_date(f))
+def holds_days(table: Table, column: int) -> bool:
+    """Whether a column has dates without a time of day."""
+    return _holds_dates(table, column) and all(is_date_alone(f) for f in set(table.fields(column)) if is_date(f))
 
 
 def resolution(seconds: Floats) -> float:

@@ -18,6 +18,12 @@ _EVERYDAY = {
     "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
     "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
 }
+# Chinese read as Korean gives syllables too, but seldom these, which make up most of any Korean text.
+_COMMON_HANGUL = set(
+    "이다는의에을를가하고지한로기서사은도리자대인시어나수정적아일있들그해부상전구제보라주소으장과스니성동게만것여국화내"
+    "우연원위요신면공조문경비계무세오마모거중학용미생개관유방치회행선실물산분발저진식재안데영러교간터트드작및결단체명당"
+    "말야각음현력반호통업운출설차법본양입불속합심프표점르크파온후종충류압셀팩듈험측델형균능항레포번배차량태열초준료석검"
+)
 _SIGNS = "°µ²³±×·§©®€£–—…‘’“”„«»¿¡ºª½¼¾™•\xa0"
 
 
@@ -32,6 +38,8 @@ def code_pages(data: bytes) -> list[str]:
         return ["gb18030"]
     scores = {codec: _plausibility(sample, codec) for codec in ("cp1252", "cp1250", "cp1251", *_EVERYDAY)}
     best = [codec for codec, score in scores.items() if score == max(scores.values())]
+    if best == ["gb18030", "cp950"] and len(re.findall(rb"[\x80-\xff]", sample)) > 2:
+        return best[:1]  # Big5 seldom keeps to GBK's everyday byte pairs
     return best[:1] if best[0] in ("cp1252", "cp1250") else best
 
 
@@ -42,7 +50,8 @@ def _plausibility(sample: bytes, codec: str) -> float:
     if codec in _EVERYDAY:
         # One ideograph within a Latin word is an accent that has swallowed the next letter.
         kept = re.sub(r"(?<=[A-Za-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])", "", text)
-        good = sum(re.fullmatch(_EVERYDAY[codec], c.encode(codec, errors="replace")) is not None for c in kept)
+        good: float = sum(re.fullmatch(_EVERYDAY[codec], c.encode(codec, errors="replace")) is not None for c in kept)
+        good -= sum("가" <= c <= "힣" and c not in _COMMON_HANGUL for c in kept) / 2
     else:
         words = re.findall(r"[^\x00-\x40\[-`{-\x7f]+", text)
         good = sum(sum(not c.isascii() for c in word) for word in words if _is_word(word, codec))

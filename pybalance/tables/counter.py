@@ -21,12 +21,12 @@ def counted_gaps(table: Table, log: Log, current: Floats) -> dict[int, float]:
     held = current[:-1] * steps
     low, high = (pick(current[:-1], current[1:]) * steps for pick in (np.minimum, np.maximum))
     stands_alone = steps > 20 * np.maximum(np.r_[0.0, steps[:-1]], np.r_[steps[1:], 0.0])
+    is_idle = is_gap & (np.maximum(-low, high) <= 0.01 * np.abs(current).max() * steps)
     doubted = None
     for label, counts, is_unit_stated in _counters(table, log, np.maximum(-low, high)):
         scale = _scale(counts, held, ~is_gap & (high - low <= 0.2 * np.abs(held)), is_unit_stated)
         if scale is None:
-            idle = is_gap & (np.maximum(-low, high) <= 0.01 * np.abs(current).max() * steps)
-            if is_unit_stated and np.nansum(np.abs(counts[idle])) > 0.05 * np.nansum(np.abs(counts)):
+            if is_unit_stated and np.nansum(np.abs(counts[is_idle])) > 0.05 * np.nansum(np.abs(counts)):
                 doubted = doubted or label
             continue
         counted = counts * scale
@@ -40,6 +40,13 @@ def counted_gaps(table: Table, log: Log, current: Floats) -> dict[int, float]:
                 f"the log, first after {table.place(int(log.rows[gaps[0]]))}, where the logged current gives "
                 f"{held[gaps].sum() / 3600 + 0.0:.4g} Ah. The gaps were filled from the counter."
             )
+        if log.voltage_v is not None:
+            has_moved = np.abs(np.diff(log.voltage_v)) > 0.01 * log.voltage_v[1:]
+            for k in np.flatnonzero(is_idle & stands_alone & np.isnan(counted) & has_moved)[:1]:
+                table.notes.append(
+                    f"The voltage moves in the gap after {table.place(int(log.rows[k]))}, where the counter {label} "
+                    "restarts. Charge may be missing."
+                )
         return {int(k): float(counted[k]) for k in gaps}
     if doubted:
         table.notes.append(

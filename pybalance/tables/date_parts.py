@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pybalance.tables.clock import DAY_S, read_dates, read_time
-from pybalance.tables.dates import is_date_alone
-from pybalance.tables.names import DATE_PARTS, DURATION, STEP_TIME
+from pybalance.tables.clock import DAY_S, holds_days, read_dates, read_time
+from pybalance.tables.dates import month_number
+from pybalance.tables.names import DATE_PARTS, DURATION, STEP_TIME, TIME_OF_DAY
 from pybalance.tables.numbers import Floats
-from pybalance.tables.quantities import column_numbers
+from pybalance.tables.quantities import numbers_or_nan
 from pybalance.tables.table import Table
 
 _SECONDS = {"hour": 3600.0, "minute": 60.0, "second": 1.0}
@@ -15,26 +15,26 @@ _RANGES = {"year": (0, 9999), "month": (1, 12), "day": (1, 31), "hour": (0, 24),
 
 def joined_time(table: Table) -> tuple[int, Floats, bool] | None:
     """The finest part's column, the time in seconds, and whether that counts from 1970; or None if it is not split."""
-    columns = _part_columns(table)
-    if not columns or table.choice("time") is not None:
+    dates = [k for k in table.candidates("stamp") if holds_days(table, k)]
+    if table.choice("time") is not None or whole_stamps(table):
         return None
-    others = [k for k in table.candidates("time") if k not in columns.values()]
+    columns = {part: k for part, k in _part_columns(table).items() if k not in dates}
+    others = [k for k in table.candidates("time") if k not in columns.values() and k not in dates]
     others = [k for k in others if not table.names[k].says(f"{STEP_TIME}|{DURATION}")]
-    dates = [k for k in table.candidates("stamp") if is_date_alone(table.first_value(k)) and _is_all_day(table, k)]
-    clocks = [k for k in [*others, *columns.values()] if k not in dates and ":" in table.first_value(k)]
-    clock = next((k for k in clocks if k not in table.candidates("stamp")), None)
-    if any(k not in dates and k != clock for k in others):
+    clocks = {k: _time_of_day(table, k) for k in [*others, *([columns["hour"]] if "hour" in columns else [])]}
+    if any(clocks[k] is None for k in others):
         return None
-    parts = {part: column_numbers(table, k)[0] for part, k in columns.items() if k != clock and k not in dates}
+    clock, seconds = next(((k, s) for k, s in clocks.items() if s is not None), (None, np.zeros(len(table))))
     if clock is not None:
-        parts = {part: values for part, values in parts.items() if part not in _SECONDS}
+        columns = {part: k for part, k in columns.items() if part not in _SECONDS}
     if dates:
-        parts = {part: values for part, values in parts.items() if part in _SECONDS}
+        columns = {part: k for part, k in columns.items() if part in _SECONDS}
+    parts = {part: _numbers(table, part, k) for part, k in columns.items()}
+    parts = {part: values for part, values in parts.items() if np.isfinite(values).any()}
     used = [*dates[:1], *(columns[part] for part in parts), *([] if clock is None else [clock])]
-    if not parts or len(used) < 2 or not _are_parts(parts, is_dated=bool(dates)):
+    if len(used) < 2 or (parts and not _are_parts(parts, is_dated=bool(dates))):
         return None
 
-    seconds = np.zeros(len(table)) if clock is None else read_time(table, clock, is_time_of_day=True)
     for part, length_s in _SECONDS.items():
         seconds = seconds + length_s * parts.get(part, 0.0)
     seconds += read_dates(table, dates[0]) if dates else DAY_S * _days(parts)
@@ -43,8 +43,39 @@ def joined_time(table: Table) -> tuple[int, Floats, bool] | None:
     return used[-1], seconds, bool(dates) or {"year", "month"} <= set(parts)
 
 
-def _is_all_day(table: Table, column: int) -> bool:
-    return all(is_date_alone(field) for field in set(table.fields(column)[:200]) if field[:1].isdigit())
+def whole_stamps(table: Table) -> list[int]:
+    """The columns that hold a date together with a time of day."""
+    return [k for k in table.layouts[0].dated if not holds_days(table, k)]
+
+
+def _numbers(table: Table, part: str, column: int) -> Floats:
+    if part == "month" and table.first_value(column)[:1].isalpha():
+        numbers = {name: month_number(name.strip()) or np.nan for name in set(table.fields(column))}
+        return np.array([numbers[name] for name in table.fields(column)], dtype=float)
+    return numbers_or_nan(table, column)
+
+
+def _time_of_day(table: Table, column: int) -> Floats | None:
+    """Seconds since midnight, from 14:05, or from 1405 and 140500 where those are no plain numbers."""
+    name, first = table.names[column], table.first_value(column)
+    if not (name.says(TIME_OF_DAY) or name.date_part):
+        return None
+    if ":" in first:
+        seconds = read_time(table.trial(), column, is_time_of_day=True)
+        return seconds if np.nanmax(seconds) <= DAY_S else None
+    values = numbers_or_nan(table, column)
+    known = np.isfinite(values)
+    if not first.isdecimal() or (name.unit and not name.date_part) or not 100 <= values[known].max(initial=0) <= 240000:
+        return None
+    is_short = values[known].max() <= 2400 and len(first) <= 4
+    hours, rest = np.divmod(values * (100 if is_short else 1), 10000)
+    minutes, seconds = np.divmod(rest, 100)
+    if (minutes >= 60).any() or (seconds >= 60).any():
+        return None
+    clock = 3600 * hours + 60 * minutes + seconds
+    is_padded = any(len(field) in (4, 6) and field[0] == "0" for field in table.fields(column))
+    is_steadier = len(np.unique(np.diff(clock[known]) % DAY_S)) < len(np.unique(np.diff(values[known])))
+    return clock if is_padded or is_steadier else None
 
 
 def _part_columns(table: Table) -> dict[str, int]:

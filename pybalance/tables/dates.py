@@ -11,21 +11,21 @@ import numpy as np
 from pybalance.tables.numbers import Floats
 
 # How the months' names start in English, German, French, Spanish, Italian, Portuguese, Dutch and Russian.
-_MONTHS = {
-    "Jan": "jan|ene|gen|янв",
-    "Feb": "feb|fev|фев",
-    "Mar": "mar|maa|mrz|mrt|мар",
-    "Apr": "apr|avr|abr|апр",
-    "May": "may|mai|mag|mei|ма[ия]",
-    "Jun": "jun|juin|giu|июн",
-    "Jul": "jul|juil|lug|июл",
-    "Aug": "aug|aou|ago|авг",
-    "Sep": "sep|set|сен",
-    "Oct": "oct|okt|ott|out|окт",
-    "Nov": "nov|ноя",
-    "Dec": "dec|dez|dic|дек",
-}
-_MONTH = rf"(?P<month>(?:{'|'.join(_MONTHS.values())})[^\W\d_]{{0,7}})\.?"
+_MONTHS = (
+    "jan|ene|gen|янв",
+    "feb|fev|фев",
+    "mar|maa|mrz|mrt|мар",
+    "apr|avr|abr|апр",
+    "may|mai|mag|mei|ма[ия]",
+    "jun|juin|giu|июн",
+    "jul|juil|lug|июл",
+    "aug|aou|ago|авг",
+    "sep|set|сен",
+    "oct|okt|ott|out|окт",
+    "nov|ноя",
+    "dec|dez|dic|дек",
+)
+_MONTH = rf"(?P<month>(?:{'|'.join(_MONTHS)})[^\W\d_]{{0,7}})\.?"
 _WEEKDAY = r"(?:[^\W\d_][\w-]{1,12}\.?,?\s+)??"
 _NAMED = [
     re.compile(
@@ -83,11 +83,20 @@ def parse_dates(fields: Sequence[str], day_first: bool) -> Floats:
     return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=float, copy=True)
 
 
+def month_number(name: str) -> int:
+    """From 1, or 0 for no month."""
+    return next((k for k, starts in enumerate(_MONTHS, 1) if re.match(starts, _plain(name), re.IGNORECASE)), 0)
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
+
+
 def _split(text: str, day_first: bool) -> tuple[str, str] | None:
     """The date as year-month-day, and the text that follows it."""
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-        text = unicodedata.normalize("NFC", text)
+    text = _plain(text)
     if match := _YEAR_FIRST.match(text) or _COMPACT.match(text):
         (year, month, day), rest = match.groups(), text[match.end() :]
     elif match := _NUMERIC.match(text):
@@ -103,7 +112,7 @@ def _split(text: str, day_first: bool) -> tuple[str, str] | None:
     else:
         return None
     if not month.isdecimal():
-        month = str(next((k for k, starts in enumerate(_MONTHS.values(), 1) if re.match(starts, month, re.I)), 0))
+        month = str(month_number(month))
     return f"{year if len(year) == 4 else '20' + year}-{month:0>2}-{day:0>2}", rest
 
 

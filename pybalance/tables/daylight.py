@@ -11,8 +11,16 @@ from pybalance.tables.table import Table
 
 _HOUR_S = 3600.0
 # One zone for each of the common rules on when the clocks change.
-_ZONES = ("Europe/London", "Europe/Berlin", "Europe/Helsinki", "America/New_York", "Australia/Sydney")
-_ZONES += ("Pacific/Auckland", "America/Santiago", "Asia/Jerusalem")
+_ZONES = (
+    "Europe/London",
+    "Europe/Berlin",
+    "Europe/Helsinki",
+    "America/New_York",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+    "America/Santiago",
+    "Asia/Jerusalem",
+)
 
 
 def without_clock_changes(table: Table, stamps: Floats, timers: Callable[[], list[Floats]]) -> Floats:
@@ -20,7 +28,7 @@ def without_clock_changes(table: Table, stamps: Floats, timers: Callable[[], lis
     rows = np.flatnonzero(np.isfinite(stamps))
     if len(rows) < 2:
         return stamps
-    if stamps[rows[0]] - stamps[rows[-1]] > 0 and (np.diff(stamps[rows]) < 0).sum() > len(rows) / 2:
+    if np.sign(np.diff(stamps[rows])).sum() < 0:
         rows = rows[::-1]
     local, steps = stamps[rows], np.diff(stamps[rows])
     stated = _stated_zone(table)

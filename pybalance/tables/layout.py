@@ -164,7 +164,8 @@ def _with_devices(names: tuple[Name, ...], row: list[str]) -> tuple[Name, ...]:
     texts = [name.text for name in names if name.text]
     if len(set(texts)) == len(texts) or _is_data(row) or is_unit_row(row) or not 2 <= _width(row) <= len(names):
         return names
-    devices = accumulate((field.strip() for field in row + [""] * len(names)), lambda last, field: field or last)
+    padded = [field.strip() for field in row] + [""] * len(names)
+    devices: list[str] = list(accumulate(padded, lambda last, field: field or last))
     return tuple(
         replace(name, text=f"{device}: {name.text}", device=device) if device and texts.count(name.text) > 1 else name
         for name, device in zip(names, devices, strict=False)

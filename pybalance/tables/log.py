@@ -18,8 +18,18 @@ from pybalance.tables.usable import usable_rows
 from pybalance.tables.voltages import read_voltages
 
 LOG_ROLES = ("time", "current", "power", "voltage")
-LOG_AIDS = ("state", "stamp", "date_part", "soc", "dod", "remaining", "counter", "cell_voltage")
-LOG_AIDS += ("positive_electrode", "negative_electrode")
+LOG_AIDS = (
+    "state",
+    "stamp",
+    "date_part",
+    "soc",
+    "dod",
+    "remaining",
+    "counter",
+    "cell_voltage",
+    "positive_electrode",
+    "negative_electrode",
+)
 
 _LONGEST_HELD_DROPOUT = 10  # rows
 
@@ -79,16 +89,15 @@ def _held_through(table: Table, rows: NDArray[np.intp], load: Floats, dropouts: 
         f"On {dropouts.sum()} row(s), first on {table.place(int(rows[dropouts][0]))}, the voltage jumps to 0 or to "
         "full scale. The logger got no answer there, so those values were left out."
     )
-    held = load.copy()
+    held, peak = load.copy(), np.abs(load[~dropouts]).max(initial=0.0)
     edges = np.flatnonzero(np.diff(np.r_[0, dropouts, 0]))
     for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        is_stand_in = not load[start:stop].any() or np.abs(load[start:stop]).min() > 10 * np.abs(load[~dropouts]).max(
-            initial=np.inf if dropouts.all() else 0.0
-        )
-        if start and is_stand_in:
-            is_brief = stop - start <= _LONGEST_HELD_DROPOUT
+        size = np.abs(load[start:stop])
+        is_stand_in = not size.any() or size.min() > 10 * peak
+        if is_stand_in:
+            is_brief = start > 0 and stop - start <= _LONGEST_HELD_DROPOUT
             held[start:stop] = load[start - 1] if is_brief else 0.0
-            if not is_brief and load[start - 1]:
+            if start and not is_brief and load[start - 1]:
                 table.notes.append(f"No load was counted in the long dropout from {table.place(int(rows[start]))} on.")
     if (held != load).any():
         table.notes.append("The load before a brief dropout was held through it.")

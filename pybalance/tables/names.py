@@ -89,7 +89,7 @@ ROLES = {
     ),
     "soc": Role(
         "ratio",
-        "(initial|init|start|starting|初始)?(soc|stateofcharge)|soc0|z|ladezustand|荷电状态|电量",
+        "(initial|init|start|starting|初始)?(soc|stateofcharge)|soc0|z|rsoc|(battery|charge)level|ladezustand|荷电状态|电量",
         word="soc",
     ),
     "remaining": Role(None, f"(remain(ing)?|rem|residual|rest|剩余)({_CAPACITY}|charge|energy)|{_CAPACITY_LEFT}"),

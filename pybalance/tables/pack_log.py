@@ -24,7 +24,7 @@ def rest_voltages(table: Table) -> Floats:
         return first_voltages(table, logged_cells(table))
     log = read_log(table, needs_voltage=False)
     cells = _required(table, log.cells_v)
-    size, is_whole = np.abs(log.load), np.isfinite(cells).all(axis=1)
+    size, is_whole = np.abs(log.load), np.isfinite(cells.sum(axis=1))
     at_rest = size <= max(0.02 * size.max(), _SENSOR_NOISE[log.role] * (size.max() <= _SENSOR_NOISE[log.role]))
     edges = np.flatnonzero(np.diff(np.r_[0, at_rest, 0]))
     rests = [

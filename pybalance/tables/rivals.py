@@ -86,12 +86,12 @@ def pick_voltage(
 
 
 def _chosen(table: Table, role: str, column: int, reason: str) -> int:
-    if table.choice(role) is None:
-        if others := [k for k in table.ranked(role) if k != column and not table.names[k].cell_number]:
-            table.notes.append(
-                f"The {role} is {table.label(column)}, not {' or '.join(map(table.label, others[:4]))}, {reason}; "
-                f"`{role}_column` overrides that."
-            )
+    others = [k for k in table.ranked(role) if k != column and not table.names[k].cell_number]
+    if others and table.choice(role) is None:
+        table.notes.append(
+            f"The {role} is {table.label(column)}, not {' or '.join(map(table.label, others[:4]))}, {reason}; "
+            f"`{role}_column` overrides that."
+        )
     return column
 
 

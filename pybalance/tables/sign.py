@@ -113,7 +113,7 @@ def _from_level(
             drop = -falls * np.bincount(stretch, np.diff(level))
             if np.abs(drop[charge != 0]).sum() <= 0.003 * np.abs(level).max():
                 continue
-            agreement = _agreement(charge * drop)
+            agreement = _agreement(charge.astype(float) * drop)
             if one_signed and _goes_both_ways(level, way != 0):
                 raise table.error(
                     f"{table.label(column)} never changes sign, but {table.label(k)} both climbs and falls under it, "
@@ -129,7 +129,7 @@ def _goes_both_ways(level: Floats, flows: NDArray[np.bool_]) -> bool:
     moves = np.diff(level)[flows]
     path = np.cumsum(np.r_[0.0, np.where(np.abs(moves) > 10 * np.median(np.abs(moves[moves != 0])), 0.0, moves)])
     rise, fall = (path - np.minimum.accumulate(path)).max(), (np.maximum.accumulate(path) - path).max()
-    return bool(min(rise, fall) > max(0.2 * max(rise, fall), 0.04 * np.abs(level).max()))
+    return bool(min(rise, fall) > max(0.1 * max(rise, fall), 0.04 * np.abs(level).max()))
 
 
 def _onsets_disagree(values: Floats, voltage: Floats) -> bool:

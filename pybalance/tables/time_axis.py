@@ -5,12 +5,13 @@ from contextlib import suppress
 import numpy as np
 
 from pybalance.errors import InputError
-from pybalance.tables.clock import read_time, resolution
-from pybalance.tables.date_parts import joined_time
+from pybalance.tables.clock import DAY_S, read_time, resolution
+from pybalance.tables.date_parts import joined_time, whole_stamps
 from pybalance.tables.dates import has_zone
 from pybalance.tables.daylight import without_clock_changes
-from pybalance.tables.names import DURATION, STEP_TIME
+from pybalance.tables.names import DURATION, STEP_TIME, TIME_OF_DAY
 from pybalance.tables.numbers import Floats
+from pybalance.tables.quantities import numbers_or_nan
 from pybalance.tables.table import Table
 
 
@@ -35,8 +36,17 @@ def time_axis(table: Table) -> tuple[int, Floats]:
 
 def _time_column(table: Table) -> int:
     found = table.candidates("time")
-    if table.choice("time") is not None or len(found) == 1:
+    if table.choice("time") is not None:
         return table.require("time")
+    if found and all(_is_part_of_a_date(table, k) for k in found):
+        if not whole_stamps(table) and len(parts := table.ranked("date_part")) > 1:
+            raise table.error(
+                f"{', '.join(map(table.label, list(parts)))} do not add up to a date and time. Check their values, "
+                "or set `time_column` to a column that runs on."
+            )
+        found = whole_stamps(table) or found
+    if len(found) == 1:
+        return found[0]
     if not found and (found := table.candidates("stamp")):
         table.notes.append(f"No column is named as the time, but {table.label(found[0])} holds dates.")
     # Dates beside a step time: only the dates are sure to run on across steps.
@@ -55,14 +65,28 @@ def _time_column(table: Table) -> int:
     return table.require("time", found)
 
 
+def _is_part_of_a_date(table: Table, column: int) -> bool:
+    """Whether a column such as Hour repeats or restarts, as an elapsed time would not."""
+    if not table.names[column].date_part or ":" in table.first_value(column) or column in table.layouts[0].dated:
+        return False
+    steps = np.diff(numbers_or_nan(table, column))
+    return (
+        bool(max(np.mean(steps > 0), np.mean(steps < 0)) < 0.7 or (whole_stamps(table) and (steps < 0).any()))
+        if len(steps)
+        else False
+    )
+
+
 def _finest_of_agreeing(table: Table, columns: list[int]) -> int | None:
     """Two clocks agree if they keep their distance, to within what the coarser one resolves."""
     clocks = {}
     for k in columns:
         try:
-            clocks[k] = read_time(trial := table.trial(), k)
+            clocks[k] = read_time(trial := table.trial(), k, is_time_of_day=table.names[k].says(TIME_OF_DAY))
         except InputError:
             return None
+        if trial.units["time"].startswith("h:"):  # it may pass midnight
+            clocks[k] = clocks[k] + DAY_S * np.r_[0, np.cumsum(np.diff(clocks[k]) < -22 * 3600)]
         if trial.units["time"] == "date" and not has_zone(table.first_value(k)):
             clocks[k] = without_clock_changes(trial, clocks[k], lambda k=k: _timers(table, k))  # type: ignore[misc]
     known = np.all([np.isfinite(time) for time in clocks.values()], axis=0)

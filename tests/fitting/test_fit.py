@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 import typer
+from support import ROOT
 from typer.testing import CliRunner
 
 import pybalance
@@ -199,3 +200,42 @@ def test_measured_cells_are_fitted_within_their_limits(measured_data, ocv, dynam
         run = found.check(slow.with_stem(name))
         assert run.soc[-1] < 0.1
         assert run.rms_error_v <= limit
+
+
+RECHARGE = [(7200, -1.25, 30), (3600, 0, 60)]
+
+
+@pytest.mark.parametrize(
+    ("steps", "soc"),
+    [
+        (RECHARGE + PULSES * 10, 0),
+        (RECHARGE + PULSES * 10 + [(6000, -1.25, 30)], 0),
+        ([*REST, (3600, 2.5, 10), (600, 0, 60), *RECHARGE] * 8 + DISCHARGE + REST + RECHARGE + PULSES * 10, 1),
+    ],
+    ids=["after a charge", "between charges", "after many cycles"],
+)
+def test_the_pulses_are_found_in_a_longer_test(slow, tmp_path, steps, soc):
+    path = measure(tmp_path / "a.csv", steps, soc=soc)
+    found = fit(path if soc else slow, path)
+    assert found.capacity_ah == pytest.approx(CAPACITY_AH, rel=2e-3)
+    assert {key: found.cell[key] for key in TRUE} == pytest.approx(TRUE, rel=0.08)
+    assert found.replay.time_s[-1] == pytest.approx(8000, rel=0.03)
+    assert any("was used, of" in note for note in found.notes)
+
+
+def test_one_file_may_hold_both_tests():
+    path = ROOT / "tests" / "tables" / "samples" / "fit-starts-with-charge.csv"
+    found = fit(path, path)
+    assert found.capacity_ah == pytest.approx(10, rel=1e-3)
+    assert found.rms_error_v < 1e-3 and found.check(path).rms_error_v < 1e-3
+
+
+def test_a_counter_keeps_the_soc_through_discharges_that_were_not_logged(slow, tmp_path):
+    cycle = [(20, 0, 2), (20, 5, 2), (100, 0, 2), (300, 2.5, 300), (900, 0, 900)]
+    time, milliamps, volts = np.loadtxt(measure(tmp_path / "a.csv", cycle * 9), delimiter=",", skiprows=1).T
+    counter = np.r_[0, np.cumsum(milliamps[:-1] * np.diff(time))] / 3600
+    logged = np.c_[time, milliamps, volts, counter][np.diff(time, append=np.inf) < 10]
+    np.savetxt(tmp_path / "a.csv", logged, delimiter=",", header="t_s,i_ma,u_v,mAh")
+    found = fit(slow, tmp_path / "a.csv")
+    assert found.replay.soc[-1] == pytest.approx(1 + logged[-1, 3] / 2500, abs=0.005)
+    assert found.cell["r0_ohm"] == pytest.approx(TRUE["r0_ohm"], rel=0.05) and found.rms_error_v < 1e-3

@@ -48,6 +48,6 @@ def test_a_stray_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 def test_importing_the_reader_and_its_commands_loads_no_heavy_library():
     code = (
         "import sys, pybalance.tables, pybalance.cli.fit, pybalance.cli.inspect;"
-        "print(*{'pandas', 'scipy', 'matplotlib', 'python_calamine'} & set(sys.modules))"
+        "print(*{'pandas', 'scipy', 'matplotlib', 'python_calamine', 'pyarrow', 'h5py'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip() == b""
