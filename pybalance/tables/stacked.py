@@ -1,5 +1,6 @@
 """A long table, with a row for each reading and a column that names its signal, as one column for each signal."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,7 +30,8 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     def is_wanted(text: str, among: Sequence[str]) -> bool:
         name = parse_name(text)
         options = [value for key, value in table.options if key.endswith("_column")]
-        return any(name.rank(role) is not None for role in among) or any(matches_choice(name, o) for o in options)
+        has_role = bool(name.words) and any(name.rank(role) is not None for role in among)
+        return has_role or any(matches_choice(name, o) for o in options)
 
     value = max(values, key=lambda k: sum(field.strip("-+ ")[:1].isdigit() for field in rows.fields[k][:2000]))
     unit = next((k for k, name in enumerate(names) if name.says(_UNIT)), None)
@@ -46,10 +48,8 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
         raise table.error(f"it has {len(signals):,} readings of {len(wanted)} signals. Export fewer signals.")
 
     times = [k for k, name in enumerate(names) if name.rank("time") is not None or k in table.layouts[0].dated]
-    tags = [k for k, texts in labels.items() if k != key and k not in times and len(texts) > 1]
-    for k in tags if times else ():
-        moments = list(zip(signals, rows.fields[times[0]], strict=True))
-        if len(set(zip(moments, rows.fields[k], strict=True))) > 1.5 * len(set(moments)):
+    for k in labels if times else ():
+        if k != key and k not in times and _mixes_sources(signals, rows.fields[k], rows.fields[times[0]], wanted):
             raise table.error(f"each signal is given for several values of {table.label(k)}. Export one of them.")
     columns = [rows.fields[k] for k in times]
     columns += [
@@ -65,3 +65,20 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
         )
     ]
     return True
+
+
+def _mixes_sources(signals: list[str], tags: list[str], times: list[str], wanted: list[str]) -> bool:
+    """Whether a column of tags splits a signal into series that run side by side, as those of two batteries do."""
+    if not 1 < len(set(tags)) <= 50:
+        return False
+    series: dict[str, dict[str, list[tuple[int, str]]]] = {signal: defaultdict(list) for signal in wanted}
+    for signal, tag, time in zip(signals, tags, times, strict=True):
+        if signal in series:
+            series[signal][tag].append((len(time.partition(".")[0]), time))  # sorts numbers and ISO dates alike
+    for by_tag in series.values():
+        longest = sorted(by_tag.values(), key=len)[-2:]
+        if len(longest) == 2 and len(longest[0]) > max(0.5 * len(longest[1]), 3):
+            low, high = max(map(min, longest)), min(map(max, longest))
+            if all(sum(low <= time <= high for time in each) > 0.5 * len(each) for each in longest):
+                return True
+    return False

@@ -49,7 +49,7 @@ def test_a_code_page_in_doubt_matters_only_outside_comments(tmp_path):
 
 
 def test_a_python_file_with_its_suffix_in_capitals(tmp_path):
-    (tmp_path / "IDLE.PY").write_text("class Idle:\n    def control(self, seen):\n        return 0 * seen.soc\n")
+    (tmp_path / "IDLE.PY").write_text("class Idle:\n    def control(self, seen):\n        return None\n")
     assert pybalance.run(scenario("bleed", f"{tmp_path / 'IDLE.PY'}:Idle")).summary["loss_j"] < 0.01
 
 
