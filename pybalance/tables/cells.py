@@ -17,7 +17,7 @@ from pybalance.tables.pack_log import is_pack_log, rest_voltages
 from pybalance.tables.quantities import column_numbers, quantity, unit_error
 from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
-from pybalance.tables.usable import usable_rows
+from pybalance.tables.usable import is_summary, usable_rows
 
 _KEYS = {
     "soc": "soc",
@@ -34,8 +34,6 @@ CELL_ROLES = tuple(_KEYS)
 _RATING = re.compile(r"nom|rated|nenn|charg|lade|avg|average|mean|plateau|额定|标称|充电|放电|平均")
 _HIGHEST = {"soc": 1.0, "soh": 1.5}  # a new cell may exceed its nominal capacity
 _POSITIVE = ("capacity", "c1", "c2", "soh")
-_STATISTIC = {"mean", "average", "avg", "total", "sum", "min", "max", "median", "std", "stdev", "sd"}
-_STATISTIC |= {"mittelwert", "summe", "gesamt", "平均", "平均值", "合计", "总计"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +128,7 @@ def _cell_rows(table: Table, values: dict[int, Floats]) -> NDArray[np.intp]:
     """Every row is a cell, so only a summary, or a closing remark without any value, is left out."""
     rows = []
     for row in range(len(table)):
-        if table.first_field(row).strip(" :.").lower() in _STATISTIC:
+        if is_summary(table, row):
             table.notes.append(f"The summary on {table.place(row)} is not a cell and was left out.")
         else:
             rows.append(row)

@@ -3,11 +3,12 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybalance.tables.dates import has_open_order, is_date, is_date_alone, parse_dates
 from pybalance.tables.names import DURATION
 from pybalance.tables.numbers import Floats
-from pybalance.tables.quantities import column_numbers, quantity, stated_unit, unit_error
+from pybalance.tables.quantities import column_numbers, numbers_or_nan, quantity, stated_unit, unit_error
 from pybalance.tables.table import Table
 from pybalance.tables.usable import usable_rows
 
@@ -72,13 +73,12 @@ def _unit_by_dates(table: Table, column: int, expected: str) -> tuple[str, int] 
     """The unit in which a column of numbers keeps pace with the file's dates, and the column of those."""
     values = column_numbers(table, column)[0]
     for stamp in table.candidates("stamp"):
-        if stamp == column or table.names[column].says(DURATION) or not _holds_dates(table, stamp):
+        if stamp == column or table.names[column].says(DURATION):
             continue
         rows = np.flatnonzero(np.isfinite(values))
         rows = np.union1d(rows[:: 1 + len(rows) // 400], rows[-1:])
-        texts = [table.fields(stamp)[row].strip() for row in rows]
-        order = table.options.date_order
-        readings = [parse_dates(texts, first) for first in ([order == "day-first"] if order else [False, True])]
+        if not (readings := _readings_of_stamps(table, stamp, rows)):
+            continue
         fewest = min(np.isnan(reading).sum() for reading in readings)
         paces = [_pace(values[rows], dates) for dates in readings if np.isnan(dates).sum() == fewest]
         if None in paces:
@@ -93,6 +93,17 @@ def _unit_by_dates(table: Table, column: int, expected: str) -> tuple[str, int] 
                 f"its units lasts about {np.mean(ranges[0]):.3g} s. Set `time_column` to the dates, or `time_unit`."
             )
     return None
+
+
+def _readings_of_stamps(table: Table, column: int, rows: NDArray[np.intp]) -> list[Floats]:
+    """These rows' stamps in seconds, in each way that they can be read: dates, Unix time, or a spreadsheet's days."""
+    if _holds_dates(table, column):
+        texts, order = [table.fields(column)[row].strip() for row in rows], table.options.date_order
+        return [parse_dates(texts, first) for first in ([order == "day-first"] if order else [False, True])]
+    values = numbers_or_nan(table, column)[rows]
+    known = values[np.isfinite(values)]
+    ranges = [(1e9, 3e9, 1.0), (1e12, 3e12, 1e-3)] + [(3e4, 6e4, DAY_S)] * table.names[column].says(".*dat(e|um).*")
+    return [np.round(values * size, 1) for low, high, size in ranges if len(known) and low < known[0] < high]
 
 
 def _pace(values: Floats, dates: Floats) -> tuple[float, float] | None:

@@ -25,7 +25,7 @@ def counted_gaps(table: Table, log: Log, current: Floats) -> dict[int, float]:
     doubted = None
     for label, counts, is_unit_stated in _counters(table, log, np.maximum(-low, high)):
         scale = _scale(counts, held, ~is_gap & (high - low <= 0.2 * np.abs(held)), is_unit_stated)
-        if scale is None:
+        if scale is None and (scale := _scale(counts, held, ~is_gap, is_unit_stated)) is None:
             if is_unit_stated and np.nansum(np.abs(counts[is_idle])) > 0.05 * np.nansum(np.abs(counts)):
                 doubted = doubted or label
             continue

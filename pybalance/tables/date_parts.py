@@ -3,11 +3,12 @@
 import numpy as np
 
 from pybalance.tables.clock import DAY_S, holds_days, read_dates, read_time
-from pybalance.tables.dates import month_number
+from pybalance.tables.dates import is_date, month_number
 from pybalance.tables.names import DATE_PARTS, DURATION, STEP_TIME, TIME_OF_DAY
 from pybalance.tables.numbers import Floats
 from pybalance.tables.quantities import numbers_or_nan
 from pybalance.tables.table import Table
+from pybalance.tables.usable import usable_rows
 
 _SECONDS = {"hour": 3600.0, "minute": 60.0, "second": 1.0}
 _RANGES = {"year": (0, 9999), "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 60), "second": (0, 61)}
@@ -16,9 +17,10 @@ _RANGES = {"year": (0, 9999), "month": (1, 12), "day": (1, 31), "hour": (0, 24),
 def joined_time(table: Table) -> tuple[int, Floats, bool] | None:
     """The finest part's column, the time in seconds, and whether that counts from 1970; or None if it is not split."""
     dates = [k for k in table.candidates("stamp") if holds_days(table, k)]
-    if table.choice("time") is not None or whole_stamps(table):
+    takes_parts = table.choice("time") is None and not whole_stamps(table)
+    if not takes_parts and not dates:
         return None
-    columns = {part: k for part, k in _part_columns(table).items() if k not in dates}
+    columns = {part: k for part, k in _part_columns(table).items() if k not in dates and takes_parts}
     others = [k for k in table.candidates("time") if k not in columns.values() and k not in dates]
     others = [k for k in others if not table.names[k].says(f"{STEP_TIME}|{DURATION}")]
     clocks = {k: _time_of_day(table, k) for k in [*others, *([columns["hour"]] if "hour" in columns else [])]}
@@ -35,9 +37,13 @@ def joined_time(table: Table) -> tuple[int, Floats, bool] | None:
     if len(used) < 2 or (parts and not _are_parts(parts, is_dated=bool(dates))):
         return None
 
+    days = read_dates(table, dates[0]) if dates else DAY_S * _days(parts) + np.zeros(len(table))
+    readings = {columns[part]: values for part, values in parts.items()}
+    for checked in (readings or {dates[0]: days}, {dates[0] if dates else columns.get("day", used[0]): days}):
+        usable_rows(table.trial(), checked)  # names the part that is at fault
     for part, length_s in _SECONDS.items():
         seconds = seconds + length_s * parts.get(part, 0.0)
-    seconds += read_dates(table, dates[0]) if dates else DAY_S * _days(parts)
+    seconds = seconds + days
     table.notes.append(f"The time was put together from {', '.join(map(table.label, used))}.")
     table.columns["time"], table.units["time"] = " + ".join(table.names[k].text for k in used), "date"
     return used[-1], seconds, bool(dates) or {"year", "month"} <= set(parts)
@@ -60,7 +66,7 @@ def _time_of_day(table: Table, column: int) -> Floats | None:
     name, first = table.names[column], table.first_value(column)
     if not (name.says(TIME_OF_DAY) or name.date_part):
         return None
-    if ":" in first:
+    if ":" in first and not is_date(first):
         seconds = read_time(table.trial(), column, is_time_of_day=True)
         return seconds if np.nanmax(seconds) <= DAY_S else None
     values = numbers_or_nan(table, column)

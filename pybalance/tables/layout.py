@@ -178,8 +178,15 @@ def _resembles_data(field: str) -> bool:
 
 def is_unit_row(fields: list[str]) -> bool:
     filled = [field.strip() for field in fields if field.strip()]
+    if any(_names_a_signal(field) for field in filled[:60]):  # as in "Day, Hour, Power"
+        return False
     units = sum(parse_unit(field.strip("()[]# ")) is not None and not field.isdigit() for field in filled)
     return units >= max(1, len(filled) / 4) or all(re.fullmatch(r"[(\[].*[)\]]", f) for f in filled)
+
+
+def _names_a_signal(field: str) -> bool:
+    name = parse_name(field)
+    return len(name.letters) > 3 and bool(name.words) and any(name.rank(r) is not None for r in ("current", "power"))
 
 
 def _rejoin(words: list[str], width: int) -> list[str]:

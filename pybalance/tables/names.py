@@ -90,6 +90,7 @@ ROLES = {
     "soc": Role(
         "ratio",
         "(initial|init|start|starting|初始)?(soc|stateofcharge)|soc0|z|rsoc|(battery|charge)level|ladezustand|荷电状态|电量",
+        fallback="sensor.+stateofcharge",
         word="soc",
     ),
     "remaining": Role(None, f"(remain(ing)?|rem|residual|rest|剩余)({_CAPACITY}|charge|energy)|{_CAPACITY_LEFT}"),
@@ -148,6 +149,13 @@ _SIDES = {
     "|inverter|alternator|generator|heater|fan|starter|usb|vcc|adapter|(eingang|versorgung|netz|ladegerat).*"
     "|alimentation|alimentacion|entree|entrada|chargeur|cargador|.*(输入|电源|光伏|电机|充电器).*",
 }
+
+
+_OWNER_AND_QUANTITY = re.compile(
+    rf"(?P<owner>avg|supply|input|output|solar|motor|load|pack|batt(?:ery|erie)?|akku|cell\d*|电池)"
+    rf"(?P<quantity>{_CURRENT}|{_VOLTAGE}|{_POWER}|volts|amps|watts)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -262,6 +270,8 @@ def _words(stem: str) -> list[str]:
             words.append(word)
         elif glued := re.fullmatch(r"(.{3,}?)([mukμ][AVW]h?)", word):  # CurrentmA
             words += [*_words(glued[1]), glued[2]]
+        elif glued := _OWNER_AND_QUANTITY.fullmatch(word):  # PACKVOLTS, Akkustrom
+            words += [glued["owner"], glued["quantity"]]
         else:
             words += re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", word).split()
     return words

@@ -15,12 +15,20 @@ _SENSOR_NOISE = {"current": 0.05, "power": 0.5}  # A and W
 
 def is_pack_log(table: Table) -> bool:
     ranks = table.ranked("cell_voltage")
-    return len(ranks) > 1 and not table.candidates("cell") and (has_time(table) or PLAIN in ranks.values())
+    if len(ranks) < 2 or table.candidates("cell"):
+        return False
+    # V1 and V2 may as well be two measurements in a table that has a row for each cell.
+    has_values = any(table.candidates(role) for role in ("soc", "capacity", "resistance", "r1", "soh"))
+    return PLAIN in ranks.values() or (has_time(table) and (_has_load(table) or not has_values))
+
+
+def _has_load(table: Table) -> bool:
+    return bool(table.candidates("current") or table.candidates("power"))
 
 
 def rest_voltages(table: Table) -> Floats:
     """The cells' voltages at the start if the log starts at rest, and otherwise at the end of its longest rest."""
-    if not (table.candidates("current") or table.candidates("power")) or not has_time(table) or len(table) == 1:
+    if not _has_load(table) or not has_time(table) or len(table) == 1:
         return first_voltages(table, logged_cells(table))
     log = read_log(table, needs_voltage=False)
     cells = _required(table, log.cells_v)

@@ -70,11 +70,8 @@ def _is_part_of_a_date(table: Table, column: int) -> bool:
     if not table.names[column].date_part or ":" in table.first_value(column) or column in table.layouts[0].dated:
         return False
     steps = np.diff(numbers_or_nan(table, column))
-    return (
-        bool(max(np.mean(steps > 0), np.mean(steps < 0)) < 0.7 or (whole_stamps(table) and (steps < 0).any()))
-        if len(steps)
-        else False
-    )
+    runs_on = max((steps > 0).sum(), (steps < 0).sum()) >= 0.7 * len(steps)
+    return not runs_on or bool(whole_stamps(table) and (steps < 0).any())
 
 
 def _finest_of_agreeing(table: Table, columns: list[int]) -> int | None:

@@ -9,13 +9,24 @@ from pybalance.tables.layout import ERROR_VALUE
 from pybalance.tables.numbers import Floats
 from pybalance.tables.table import Table
 
+_STATISTIC = {"mean", "average", "avg", "total", "sum", "min", "max", "median", "std", "stdev", "sd"}
+_STATISTIC |= {"mittelwert", "summe", "gesamt", "平均", "平均值", "合计", "总计"}
+
+
+def is_summary(table: Table, row: int) -> bool:
+    return table.first_field(row).strip(" :.").lower() in _STATISTIC
+
 
 def usable_rows(table: Table, values: dict[int, Floats], rows: NDArray[np.intp] | None = None) -> NDArray[np.intp]:
     """Those of `rows` (default: all above the footer) with numbers in all these columns."""
     good = np.all([np.isfinite(column) for column in values.values()], axis=0)
     if rows is None:
         end = len(good)
-        while end and not good[end - 1] and _is_footer(table, end - 1, list(values)):
+        may_sum_up = end > 0 and not is_summary(table, 0)
+        while end and (
+            (may_sum_up and is_summary(table, end - 1))
+            or (not good[end - 1] and _is_footer(table, end - 1, list(values)))
+        ):
             end -= 1
         rows = np.arange(end or len(good))
         if len(rows) < len(good):

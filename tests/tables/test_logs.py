@@ -22,6 +22,7 @@ RIVALS = [
     {"Voltage (V)": SUPPLY_V, "Battery (V)": VOLTAGE_V} | AMPS,
     {"Eingangsspannung [V]": SUPPLY_V, "Akkuspannung [V]": VOLTAGE_V} | AMPS,
     {"输入电压(V)": SUPPLY_V, "电池电压(V)": VOLTAGE_V} | AMPS,
+    {"SUPPLYVOLTS": SUPPLY_V, "PACKVOLTS": VOLTAGE_V, "AVGAMPS": CURRENT_A},
     {"Rail (V)": 5, "Probe (V)": VOLTAGE_V} | AMPS,
     {"PV voltage (V)": SUPPLY_V, "PV current (A)": OTHER_A, "Bank (V)": VOLTAGE_V, "Bank (A)": CURRENT_A},
     {

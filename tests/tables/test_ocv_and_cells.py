@@ -62,6 +62,11 @@ def test_cells_come_in_their_numbered_order_and_our_units(saved):
     assert np.array(list(columns.values())) == pytest.approx(np.array([[0.76, 0.725], [2.21, 2.1855], [0.0315, 0.03]]))
 
 
+def test_two_dated_measurements_of_each_cell_are_no_log(saved):
+    text = "Date,Capacity (Ah),U1,U2\n2025-01-02,2.2,3.6,3.7\n2025-01-03,2.1,3.6,3.7\n2025-01-03,2,3.6,3.7\n"
+    assert read_cell_table(saved(text)).columns["capacity_ah"] == pytest.approx([2.2, 2.1, 2])
+
+
 def test_a_single_column_with_decimal_commas(saved):
     assert read_cell_table(saved("capacity_ah\n2,21\n2,18\n")).columns["capacity_ah"] == pytest.approx([2.21, 2.18])
 

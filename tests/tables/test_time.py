@@ -105,7 +105,8 @@ SPLITS = [
 def test_a_date_split_over_columns(tmp_path, parts, day):
     stamps = [dt.datetime(*day, 14) + dt.timedelta(minutes=45 * k) for k in range(60)]
     columns = {name: [stamp.strftime(form) for stamp in stamps] for name, form in parts.items()}
-    assert read_profile(written(tmp_path, columns | {"Load (kW)": 1})).time_s == pytest.approx(np.arange(60) * 2700)
+    path = written(tmp_path, columns | {"Load (kW)": 1}, above="Site report,,\n")
+    assert read_profile(path).time_s == pytest.approx(np.arange(60) * 2700)
 
 
 def test_hours_that_count_from_1_to_24(tmp_path):
@@ -120,7 +121,7 @@ def test_one_time_in_two_units_is_not_a_split_date(tmp_path):
 
 
 def test_an_impossible_day_is_refused(tmp_path):
-    with pytest.raises(InputError, match="line 3"):
+    with pytest.raises(InputError, match="line 3: 'Day' holds '31'"):
         inspect(written(tmp_path, {"Month": [4, 4, 5], "Day": [30, 31, 1], "Hour": 0, "P (W)": 1}))
 
 
@@ -133,6 +134,22 @@ def test_the_dates_overrule_a_wrong_unit(tmp_path, stated, true_s, form):
     assert_is_the_test(report := inspect(path))
     assert said(report, f"says {stated}, but the dates")
     assert inspect(path, TableOptions(time_unit=stated))["units"]["time"] == stated
+
+
+@pytest.mark.parametrize("stamps", [45_705.4 + TIME_S / 86_400, 1.7e9 + TIME_S], ids=["a spreadsheet's", "Unix"])
+def test_stamps_that_are_numbers_overrule_it_too(tmp_path, stamps):
+    assert_is_the_test(inspect(written(tmp_path, {"Date_Time": stamps, "Test time (s)": 1e3 * TIME_S} | SIGNALS)))
+
+
+def test_a_total_under_the_dates_is_no_sample(tmp_path):
+    path = written(tmp_path, {"Date": STAMPS, "Test time (s)": TIME_S} | SIGNALS)
+    path.write_text(path.read_text() + "Total,1200,12,62.7\n")
+    assert_is_the_test(inspect(path))
+
+
+def test_a_chosen_time_of_day_keeps_its_date(tmp_path):
+    path = written(tmp_path, {"Date": ["2025-01-20", "2025-01-22"], "Time": ["08:00:00", "09:00:00"], "P (W)": 1})
+    assert inspect(path, TableOptions(time_column="Time"))["duration_s"] == 49 * 3600
 
 
 def test_a_timer_that_fits_no_unit_is_refused(tmp_path):
