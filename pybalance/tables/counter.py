@@ -65,6 +65,8 @@ def _counters(table: Table, log: Log, most: Floats) -> list[tuple[str, Floats, b
     for k in table.ranked("counter"):
         unit = table.names[k].unit
         values = numbers_or_nan(table, k)[log.rows] * 3600 * (unit.factor if unit else 1.0)
+        if log.voltage_v is not None:
+            values[np.isnan(log.voltage_v) & (values == 0)] = np.nan  # dropouts
         before, after = np.abs(values[:-1]), np.abs(values[1:])
         # A counter that restarts at 0 says nothing about that interval.
         restarts = (after < 0.5 * before) & (after <= 1.05 * most + 1e-3 * before)

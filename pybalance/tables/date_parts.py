@@ -18,9 +18,9 @@ def joined_time(table: Table) -> tuple[int, Floats, bool] | None:
     """The finest part's column, the time in seconds, and whether that counts from 1970; or None if it is not split."""
     dates = [k for k in table.candidates("stamp") if holds_days(table, k)]
     takes_parts = table.choice("time") is None and not whole_stamps(table)
-    if not takes_parts and not dates:
-        return None
     columns = {part: k for part, k in _part_columns(table).items() if k not in dates and takes_parts}
+    if not columns and not dates:
+        return None
     others = [k for k in table.candidates("time") if k not in columns.values() and k not in dates]
     others = [k for k in others if not table.names[k].says(f"{STEP_TIME}|{DURATION}")]
     clocks = {k: _time_of_day(table, k) for k in [*others, *([columns["hour"]] if "hour" in columns else [])]}
@@ -68,7 +68,7 @@ def _time_of_day(table: Table, column: int) -> Floats | None:
         return None
     if ":" in first and not is_date(first):
         seconds = read_time(table.trial(), column, is_time_of_day=True)
-        return seconds if np.nanmax(seconds) <= DAY_S else None
+        return None if (seconds > DAY_S).any() else seconds
     values = numbers_or_nan(table, column)
     known = np.isfinite(values)
     if not first.isdecimal() or (name.unit and not name.date_part) or not 100 <= values[known].max(initial=0) <= 240000:

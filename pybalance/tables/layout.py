@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice
+from itertools import islice
 
 from pybalance.tables.dates import is_date
 from pybalance.tables.grid import Grid
@@ -164,11 +164,12 @@ def _with_devices(names: tuple[Name, ...], row: list[str]) -> tuple[Name, ...]:
     texts = [name.text for name in names if name.text]
     if len(set(texts)) == len(texts) or _is_data(row) or is_unit_row(row) or not 2 <= _width(row) <= len(names):
         return names
-    padded = [field.strip() for field in row] + [""] * len(names)
-    devices: list[str] = list(accumulate(padded, lambda last, field: field or last))
+    devices = [""]
+    for field in row + [""] * len(names):
+        devices.append(field.strip() or devices[-1])
     return tuple(
         replace(name, text=f"{device}: {name.text}", device=device) if device and texts.count(name.text) > 1 else name
-        for name, device in zip(names, devices, strict=False)
+        for name, device in zip(names, devices[1:], strict=False)
     )
 
 

@@ -106,7 +106,8 @@ def _from_level(
         for k in table.candidates(role)[:1]:
             level = numbers_or_nan(table, k)[rows]
             known = np.isfinite(level)
-            known &= (level != 0) | (np.r_[np.inf, np.abs(level[:-1])] < 0.2 * np.abs(level[known]).max(initial=0))
+            if level[level > 0].min(initial=np.inf) > 0.1 * level[known].max(initial=0):
+                known &= level != 0  # dropouts
             if known.sum() < 2 or table.names[k].says("z"):
                 continue
             level = np.interp(time, time[known], level[known])

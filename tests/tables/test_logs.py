@@ -229,6 +229,14 @@ def test_a_counter_fills_the_gaps(tmp_path, counter, gaps):
     assert np.interp(columns["t_s"], profile.time_s, drawn) == pytest.approx(out - back, abs=1e-3)
 
 
+def test_a_row_of_zeros_spoils_neither_the_counter_nor_the_soc(tmp_path):
+    moved = np.r_[MOVED_AH, 0.5 + MOVED_AH]
+    signals = {"i_a": -np.tile(CURRENT_A, 2), "u_v": np.tile(VOLTAGE_V, 2), "Ah": 5 - moved, "SOC": 90 - 20 * moved}
+    columns = {name: np.where(np.isin(np.arange(32), [4, 5]), 0, values) for name, values in signals.items()}
+    report = inspect(written(tmp_path, {"t_s": np.r_[TIME_S, 5000 + TIME_S]} | columns))
+    assert report["discharged_ah"] == pytest.approx(moved[-1])
+
+
 def test_a_counter_shows_that_a_test_was_paused(tmp_path):
     time = TIME_S + 9000 * (TIME_S > 50)
     report = inspect(written(tmp_path, {"t_s": time, "Ah": MOVED_AH} | AMPS | VOLTS))
