@@ -31,12 +31,13 @@ _VOLTAGE += "|电压|電壓|電圧|전압"
 _POWER = "power|pwr|leistung|puissance|potencia|potenza|мощность|功率|電力|전력"
 _CAPACITY = "capacity|cap|kapazitat|kapazitaet|capacite|capacidad|capacita|емкость|容量|용량"
 _CAPACITY_LEFT = "(capacity|cap|charge|energy)?(remain(ing)?|left)"
+_GAUGE = "(battery|batt?|batterie|bateria|akku|pack)?(charge|carga|level|niveau|nivel|ladestand|ladung|fullstand)?"
 _OF_CELL = "(cell|bat|batt|battery|term|terminal|pack|meas|load|app|dc)"
 TIME_OF_DAY = f"{_TIME}|uhrzeit|timeofday|clock|localtime|heure|hora|ora|时刻|時刻"
 STEP_TIME = "steptime|tstep|step|schrittzeit|schrittdauer|relativetime|工步时间|步骤时间|相对时间"
 DURATION = "(step)?duration|dt|deltat|dauer|持续时间|时长"
 _STAMP = "datetime|dateandtime|timestamp|dpttime|dpt|absolutetime|abstime|realtime|systemtime|systime"
-_STAMP += "|unixtime|epochtime|epoch|utc|date|datum|fecha|дата|日付|日時|zeitstempel|datumzeit"
+_STAMP += "|unixtime|epochtime|epoch|ts|utc|date|datum|fecha|дата|日付|日時|zeitstempel|datumzeit"
 _STAMP += "|绝对时间|系统时间|日期|日期时间"
 
 DATE_PARTS = {
@@ -63,7 +64,7 @@ ROLES = {
         fallback=f"{_STAMP}|{STEP_TIME}|{DURATION}|{TIME_OF_DAY}",
         word=_TIME,
     ),
-    "stamp": Role(None, plain=_STAMP),
+    "stamp": Role(None, plain=_STAMP, word="date|datum"),
     "current": Role("current", f"{_CURRENT}|i|im|i{_OF_CELL}|<i>", word=f"{_CURRENT}|i"),
     "voltage": Role(
         "voltage",
@@ -128,7 +129,9 @@ _NOT_THE_SIGNAL = re.compile(
 _VOLTS = f"(?:{_VOLTAGE}|voltages|volts|m?v|u|in)"
 _CELL = "cells?|zellen?|cellule|celda|cella|celula|cel|ячейка|单体|單體|电芯|セル|셀"
 _NUMBERED_CELL = re.compile(rf"(?P<prefix>.*?)(?:{_CELL}){_VOLTS}*(?:no|nr)?(?P<number>\d{{1,3}}){_VOLTS}*")
-_NUMBERED_VOLTAGE = re.compile(rf"(?P<prefix>)(?:(?:aux)?{_VOLTS}|c|vc|cv|uz)(?P<number>\d{{1,3}}){_VOLTS}*")
+_NUMBERED_VOLTAGE = re.compile(
+    rf"(?P<prefix>)(?:(?:aux)?{_VOLTS}|c|vc|cv|cp|uz|b|batt?|battery)(?P<number>\d{{1,3}}){_VOLTS}*"
+)
 _NOT_A_VOLTAGE = re.compile(r"^[tri]$|temp|res(?!t)|bal|so[ch]|cur|wire|cap|delta|ohm|min|max|温")
 
 
@@ -216,6 +219,14 @@ class Name:
             return None if not self.cell_number else PLAIN if _NUMBERED_CELL.fullmatch(self.letters) else QUALIFIED
         if role_name == "date_part":
             return PLAIN if self.date_part else None
+        if (
+            role_name == "remaining"
+            and self.unit
+            and self.unit.symbol == "percent"
+            and self.words
+            and self.says(_GAUGE)
+        ):
+            return PLAIN
         role = ROLES[role_name]
         if self.unit and role.dimension and self.unit.dimension != role.dimension:
             return None

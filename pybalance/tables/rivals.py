@@ -1,5 +1,7 @@
 """Of several columns that could be the load or the voltage, the battery's own: by name, then by behaviour."""
 
+from itertools import permutations
+
 import numpy as np
 
 from pybalance.tables.names import Side
@@ -61,23 +63,29 @@ def pick_voltage(
     names, volts = table.names, {k: numbers_or_nan(table, k) for k in found}
     follows = {k: 0.0 if load is None else response(load, volts[k]) for k in found}
     best_rank = min(names[k].rank("voltage") or 0 for k in found)
+    volts = {k: values * _factor(table, k) for k, values in volts.items()}
+    sizes = {k: float(np.median(values[values > 0])) if (values > 0).any() else 0.0 for k, values in volts.items()}
     tests = {
         "as the others do not follow the load": lambda k: (
             abs(follows[k]) > 0.3 or max(map(abs, follows.values())) < 0.7
         ),
         "going by the names": lambda k: names[k].side < Side.LOAD,
-        "as the others are of one cell": lambda k: not names[k].is_of_one_cell,
+        "as the others are of one cell": lambda k: not names[k].is_of_one_cell or sizes[k] > max(sizes.values()) / 1.5,
         "as it is named as the battery's": lambda k: names[k].side == Side.BATTERY,
         "as its name is the plainest": lambda k: names[k].rank("voltage") == best_rank,
         "as it is named like the load": lambda k: (
             load_column is not None and names[k].owner == names[load_column].owner
+        ),
+        "as it is the difference of two electrodes": lambda k: any(
+            sizes[low] < 0.3 * sizes[k] and _agree(volts[k], volts[high] - volts[low])
+            for high, low in permutations(list(set(volts) - {k})[:6], 2)
         ),
     }
     for reason, passes in tests.items() if table.choice("voltage") is None else ():
         found = [k for k in found if passes(k)] or found
         if len(found) == 1:
             return _chosen(table, "voltage", found[0], reason)
-    if all(_agree(volts[k] * _factor(table, k), volts[found[0]] * _factor(table, found[0])) for k in found):
+    if all(_agree(volts[k], volts[found[0]]) for k in found):
         return _chosen(table, "voltage", found[0], "and they agree")
     signs_differ = max(follows[k] for k in found) > 0.3 and min(follows[k] for k in found) < -0.3
     if must_be_sure or (signs_differ and not table.options.sign):

@@ -5,14 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pybalance.tables.layout import matches_choice
-from pybalance.tables.names import parse_name
+from pybalance.tables.names import Name, parse_name
 from pybalance.tables.rows import collect_rows
 from pybalance.tables.table import Table
 
-_VALUE = "value|val|state|reading|measurement|mean|data|result|wert|messwert|valeur|valor|valore|值|数值|значение"
+_VALUE = (
+    "value|val|payload|state|reading|measurement|mean|data|result|wert|messwert|valeur|valor|valore|值|数值|значение"
+)
 _UNIT = "units?|unitofmeasure(ment)?|uom|einheit|unite|unidad|单位"
 _SIGNALS = ("current", "power", "voltage", "cell_voltage")
 _MOST_FIELDS = 50_000_000
+
+
+def _signal_name(label: str) -> Name:
+    """A path such as bms/pack/current has no unit after its slashes."""
+    name = parse_name(label)
+    return replace(parse_name(label.replace("/", " ")), text=name.text) if "/" in label and not name.unit else name
 
 
 def unstack(table: Table, roles: Sequence[str]) -> bool:
@@ -28,7 +36,7 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     rows = collect_rows(table.layouts, range(len(names)), table.source, notes)
 
     def is_wanted(text: str, among: Sequence[str]) -> bool:
-        name = parse_name(text)
+        name = _signal_name(text)
         options = [value for key, value in table.options if key.endswith("_column")]
         has_role = bool(name.words) and any(name.rank(role) is not None for role in among)
         return has_role or any(matches_choice(name, o) for o in options)
@@ -60,7 +68,7 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     table.layouts = [
         replace(
             table.layouts[0],
-            names=(*(names[k] for k in times), *map(parse_name, wanted)),
+            names=(*(names[k] for k in times), *map(_signal_name, wanted)),
             dated=tuple(times.index(k) for k in table.layouts[0].dated),
         )
     ]

@@ -23,6 +23,8 @@ RIVALS = [
     {"Eingangsspannung [V]": SUPPLY_V, "Akkuspannung [V]": VOLTAGE_V} | AMPS,
     {"输入电压(V)": SUPPLY_V, "电池电压(V)": VOLTAGE_V} | AMPS,
     {"SUPPLYVOLTS": SUPPLY_V, "PACKVOLTS": VOLTAGE_V, "AVGAMPS": CURRENT_A},
+    {"Potential (V)": VOLTAGE_V + REFERENCE_V, "Cell voltage (V)": VOLTAGE_V} | AMPS,
+    {"E1 (V)": VOLTAGE_V + REFERENCE_V, "E2 (V)": REFERENCE_V, "E12 (V)": VOLTAGE_V} | AMPS,
     {"Rail (V)": 5, "Probe (V)": VOLTAGE_V} | AMPS,
     {"PV voltage (V)": SUPPLY_V, "PV current (A)": OTHER_A, "Bank (V)": VOLTAGE_V, "Bank (A)": CURRENT_A},
     {
@@ -78,7 +80,16 @@ def test_a_row_of_devices_tells_equal_names_apart(tmp_path, devices):
 
 
 CELL_NAMES = ["Cell {} (V)", "cell_voltage_{:02d}", "Vcell{}", "CellVolt[{}]", "Zelle {} [mV]", "单体电压{}(mV)", "V{}"]
-CELL_NAMES += ["Cell{}Volts", "bms.cell{}_mv", "U{}/V", "Cell Voltage #{}", "Cellule {}", "C{}", "Voltage {} (V)"]
+CELL_NAMES += [
+    "Cell{}Volts",
+    "bms.cell{}_mv",
+    "U{}/V",
+    "Cell Voltage #{}",
+    "Cellule {}",
+    "C{}",
+    "Bat{}_V",
+    "Voltage {} (V)",
+]
 
 
 @given(
@@ -147,6 +158,11 @@ def test_a_history_that_logs_only_changes(tmp_path):
     path = written(tmp_path, list(zip(["entity_id", "state", "last_changed"], zip(*rows, strict=True), strict=True)))
     assert_is_the_test(report := inspect(path), cells=2)
     assert report["cells"] == 2
+
+
+def test_a_long_table_of_paths(tmp_path):
+    columns = {"ts": np.tile(1.7e9 + TIME_S, 2), "topic": np.repeat(["bms/pack/current", "bms/pack/voltage"], 16)}
+    assert_is_the_test(inspect(written(tmp_path, columns | {"payload": np.r_[CURRENT_A, VOLTAGE_V]})))
 
 
 def test_a_long_table_of_two_batteries_is_refused(tmp_path):
@@ -258,6 +274,7 @@ def test_a_counter_that_restarts_is_no_charge(tmp_path):
         {"SoC": 0.5 - MOVED_AH},
         {"Ladezustand [%]": np.round(70 - 100 * MOVED_AH)},
         {"Battery level (%)": np.round(70 - 100 * MOVED_AH)},
+        {"Battery (%)": 70 - 100 * MOVED_AH},
         {"DOD (%)": 100 * MOVED_AH},
         {"Remaining capacity (Ah)": 2 - MOVED_AH},
     ],
