@@ -37,7 +37,7 @@ TIME_OF_DAY = f"{_TIME}|uhrzeit|timeofday|clock|localtime|heure|hora|ora|时刻|
 STEP_TIME = "steptime|tstep|step|schrittzeit|schrittdauer|relativetime|工步时间|步骤时间|相对时间"
 DURATION = "(step)?duration|dt|deltat|dauer|持续时间|时长"
 _STAMP = "datetime|dateandtime|timestamp|dpttime|dpt|absolutetime|abstime|realtime|systemtime|systime"
-_STAMP += "|unixtime|epochtime|epoch|ts|utc|date|datum|fecha|дата|日付|日時|zeitstempel|datumzeit"
+_STAMP += "|unixtime|epochtime|epoch|utc|date|datum|fecha|дата|日付|日時|zeitstempel|datumzeit"
 _STAMP += "|绝对时间|系统时间|日期|日期时间"
 
 DATE_PARTS = {
@@ -64,7 +64,7 @@ ROLES = {
         fallback=f"{_STAMP}|{STEP_TIME}|{DURATION}|{TIME_OF_DAY}",
         word=_TIME,
     ),
-    "stamp": Role(None, plain=_STAMP, word="date|datum"),
+    "stamp": Role(None, plain=_STAMP, word="date|datum|ts"),
     "current": Role("current", f"{_CURRENT}|i|im|i{_OF_CELL}|<i>", word=f"{_CURRENT}|i"),
     "voltage": Role(
         "voltage",

@@ -55,7 +55,7 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     if len(wanted) * len(signals) > _MOST_FIELDS:
         raise table.error(f"it has {len(signals):,} readings of {len(wanted)} signals. Export fewer signals.")
 
-    times = [k for k, name in enumerate(names) if name.rank("time") is not None or k in table.layouts[0].dated]
+    times = [k for k, name in enumerate(names) if name.rank("time") is not None or k in table.ranked("stamp")]
     for k in labels if times else ():
         if k != key and k not in times and _mixes_sources(signals, rows.fields[k], rows.fields[times[0]], wanted):
             raise table.error(f"each signal is given for several values of {table.label(k)}. Export one of them.")

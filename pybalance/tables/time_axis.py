@@ -1,5 +1,6 @@
 """Which of a table's columns give its time."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -48,7 +49,9 @@ def _time_column(table: Table) -> int:
     if len(found) == 1:
         return found[0]
     if not found and (found := table.candidates("stamp")):
-        table.notes.append(f"No column is named as the time, but {table.label(found[0])} holds dates.")
+        found = [k for k in found if k in table.layouts[0].dated or _is_a_clock(table, k)]
+        if found:
+            table.notes.append(f"No column is named as the time, but {table.label(found[0])} holds time stamps.")
     # Dates beside a step time: only the dates are sure to run on across steps.
     running = [k for k in found if not table.names[k].says(STEP_TIME)]
     if len(running) == 1:
@@ -63,6 +66,11 @@ def _time_column(table: Table) -> int:
         )
         return finest
     return table.require("time", found)
+
+
+def _is_a_clock(table: Table, column: int) -> bool:
+    """Whether it starts with a Unix time or with a date in digits alone."""
+    return re.fullmatch(r"\d{8,}([.,]\d*)?", table.first_value(column)) is not None
 
 
 def _is_part_of_a_date(table: Table, column: int) -> bool:
