@@ -72,6 +72,8 @@ class Loop:
         """Hold `command` for one control period, or until the run ends."""
         self.steps += 1
         end_s = min(self.steps * self.design.period_s, self.design.duration_s)
+        if self.steps == 1:  # later ones start where the limits have been checked
+            self._check_limits(0.0)
         if command is not self._command:
             if self._has_exclusions:
                 self.topology.check(command)

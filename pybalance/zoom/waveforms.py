@@ -47,7 +47,7 @@ def zoom(result: ResultData, at_s: float, progress: bool = False) -> ResultData:
         **dict.fromkeys(_OF_A_WHOLE_RUN),
         "bound_reason": "A zoom has no bound: it shows one moment.",
         "warnings": [each for each in summary["warnings"] if each["code"] == "current_not_reached"],
-        "notes": [*moment.notes, *doubts, *[_PARTS_UNKNOWN] * bool(moment.design.own_equations and not parts.leakage)],
+        "notes": [*moment.notes, *[_PARTS_UNKNOWN] * bool(moment.design.own_equations and not parts.leakage), *doubts],
         "zoom": _figures(moment, steady, summary, parts),
     }
     scenario = plain(result.scenario)
