@@ -93,7 +93,7 @@ def _overview(result: ResultData) -> Figure:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
     outputs = output_groups(result)
     figure, axes = _panels(
-        len(panels) + len(outputs), f"{_name(result)}\n{textwrap.fill(verdict(result.summary, result.scenario), 100)}"
+        len(panels) + len(outputs), f"{_name(result)}\n{textwrap.fill(verdict(result.summary, result.scenario), 90)}"
     )
     size, unit = time_unit(result.summary["end_time_s"])
     time, colours = signals["time_s"].to_numpy() / size, _colours(n)
