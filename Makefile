@@ -47,5 +47,5 @@ $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tools/lowest_versions.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
-		--editable ".[dask]" hypothesis jsonschema openpyxl psutil pytest pytest-xdist
+		--editable ".[dask]" hypothesis openpyxl psutil pytest pytest-xdist
 	touch $@

@@ -13,6 +13,7 @@ import typer
 from pybalance.cli._shared import AsJson, Scenario, Settings, output_aside, print_json, print_rows
 from pybalance.errors import InputError
 from pybalance.results import ownership
+from pybalance.results.warnings import codes, is_sound
 from pybalance.results.writing import check_folder, replacing, writing_to
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ _HEADS = (
     "Gain (Ah)",
     "Peak (A)",
     "Parts",
+    "Warnings",
 )
 
 
@@ -121,7 +123,7 @@ def _figure(value: float | None) -> str:
 def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
     ratio, stop = summary["time_over_bound"], summary["stop_reason"]
     return (
-        rank if summary["balanced"] else "",
+        rank if summary["balanced"] and is_sound(summary) else "",
         summary["topology"],
         summary["controller"],
         _figure(summary["balance_time_s"]) if summary["balanced"] else f"not met ({stop})",
@@ -131,6 +133,7 @@ def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
         f"{summary['capacity_gained_ah']:.3g}",
         f"{summary['peak_current_a']:.3g}",
         "-" if summary["part_count"] is None else summary["part_count"],
+        ", ".join(codes(summary)),
     )
 
 
@@ -140,5 +143,9 @@ def _remarks(found: Comparison) -> list[tuple[str, str]]:
     for each in found.left_out:
         reason = each["reason"].removeprefix(f"controller.kind {each['controller']} cannot drive {each['topology']}: ")
         grouped[each["status"], each["controller"], reason.partition(" Choose from:")[0]].append(each["topology"])
-    rows = [("Note", note) for note in found.notes]
+    first: dict[str, str] = {}  # of each kind of warning
+    for summary in found.summaries:
+        for each in summary["warnings"]:
+            first.setdefault(each["code"], f"{summary['topology']} with {summary['controller']}: {each['message']}")
+    rows = [*(("Warning", f"{said} [{code}]") for code, said in first.items()), *(("Note", n) for n in found.notes)]
     return rows + [(s.capitalize(), f"{c} on {', '.join(names)}: {why}") for (s, c, why), names in grouped.items()]

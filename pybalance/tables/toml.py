@@ -8,11 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from pybalance.errors import InputError
-from pybalance.tables.text import read_text
+from pybalance.tables.code_page import code_pages
+from pybalance.tables.text import decode, read_bytes
 
 MOST_BYTES = 100_000_000
 MOST_KEY_PARTS = 100  # the parser's memory grows with their square
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_KEY_PARTS}}}""")
+
+_TEXT = r"""\"\"\"(?:\\.|[^\\])*?\"\"\"|'''.*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'"""
+_TEXT_OR_COMMENT = rf"{_TEXT}|#[^\n]*"
+_ODD_SPACE = "[\u00a0\u2000-\u200a\u202f\u3000]"
+_INVISIBLE = "[\u200b\u2060\ufeff]"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -42,11 +48,34 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _text(path: Path) -> str:
     """A result's scenario holds its profiles whole, so it may have any size."""
     if not os.path.isfile(path) or path.stat().st_size <= MOST_BYTES:
-        return read_text(path)
+        return _with_plain_spaces(_decoded(path))
     if path.name == "scenario.toml" and os.path.isfile(path.with_name("summary.json")):
         with suppress(OSError, ValueError):
             return path.read_text(encoding="utf-8-sig")
     raise InputError(f"{path} is larger than {MOST_BYTES // 10**6} MB. Keep long profiles in their own files.")
+
+
+def _decoded(path: Path) -> str:
+    """A legacy code page may be guessed for comments, but for a text value only if one page clearly fits."""
+    data = read_bytes(path)
+    text, guessed = decode(data, str(path), None)
+    if guessed and len(pages := code_pages(data)) > 1:
+        for match in re.finditer(_TEXT_OR_COMMENT, text, re.DOTALL):
+            if not match[0].startswith("#") and not match[0].isascii():
+                line = text.count("\n", 0, match.start()) + 1
+                raise InputError(
+                    f"{path}, line {line}: the file is not UTF-8, and this text could be in {' or '.join(pages)}. "
+                    "Save the file as UTF-8."
+                )
+    return text
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces, which TOML allows only between quotes."""
+    if not re.search(f"{_ODD_SPACE}|{_INVISIBLE}", text):
+        return text
+    pattern = f"(?P<kept>{_TEXT_OR_COMMENT})|(?P<space>{_ODD_SPACE})|{_INVISIBLE}"
+    return re.sub(pattern, lambda match: match["kept"] or (" " if match["space"] else ""), text, flags=re.DOTALL)
 
 
 def _remedy(line: str) -> str:

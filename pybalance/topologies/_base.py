@@ -1,6 +1,6 @@
 """What every topology declares, and what follows from it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -13,6 +13,7 @@ from pybalance.scenario.section import validate
 from pybalance.topologies._channels import Channel, Command, Path, cells_of
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import Leakage
 
 DEFAULT_CURRENT_A = 2.0
 
@@ -24,6 +25,7 @@ class Topology:
     Options: ClassVar[type[BalancerOptions]] = BalancerOptions
     least_cells: ClassVar[int] = 2
     setpoint_unit: ClassVar[str] = "a"
+    follows_voltage = False  # a leg passes what the difference of its voltages drives, and a setpoint only limits that
     dead_time_s = 0.0  # all channels rest this long between two selections
     samples_per_period = 100
     options: Any
@@ -109,6 +111,10 @@ class Topology:
         """Columns of a switching result, and the FMU outputs that they show."""
         return {}
 
+    def semiconductors(self) -> dict[str, Leakage]:
+        """Every switch and diode, by name."""
+        return {}
+
     def states(self) -> dict[str, str]:
         """Likewise for both resolutions. `soh_1`, `soh_2`... also reach the controller."""
         return {}
@@ -116,6 +122,19 @@ class Topology:
     def parts(self) -> dict[str, int]:
         """Numbers of inductors, transformers, capacitors, pwm_switches, selector_switches, diodes, resistors."""
         raise NotImplementedError
+
+    def unused_keys(self) -> dict[str, str]:
+        """The keys of [balancer] that have no effect here, each with the reason. A test tries all the others."""
+        return {}
+
+    def switching_keys(self) -> Collection[str]:
+        """Those that the averaged plant does without. A constant efficiency stands for all the converter's parts."""
+        kept = ("topology", "current_a", "efficiency", "bleed_ohm", "module_size")
+        return [key for key in self.Options.model_fields if key not in kept] if self.options.efficiency else ()
+
+    def unreachable_rating_a(self) -> float | None:
+        """The most that the hardware can give, where that is plainly less than a `current_a` that was given."""
+        return None
 
     # What follows from it
 

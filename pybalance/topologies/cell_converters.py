@@ -1,6 +1,6 @@
 """The topology `cell-converters`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from pybalance.topologies._base import Topology, numbered
 from pybalance.topologies._channels import Channel, Command, Path
 from pybalance.topologies._options import LEAST_OHM, BalancerOptions, inductance_for, preferred
 from pybalance.topologies._regulators import Regulator
+from pybalance.topologies._semiconductors import SWITCH, Leakage, several
 
 _BYPASS_V = 1e-9  # this setpoint bypasses a cell; at 0 its loop would stop too, and its filter would ring
 _RATED_C = 2.0  # the default rating, in cell capacities an hour
@@ -175,6 +176,16 @@ class CellConverters(Topology):
 
     def states(self) -> dict[str, str]:
         return numbered(self.n, soh_K="soh", dod_K="depth", output_voltage_K_v="outputVoltage", power_K_w="outputPower")
+
+    def unused_keys(self) -> dict[str, str]:
+        return dict.fromkeys(("diode_drop_v", "diode_ohm"), "its converters are synchronous, and have no diodes")
+
+    def switching_keys(self) -> Collection[str]:
+        parts = ("current_a", "frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")
+        return ("capacitance_f", *(parts if self.options.efficiency else ()))
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        return several(self.n, SWITCH, "main", "rectifier")
 
     def parts(self) -> dict[str, int]:
         return {"inductors": self.n, "capacitors": self.n, "pwm_switches": 2 * self.n}

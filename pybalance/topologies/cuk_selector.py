@@ -1,6 +1,6 @@
 """The topology `cuk-selector`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from pydantic import Field
@@ -11,6 +11,7 @@ from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
+from pybalance.topologies._semiconductors import MOSFET, SELECTOR, Leakage, several
 
 
 class Options(cuk_chain.Options):
@@ -58,6 +59,13 @@ class CukSelector(Topology):
             "capacitor_voltage_v": "capacitorVoltage",
             "drain_voltage_v": "drainVoltage",
         }
+
+    def switching_keys(self) -> Collection[str]:
+        return ("capacitance_f", *super().switching_keys())
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        poles = ("source_plus", "source_minus", "target_plus", "target_minus")
+        return {"main": MOSFET, "diode": MOSFET} | several(self.n, SELECTOR, *poles)
 
     def parts(self) -> dict[str, int]:
         return {"inductors": 2, "capacitors": 1, "pwm_switches": 1, "selector_switches": 2 * self.n, "diodes": 1}

@@ -11,6 +11,7 @@ from pybalance.topologies._base import Topology
 from pybalance.topologies._channels import Channel
 from pybalance.topologies._options import LEAST_OHM, inductance_for
 from pybalance.topologies._regulators import CurrentRegulator, Regulator
+from pybalance.topologies._semiconductors import DIODE, MOSFET, SELECTOR, SWITCH, Leakage, several
 
 
 class Options(stages.BleedOptions):
@@ -71,6 +72,10 @@ class SelectorHybrid(Topology):
             "bus_current_a": "busCurrent",
             "drain_voltage_v": "drainVoltage",
         }
+
+    def semiconductors(self) -> dict[str, Leakage]:
+        matrix = several(self.n + 1, SELECTOR, "tap") | several(4, SELECTOR, "polarity")
+        return {"primary": MOSFET, "rectifier": DIODE, "bleed": SWITCH} | matrix
 
     def parts(self) -> dict[str, int]:
         return {"transformers": 1, "pwm_switches": 1, "selector_switches": self.n + 6, "diodes": 1, "resistors": 1}
