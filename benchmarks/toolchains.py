@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pybalance
 from benchmarks import peers
 from benchmarks.scale import cold_s
 from benchmarks.switching import CIRCUITS, currents, percent, run_periods
-from benchmarks.timing import pack, per_unit, table
+from benchmarks.timing import fastest, pack, per_unit, table
 from pybalance.errors import BuildError
 from pybalance.toolchains.openmodelica.installation import find_omc
 from pybalance.toolchains.openmodelica.libraries import standard_library
@@ -19,17 +20,12 @@ from pybalance.topologies import topology_names
 
 
 def _ratio(topology: str, resolution: str) -> float:
-    unit_s, count = (1.0, 2000) if resolution == "averaged" else (peers.PERIOD_S, 1000)
-
-    def cost(toolchain: str) -> float:
-        def work(count: int) -> None:
-            keys = {"run.duration_s": count * unit_s}
-            pybalance.run(pack(6, topology), resolution=resolution, toolchain=toolchain, overrides=keys)
-
-        work(1)
-        return per_unit(work, count)
-
-    return cost("hybrid") / cost("builtin")
+    """Of the best of five long runs of each, taken in turn."""
+    keys = {"run.duration_s": 10_000 * (1.0 if resolution == "averaged" else peers.PERIOD_S)}
+    run = partial(pybalance.run, pack(6, topology), resolution=resolution, overrides=keys)
+    times = [[fastest(partial(run, toolchain=each), 1) for each in ("hybrid", "builtin")] for _ in range(5)]
+    hybrid_s, builtin_s = np.min(times, axis=0)
+    return float(hybrid_s / builtin_s)
 
 
 def _builds() -> Iterator[list[Any]]:
