@@ -52,12 +52,10 @@ def other_values(key, field, now):
         return [not now]
     if typing.get_origin(field.annotation) is typing.Literal:
         return [word for word in typing.get_args(field.annotation) if word != now]
-    if isinstance(now, list):  # peaks, or a table of rules
-        return (
-            [[0.6 * each for each in now]]
-            if not isinstance(now[0], str)
-            else [now[::-1], [now[2]] * 5, [" ".join([now[2].split()[0]] * 5)] * 5]
-        )
+    if isinstance(now, list) and isinstance(now[0], str):  # a table of rules
+        return [[" ".join([word] * 5)] * 5 for word in sorted(set(" ".join(now).split()))]
+    if isinstance(now, list):
+        return [[0.6 * each for each in now]]
     if isinstance(now, int):
         return [now + 1]
     return [now * factor for factor in (0.6, 1.7, 30, 300, 0.02)] if now else [0.004, 0.3, 3.0, 1, 1e-4]
