@@ -61,9 +61,8 @@ class Approach:
             ohm = np.maximum(pack.resistance_at(k + 1, soc), 1e-12)
             changes.append((plant.current * ohm - volts) * np.expm1(-spans / (ohm * pack.capacitance_f[k])))
         rise, fall = (sum(np.maximum(sign * change, 0) for change in changes) for sign in (1, -1))
-        fits = (rise <= _SHARE * (ceiling_v - plant.voltage) + _PAST_V) & (
-            fall <= _SHARE * (plant.voltage - floor_v) + _PAST_V
-        )
+        above_v, below_v = np.maximum(ceiling_v - plant.voltage, 0), np.maximum(plant.voltage - floor_v, 0)
+        fits = (rise <= _SHARE * above_v + _PAST_V) & (fall <= _SHARE * below_v + _PAST_V)
         too_long = np.flatnonzero(~fits.all(axis=1))
         return float(spans[min(too_long[-1] + 1, len(spans) - 1), 0]) if len(too_long) else math.inf
 

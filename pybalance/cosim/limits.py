@@ -2,16 +2,20 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.approach import Approach
 from pybalance.cosim.design import Design
+from pybalance.cosim.loads import Segment
 from pybalance.cosim.plant import Plant
 from pybalance.scenario.load import StepEnd
 from pybalance.scenario.pack import Floats
 
 _SOC_TOLERANCE, _VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
+_PAST_HELD_V = 2e-4  # a CC-CV charge may pass its voltage by this much
+_NO_END = StepEnd.model_construct()
 
 
 class Balance:
@@ -97,19 +101,22 @@ class Limits:
     def is_reached(margin: float) -> bool:
         return margin <= _VOLTAGE_TOLERANCE
 
-    def safe_span_s(self, now: float, margin: float, until: StepEnd | None, holding_v: bool, longest_s: float) -> float:
+    def safe_span_s(self, now: float, margin: float, segment: Segment, longest_s: float) -> float:
         """How far the next step may go. `margin` is the least of `cutoff_margin` and `step_margin`."""
-        span, plant = self._time_to_zero_s(now, margin), self.plant
+        plant, until = self.plant, segment.until or _NO_END
+        span = self._time_to_zero_s(now, margin) if margin < math.inf else math.inf
         if plant.tick_s:  # a stretch of periods is short
             self.is_near = True
             return span
-        if until and (until.min_soc is not None or until.max_soc is not None):
+        if until.min_soc is not None or until.max_soc is not None:
             span = min(span, max(self._approach.time_to_soc_s(until.min_soc, until.max_soc), 1e-3 * self.shortest_s))
+        ceiling_v: Any = self.ceiling_v if plant.load_a < 0 else np.inf
+        if segment.voltage_v and plant.load_a:  # the held voltage takes the cut-off's place
+            ceiling_v = segment.voltage_v + _PAST_HELD_V
+            margin = min(margin, ceiling_v - plant.voltage.max())
         if self._approach.is_near(margin, longest_s, 1e9 if self.unrated else self.most_a):
-            floor_v = self.floor_v if plant.load_a > 0 else -np.inf
-            ceiling_v = self.ceiling_v if plant.load_a < 0 and not holding_v else np.inf
-            floor_v = np.maximum(floor_v, -np.inf if not until or until.min_voltage_v is None else until.min_voltage_v)
-            ceiling_v = np.minimum(ceiling_v, (until and until.max_voltage_v) or np.inf)
+            floor_v = np.maximum(self.floor_v if plant.load_a > 0 else -np.inf, until.min_voltage_v or -np.inf)
+            ceiling_v = np.minimum(ceiling_v, until.max_voltage_v or np.inf)
             span = min(span, self._approach.time_to_voltage_s(floor_v, ceiling_v, min(span, longest_s)))
             self.is_near = True
         self.is_near |= span <= 2 * longest_s

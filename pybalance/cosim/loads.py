@@ -14,6 +14,7 @@ from pybalance.fmi.foreign import ForeignFmu
 from pybalance.scenario.load import Points, Step, StepEnd
 
 _SOC_PER_SOLVE = 5e-4  # a power or voltage load is solved again before the pack has moved this far
+_MOST_BELOW_V = 1e-3  # a held voltage, when averaged: there the steps are shortened instead
 
 
 class Segment(NamedTuple):
@@ -142,7 +143,7 @@ class LoadDriver:
         """The current is held for a step, so aim below the limit by what the voltage rose in the last one."""
         plant, highest = self.plant, float(self.plant.voltage.max())
         rise = max(highest - self._solved.highest_v, 0.0) if self._solved else 0.0
-        target_v = limit_v - 1.5 * rise
+        target_v = limit_v - (1.5 * rise if plant.tick_s else min(1.5 * rise, _MOST_BELOW_V))
         excess = self._try_current(most_a).voltage.max() - target_v
         if excess > 0 and (headroom := target_v - self._try_current(0.0).voltage.max()) > 0:
             slope = (excess + headroom) / most_a

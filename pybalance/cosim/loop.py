@@ -112,7 +112,7 @@ class Loop:
             if self._is_stale and not plant.tick_s:
                 plant.read()
                 self._is_stale = False
-            span = self._time_to_limit_s(now, end_s - now)
+            span = self._time_to_limit_s(now, min(end_s, load.next_s) - now)
             if self.stop_reason:
                 return
             until = min(load.next_s, now + span, now + plant.longest_s)
@@ -161,9 +161,8 @@ class Loop:
         """How far the next step may go before a limit."""
         limits, margin = self.limits, self._check_limits(now)
         limits.is_near, span = False, math.inf
-        if margin < math.inf and not self.stop_reason:
-            segment = self.load.segment
-            span = limits.safe_span_s(now, margin, segment.until, segment.voltage_v is not None, longest_s)
+        if (margin < math.inf or self.load.segment.voltage_v) and not self.stop_reason:
+            span = limits.safe_span_s(now, margin, self.load.segment, longest_s)
         if limits.soc_limit_is_near() and not self.stop_reason:
             seconds, self.stop_reason = limits.time_to_soc_limit_s()
             span = min(span, seconds)

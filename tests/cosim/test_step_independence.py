@@ -63,3 +63,14 @@ def test_a_step_ends_at_its_soc(period_s):
     result = run({"cell": "nmc"}, steps, period_s, duration_s=3600)
     assert result.signals["soc_3"].min() == pytest.approx(0.4, abs=1e-5)
     assert max(result.summary["final_soc"]) == pytest.approx(0.6, abs=1e-5)
+
+
+@pytest.mark.parametrize("topology", ["bleed", "buck-boost-chain"])
+@pytest.mark.parametrize("period_s", [10.0, 900.0])
+@pytest.mark.parametrize(("cell", "held_v"), [("lfp", 3.55), ("nmc", 4.15)])
+def test_a_charge_holds_its_voltage(cell, held_v, period_s, topology):
+    charge = {"c_rate": -0.5, "voltage_v": held_v, "until": {"current_a": 2.0}}
+    pack = {"cell": cell, "parallel": 40, "max_voltage_v": held_v}
+    result = run(pack, [charge, {"c_rate": 0.2}], period_s, topology, duration_s=9000)
+    charging = result.signals.query("pack_current_a < 0").filter(regex=r"^voltage_")
+    assert held_v - 2e-3 < charging.max().max() <= result.summary["max_cell_voltage_v"] < held_v + 2e-3
