@@ -138,6 +138,7 @@ class Loop:
         balance, run = self.balance, self.design.run
         if balance.until and balance.time_s is None and balance.reached(self.time_s):
             self.watch.settle()
+            self.watch.until = balance.until
             self.load_as_at_balance = self.watch.load_as - self.plant.load_a * (self.time_s - (balance.time_s or 0))
             self.stop_reason = "balanced" if run.stop_when_balanced else self.stop_reason
 

@@ -10,6 +10,7 @@ import numpy as np
 from pybalance.cosim.design import Design
 from pybalance.cosim.plant import LOSSES, Plant, Readings
 from pybalance.scenario.pack import Floats
+from pybalance.scenario.run import Until
 from pybalance.topologies import Command
 
 _BLOCK, _SWITCHING_BLOCK = 256, 20  # steps; stretches of periods, over which the heat is a mean
@@ -45,7 +46,9 @@ class Watch:
         self.net_as, self.gross_as = np.zeros(plant.n), np.zeros(plant.n)  # that it took from each cell
         self.string_as = self.differential_as = 0.0  # asked of two-way converters to the string; and what that needs
         self.has_worked = False
-        self.load_signs: set[float] = set()
+        self.gross_load_as = 0.0
+        self.until: Until | None = None  # set once it has been met
+        self.unbalanced_s = self.widest_range = 0.0  # since then
         self.demands: dict[tuple[str, bool], list[Demand]] = {}  # the first and the latest, by kind and direction
         self._carries_load = bool(topology.of_kind("output"))
         self._to_string = [k for k in topology.of_kind("string") if topology.channels[k].two_way]
@@ -89,7 +92,14 @@ class Watch:
         if not steps[0][3].open_loop:
             self._add_setpoints(self._setpoints[:count], steps, starts.soc, seconds)
         self.load_as += float(load_a @ seconds)
-        self.load_signs |= {np.sign(load_a.min()), np.sign(load_a.max())}
+        self.gross_load_as += float(np.abs(load_a) @ seconds)
+        if self.until:
+            ranges = np.ptp(ends.soc, axis=1)
+            misses = (ranges > (self.until.soc_range or np.inf)) | (
+                ends.soc.std(axis=1) > (self.until.soc_std or np.inf)
+            )
+            self.unbalanced_s += float(seconds @ misses)
+            self.widest_range = max(self.widest_range, float(ranges.max()))
 
     def _heat_of_block_j(self) -> float:
         """What the inductors and capacitors have gained is not taken for good."""

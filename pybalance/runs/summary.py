@@ -10,7 +10,7 @@ from pybalance.cosim.plant import LOSSES
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.metrics import metrics
 from pybalance.runs.plant_notes import plant_notes
-from pybalance.runs.warnings import warnings_of
+from pybalance.runs.warnings import notes_on_balance, warnings_of
 from pybalance.runs.worth import worth
 from pybalance.version import __version__
 
@@ -50,7 +50,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         **accounts,
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
-        "notes": [*design.notes, *plant_notes(loop, accounts)],
+        "notes": [*design.notes, *notes_on_balance(loop), *plant_notes(loop, accounts)],
         "plant_outputs": {name: output.table() for name, output in loop.plant.own_outputs.items()},
         "toolchain": loop.built.toolchain,
         "versions": {

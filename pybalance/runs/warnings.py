@@ -14,6 +14,7 @@ Warning = tuple[str, str]  # code and message
 _PAST_V = 2e-3  # cut-offs are met this closely
 _WORSE = 0.005  # of the smallest capacity
 _BY_LOAD = 0.5  # of the way to the criterion
+_OFTEN = 0.1  # of the time
 _DRAINED = 0.5  # of the lowest cell's charge at the start
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of a cell's capacity
 _MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
@@ -25,6 +26,16 @@ def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
     found = [warning for check in checks for warning in check(loop, summary)]
     found += [(each.code, each.message) for each in loop.design.unused if each.code]
     return [{"code": code, "message": message} for code, message in found]
+
+
+def notes_on_balance(loop: Loop) -> Iterator[str]:
+    """What "balanced" leaves unsaid of a run that is sound by its own criterion."""
+    watch, met_s = loop.watch, loop.balance.time_s
+    if met_s is not None and watch.unbalanced_s > _OFTEN * (loop.time_s - met_s):
+        share, widest = 100 * watch.unbalanced_s / (loop.time_s - met_s), 100 * watch.widest_range
+        yield f"Once it had been met, run.until failed {share:.0f} % of the time. The SOC range reached {widest:.3g} %."
+    if met_s == loop.time_s == 0 and loop.plant.load_a:
+        yield "The pack began balanced, so the load never ran. To run it, set run.stop_when_balanced = false."
 
 
 def _voltages(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
@@ -90,10 +101,14 @@ def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         why = "most of them ran the same way, so the charge went round through the string"
         yield "wasteful", f"The converters moved {moved}: {why}. Try the controller threshold or peak-valley."
         return
-    if {-1, 1} <= watch.load_signs or topology.of_kind("output"):  # unequal cells then need charge to and fro
+    if topology.of_kind("output"):
         return
     is_passive = not topology.of_kind("leg", "string", "pair")
     needed_as = np.abs(watch.net_as - watch.net_as.min() * is_passive).sum()
+    capacity_ah = loop.design.pack.capacity_ah  # unequal cells need charge to and fro, as the load turns
+    needed_as += (
+        watch.gross_load_as * np.abs(capacity_ah / (capacity_ah.mean(), capacity_ah.min())[is_passive] - 1).sum()
+    )
     if watch.has_worked and watch.gross_as.sum() > max(_WASTEFUL * needed_as, least_as) and not topology.selectors:
         moved = f"{watch.gross_as.sum() / 3600:.3g} Ah, where {needed_as / 3600:.3g} Ah would do"
         yield "wasteful", f"The balancer moved {moved}. Give the controller a wider threshold or deadband."

@@ -11,6 +11,7 @@ from pybalance.tables.time_axis import has_time, time_axis
 from pybalance.tables.voltages import read_voltages
 
 _SENSOR_NOISE = {"current": 0.05, "power": 0.5}  # A and W
+_LEAST_REST_S = 60.0
 
 
 def is_pack_log(table: Table) -> bool:
@@ -47,7 +48,12 @@ def rest_voltages(table: Table) -> Floats:
         row, when = rests[0][0], "where the log starts at rest"
     else:
         longest = max(rests, key=lambda rows: np.ptp(log.time_s[rows]))
-        row, when = longest[-1], f"after the log's longest rest, of {np.ptp(log.time_s[longest]):.0f} s"
+        if (rest_s := np.ptp(log.time_s[longest])) < _LEAST_REST_S:
+            raise table.error(
+                f"its longest rest lasts {rest_s:.0f} s, and the voltages need at least {_LEAST_REST_S:.0f} s to "
+                "recover. Export a part with a longer rest, or give pack.rest_voltage_v or pack.soc."
+            )
+        row, when = longest[-1], f"after the log's longest rest, of {rest_s:.0f} s"
     table.notes.append(f"The rest voltages are those of {table.place(int(log.rows[row]))}, {when}.")
     return cells[row]
 

@@ -191,3 +191,21 @@ def test_a_sweep_carries_the_warnings_and_counts_only_sound_balances(capsys, tmp
     sound, harmful = (line.split()[3:] for line in out.splitlines()[1:3])
     assert (sound[2], harmful[2:4]) == ("1", ["0", "-"])
     assert "over_voltage" in harmful
+
+
+CYCLES = {"repeat": True, "steps": [{"current_a": 2.0, "duration_s": 900}, {"current_a": -2.0, "duration_s": 900}]}
+
+
+def test_chatter_on_noise_is_wasteful_under_cycles_too_and_following_unequal_cells_is_not():
+    plan = scenario("buck-boost-chain", {"kind": "threshold", "on": "voltage"}, load=CYCLES, run={"duration_s": 7200})
+    assert "wasteful" in said(pybalance.run(plan | {"estimator": {"voltage_noise_v": 0.02}}))
+    pack = {"soc": [0.7] * 6, "capacity_ah": [2.0, 2.4, 2.2, 1.8, 2.3, 2.1]}
+    assert said(pybalance.run(scenario("buck-boost-chain", pack=pack, load=CYCLES, run={"duration_s": 7200}))) == {}
+
+
+def test_a_balance_that_holds_only_at_the_ends_of_cycles_has_a_note():
+    run = {"duration_s": 3600, "until": {"soc_range": 0.0125}}
+    plan = scenario(pack={"soc": [0.7, 0.7], "capacity_ah": [2.0, 2.5]}, load=CYCLES, run=run)
+    assert "the load never ran" in pybalance.run(plan).summary["notes"][0]
+    (note,) = pybalance.run(plan, overrides={"run.stop_when_balanced": False}).summary["notes"]
+    assert "failed 75 % of the time. The SOC range reached 5 %" in note

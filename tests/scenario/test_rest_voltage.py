@@ -92,3 +92,10 @@ def test_a_log_without_a_rest_is_refused(tmp_path):
     path = written(tmp_path, {"t_s": TIME_S, "i_a": 2 + np.abs(CURRENT_A), "Cell 1": VOLTAGE_V, "Cell 2": VOLTAGE_V})
     with pytest.raises(InputError, match="no rest"):
         pack(file=path)
+
+
+def test_a_moment_without_current_is_no_rest(tmp_path):
+    amps = np.where(np.arange(len(TIME_S)) == 5, 0, 2 + np.abs(CURRENT_A))
+    path = written(tmp_path, {"t_s": TIME_S, "i_a": amps, "Cell 1": VOLTAGE_V, "Cell 2": VOLTAGE_V})
+    with pytest.raises(InputError, match="longest rest lasts 0 s"):
+        pack(file=path)
