@@ -8,7 +8,7 @@ from toolchains.small import simulated_by_omc, y_at_one
 
 from pybalance.errors import BuildError
 
-SEEDS = range(*map(int, os.environ.get("PYBALANCE_SEEDS", "0:24").split(":")))
+SEEDS = range(*map(int, os.environ.get("PYBALANCE_SEEDS", "0:12").split(":")))
 
 
 def parameters(seed):

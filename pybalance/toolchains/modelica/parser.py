@@ -1,7 +1,7 @@
 """Parsers for grammar.lark."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,7 @@ def _source_parser() -> Lark:
     return make_parser("file", propagate_positions=True)
 
 
+@lru_cache(maxsize=512)  # the library is read again for each plant of a user's
 def parse_source(text: str, file: Path) -> Tree[Token]:
     try:
         return _source_parser().parse(text)

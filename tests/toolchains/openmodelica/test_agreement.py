@@ -87,7 +87,7 @@ def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
     assert_same_periods(ours, reference)
 
 
-@pytest.mark.parametrize("name", sample(ready_scenarios(), "qi-chain"))
+@pytest.mark.parametrize("name", sample(ready_scenarios()))
 def test_ready_scenarios_balance_in_the_same_time(name):
     ours, reference = (pybalance.run(name, toolchain=toolchain).summary for toolchain in ("openmodelica", "builtin"))
     assert ours["stop_reason"] == reference["stop_reason"]

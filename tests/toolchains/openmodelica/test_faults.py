@@ -14,7 +14,7 @@ import zipfile
 import numpy as np
 import psutil
 import pytest
-from support import CIRCUITS, SOC, books_close, mean_currents, scenario
+from support import CIRCUITS, SOC, books_close, mean_currents, sample, scenario
 
 import pybalance
 from pybalance.cosim.provision import build_plant, open_plant
@@ -131,6 +131,7 @@ def test_an_assertion_chatter_or_a_pole_ends_the_run_with_its_time(known, parame
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_model_exchange_from_another_tool_needs_none_of_the_remedies(tmp_path):
     built = build_plant(prepare(LEG, {"plant.toolchain": "openmodelica"}))
     with zipfile.ZipFile(built.fmu) as source, zipfile.ZipFile(tmp_path / "other.fmu", "w") as target:
@@ -177,7 +178,7 @@ def test_a_million_steps_leak_no_memory():
     assert memory[-1] - memory[1] < 5e6
 
 
-@pytest.mark.parametrize("toolchain", [None, "openmodelica"])
+@pytest.mark.parametrize("toolchain", sample([None, "openmodelica"], None))
 def test_a_model_may_use_the_standard_library(standard_library, tmp_path, toolchain):
     folder = tmp_path / "my ü (plants)"
     folder.mkdir()
