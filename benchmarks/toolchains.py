@@ -1,16 +1,19 @@
 """The toolchain hybrid: its plants against those of builtin, and a leg of Standard Library parts against ngspice."""
 
 import json
+import os
+import tempfile
+import time
 import tomllib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import pybalance
 from benchmarks import peers
-from benchmarks.scale import cold_s
 from benchmarks.switching import CIRCUITS, currents, percent, run_periods
 from benchmarks.timing import fastest, pack, per_unit, table
 from pybalance.errors import BuildError
@@ -28,9 +31,16 @@ def _ratio(topology: str, resolution: str) -> float:
     return float(hybrid_s / builtin_s)
 
 
+def _cold_s(scenario: dict[str, Any]) -> float:
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, PYBALANCE_CACHE=cache):
+        began = time.perf_counter()
+        pybalance.run(scenario, overrides={"run.duration_s": 1e-3})
+        return time.perf_counter() - began
+
+
 def _builds() -> Iterator[list[Any]]:
     for topology in ("flyback-bidirectional", "flyback-hybrid", "dual-layer"):
-        yield [topology, *(cold_s(pack(96, topology, plant={"toolchain": each})) for each in ("hybrid", "builtin"))]
+        yield [topology, *(_cold_s(pack(96, topology, plant={"toolchain": each})) for each in ("hybrid", "builtin"))]
 
 
 def _standard_leg(name: str) -> list[Any]:
