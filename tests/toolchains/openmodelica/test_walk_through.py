@@ -34,4 +34,6 @@ def test_a_saturating_inductor_peaks_as_its_equation_says(tmp_path):
     ramp = solve_ivp(lambda _, i: (4.02 - 0.053 * i) * (1 + (i / 4) ** 2) / 22e-6, (0, 20e-6), [0.0], rtol=1e-9)
     assert peaks[1] == pytest.approx(ramp.y[0, -1], rel=1e-4)
     assert books_close(after)
+    assert [result.summary["toolchain"] for result in (before, after)] == ["hybrid", "openmodelica"]
+    assert "not linear in each switch state" in after.summary["notes"][0]
     assert "from {:.2f} A to {:.2f} A".format(*peaks) in PAGE
