@@ -38,7 +38,6 @@ class Loop:
             self.time_s, self.steps = 0.0, 0
             self.stop_reason: str | None = None
             self.on_progress: Callable[[float], None] | None = None
-            self.load_as_at_balance = 0.0  # the charge that the load had drawn by then
             self._command, self._is_stale = self.topology.idle, False  # stale: not read since its inputs changed
             self._has_exclusions = bool(self.topology.groups or self.topology.selectors)
             self._last_observed = (0.0, design.pack.soc.copy())
@@ -137,9 +136,7 @@ class Loop:
     def _check_balance(self) -> None:
         balance, run = self.balance, self.design.run
         if balance.until and balance.time_s is None and balance.reached(self.time_s):
-            self.watch.settle()
-            self.watch.until = balance.until
-            self.load_as_at_balance = self.watch.load_as - self.plant.load_a * (self.time_s - (balance.time_s or 0))
+            self.watch.note_balance(balance.until, self.time_s - (balance.time_s or 0))
             self.stop_reason = "balanced" if run.stop_when_balanced else self.stop_reason
 
     def _check_limits(self, now: float) -> float:

@@ -4,9 +4,8 @@ import re
 from pathlib import Path
 
 from pybalance.cosim.design import Design
-from pybalance.toolchains.recipe import source_text, sources
+from pybalance.toolchains.recipe import STRING_OR_COMMENT, source_text, sources
 
-_NO_CODE = re.compile(r'"(?:\\.|[^"\\])*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _OTHER_CELL = re.compile(r"\bredeclare\b[^;(),=]*\bcell\b|\bextends\b[^;]*[(,]\s*(?:(?:each|final)\s+)*cell\s*[(.]")
 
 
@@ -23,7 +22,7 @@ def modified_in_extends(design: Design) -> set[str]:
 
 
 def code_of(file: Path) -> str:
-    return _NO_CODE.sub("", source_text(file))
+    return re.sub(STRING_OR_COMMENT, "", source_text(file))
 
 
 def _files(design: Design) -> list[Path]:

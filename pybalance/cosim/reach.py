@@ -63,13 +63,10 @@ def _try(loop: Loop, demand: Demand) -> Shortfall | None:
     except PyBalanceError:  # such as a user's plant with its starting SOCs compiled in
         return None
     current = plant.current - at_rest_a
-    given_a, taken_a = (
-        _port_current(current, path.source, path.target),
-        -_port_current(current, path.target, path.source),
-    )
-    ports = {"source": given_a, "net": taken_a - given_a} | dict(
-        zip("ab", (given_a, taken_a)[:: path.sign], strict=True)
-    )
+    given_a = _port_current(current, path.source, path.target)
+    taken_a = -_port_current(current, path.target, path.source)
+    a, b = (given_a, taken_a) if path.sign > 0 else (taken_a, given_a)
+    ports = {"source": given_a, "net": taken_a - given_a, "a": a, "b": b}
     if topology.own and given_a * volts[path.source.start] < 1e-9:  # no power flows uphill through a passive leg
         return None
     return Shortfall(index, abs(setpoint), ports[channel.regulated])

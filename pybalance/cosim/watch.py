@@ -49,6 +49,7 @@ class Watch:
         self.gross_load_as = 0.0
         self.until: Until | None = None  # set once it has been met
         self.unbalanced_s = self.widest_range = 0.0  # since then
+        self.load_as_at_balance = 0.0  # the charge that the load had drawn by then
         self.demands: dict[tuple[str, bool], list[Demand]] = {}  # the first and the latest, by kind and direction
         self._carries_load = bool(topology.of_kind("output"))
         self._to_string = [k for k in topology.of_kind("string") if topology.channels[k].two_way]
@@ -70,16 +71,18 @@ class Watch:
         if len(self._steps) == self._block:
             self.settle()
 
+    def note_balance(self, until: Until, ago_s: float) -> None:
+        """The criterion was first met that long before the end of the last step."""
+        self.settle()
+        self.until, self.load_as_at_balance = until, self.load_as - self.plant.load_a * ago_s
+
     def settle(self) -> None:
         if not (count := len(self._steps)):
             return
         steps, self._steps = self._steps, []
         start_s, end_s, load_a = np.array([step[:3] for step in steps]).T
-        starts, ends, seconds = (
-            self.plant.split(self._starts[:count]),
-            self.plant.split(self._ends[:count]),
-            end_s - start_s,
-        )
+        starts, ends = self.plant.split(self._starts[:count]), self.plant.split(self._ends[:count])
+        seconds = end_s - start_s
         if self.plant.tick_s:  # the means of a stretch of periods are known at its end
             starts = ends
             self._add_energies(ends.pack_voltage.ravel() * load_a * seconds, self._heat_of_block_j() / seconds.sum())

@@ -37,9 +37,9 @@ def _warned(section: str, reasons: Mapping[str, str]) -> Iterator[Unused]:
         yield Unused(f"{section}.{key}", f"{section}.{key} has no effect: {why}.", "unused_key")
 
 
-def _noted(section: str, resolution: str, *keys: str) -> Iterator[Unused]:
-    also = ", and so in a zoom" * (resolution == "switching")
-    return (Unused(f"{section}.{key}", f"{section}.{key} acts only at {resolution} resolution{also}.") for key in keys)
+def _only_when_switching(section: str, *keys: str) -> Iterator[Unused]:
+    for key in keys:
+        yield Unused(f"{section}.{key}", f"{section}.{key} acts only at switching resolution, and so in a zoom.")
 
 
 def _of_pack(design: Design) -> Iterator[Unused]:
@@ -56,7 +56,7 @@ def _of_balancer(design: Design) -> Iterator[Unused]:
     if design.own_equations:  # the user's plant may use any of them
         return
     if not design.switching:
-        yield from _noted("balancer", "switching", *topology.switching_keys())
+        yield from _only_when_switching("balancer", *topology.switching_keys())
     yield from _warned("balancer", topology.unused_keys())
     if most_a := topology.unreachable_rating_a():
         gives = f"a resistor of {topology.options.bleed_ohm:g} ohm draws at most {most_a:.3g} A"
@@ -76,7 +76,7 @@ def _of_estimator(design: Design) -> Iterator[Unused]:
     keys, is_own = type(options).model_fields, isinstance(controller, OwnOptions)
     read = {"voltage", "current"} if is_own else set(controller_class(controller.kind).sensors(controller))
     read |= {"true": set(), "coulomb": {"current"}, "ekf": {"voltage", "current"}}[options.kind]
-    for quantity in {"voltage", "current"} - read:
+    for quantity in sorted({"voltage", "current"} - read):
         why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
         yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})
     if not read:
@@ -91,4 +91,4 @@ def _of_run(design: Design) -> Iterator[Unused]:
         yield from _warned("run", {"stop_when_balanced": "there is no run.until"})
     if not design.switching:
         yield Unused("run.waveform_window_s", "run.waveform_window_s acts only at switching resolution.")
-        yield from _noted("run", "switching", "samples_per_period")
+        yield from _only_when_switching("run", "samples_per_period")

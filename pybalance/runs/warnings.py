@@ -16,7 +16,7 @@ _WORSE = 0.005  # of the smallest capacity
 _BY_LOAD = 0.5  # of the way to the criterion
 _OFTEN = 0.1  # of the time
 _DRAINED = 0.5  # of the lowest cell's charge at the start
-_WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of a cell's capacity
+_WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of all cells' capacities
 _MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
 
 
@@ -76,7 +76,7 @@ def _balance(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         now = f"The SOC range at the end is {100 * summary['soc_range']:.3g} %"
         yield "balance_lost", f"run.until was met at {balance.time_s:.6g} s, and no longer holds. {now}."
     if balance.time_s and balance.until.soh_range is None and not loop.topology.of_kind("output"):
-        drawn_as = loop.load_as_at_balance + pack.self_discharge_a * balance.time_s
+        drawn_as = loop.watch.load_as_at_balance + pack.self_discharge_a * balance.time_s
         at_start, left_alone = (balance.excess(pack.soc - each / (3600 * pack.capacity_ah)) for each in (0, drawn_as))
         if at_start > 0 and (share := min(1 - left_alone / at_start, 1.0)) > _BY_LOAD:
             message = (
@@ -104,11 +104,10 @@ def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     if topology.of_kind("output"):
         return
     is_passive = not topology.of_kind("leg", "string", "pair")
-    needed_as = np.abs(watch.net_as - watch.net_as.min() * is_passive).sum()
-    capacity_ah = loop.design.pack.capacity_ah  # unequal cells need charge to and fro, as the load turns
-    needed_as += (
-        watch.gross_load_as * np.abs(capacity_ah / (capacity_ah.mean(), capacity_ah.min())[is_passive] - 1).sum()
-    )
+    capacity_ah = loop.design.pack.capacity_ah
+    common_as, level_ah = (watch.net_as.min(), capacity_ah.min()) if is_passive else (0.0, capacity_ah.mean())
+    to_and_fro_as = watch.gross_load_as * np.abs(capacity_ah / level_ah - 1).sum()  # unequal cells, as the load turns
+    needed_as = np.abs(watch.net_as - common_as).sum() + to_and_fro_as
     if watch.has_worked and watch.gross_as.sum() > max(_WASTEFUL * needed_as, least_as) and not topology.selectors:
         moved = f"{watch.gross_as.sum() / 3600:.3g} Ah, where {needed_as / 3600:.3g} Ah would do"
         yield "wasteful", f"The balancer moved {moved}. Give the controller a wider threshold or deadband."

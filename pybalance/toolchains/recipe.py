@@ -10,6 +10,8 @@ from pybalance.resources import LIBRARY
 
 MODEL_NAME = "Plant"  # short, because long names break builds on Windows
 
+STRING_OR_COMMENT = r'(?s)"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/'  # a pattern: what in Modelica text is no code
+
 Value = float | tuple[float, ...]
 
 

@@ -9,10 +9,9 @@ from pathlib import Path
 
 from pybalance.errors import BuildError
 from pybalance.native.cache import digest
-from pybalance.toolchains.recipe import Recipe, sources
+from pybalance.toolchains.recipe import STRING_OR_COMMENT, Recipe, sources
 
 STANDARD_LIBRARY = ("Modelica", "ModelicaServices", "Complex")
-_STRING_OR_COMMENT = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
 
 Stamp = tuple[str, int, int]  # a file's path, size and time of change
 
@@ -80,7 +79,7 @@ def _named(names: frozenset[str], texts: Iterable[bytes]) -> set[str]:
     found: set[str] = set()
     for text in texts:
         if suspects := [name for name in names - found if os.fsencode(name) in text]:
-            words = set(re.findall(rb"\w+", _STRING_OR_COMMENT.sub(b" ", text)))
+            words = set(re.findall(rb"\w+", re.sub(STRING_OR_COMMENT.encode(), b" ", text)))
             found.update(name for name in suspects if os.fsencode(name) in words)
     return found
 
