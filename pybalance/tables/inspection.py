@@ -10,8 +10,10 @@ from pybalance.tables.ocv import OCV_ROLES, ocv_from, soc_and_voltage_by_values
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
 from pybalance.tables.pack_log import first_voltages, is_pack_log, logged_cells
-from pybalance.tables.series import Series, interpolated, read_series
+from pybalance.tables.series import Series, interpolated, read_test
+from pybalance.tables.sweeps import is_over_charge
 from pybalance.tables.table import Table
+from pybalance.tables.temperatures import TEMPERATURE_ROLES
 from pybalance.tables.text import FilePath
 from pybalance.tables.time_axis import has_time
 
@@ -22,11 +24,12 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
     Every key is always there; those that do not apply to the file's `kind` are None.
     """
     roles = list(dict.fromkeys([*LOG_ROLES, *OCV_ROLES, *CELL_ROLES]))
-    table = open_table(path, options, roles, [*LOG_AIDS, "cell"])
+    table = open_table(path, options, roles, [*LOG_AIDS, *TEMPERATURE_ROLES, "cell"])
     report: dict[str, Any] = {"file": str(path), "kind": _kind(table)}
     report |= dict.fromkeys(["rows", "duration_s", "discharged_ah", "discharged_wh", "min_voltage_v", "max_voltage_v"])
     report |= dict.fromkeys(["cells", "min_cell_voltage_v", "max_cell_voltage_v", "sign"])
-    voltage = cells = None
+    report |= dict.fromkeys(["min_temperature_c", "max_temperature_c", "min_ambient_c", "max_ambient_c"])
+    voltage = cells = temperature = ambient = None
     if report["kind"] == "ocv":
         voltage = ocv_from(table).voltage_v
         report["rows"] = len(voltage)
@@ -40,14 +43,16 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
         cells = found.columns.get("rest_voltage_v")
         table.notes += [found.voltage_fault] if found.voltage_fault else []
     else:
-        series = read_series(table, needs_voltage=False)
+        series = read_test(table, needs_voltage=False)
         report |= _totals(series)
         voltage, cells = series.voltage_v, series.log.cells_v
+        temperature, ambient = series.temperature_c, series.ambient_c
         report["kind"] = "profile" if voltage is None else "measurement"
         report["cells"] = None if cells is None else cells.shape[1]
-    for key, volts in (("voltage_v", voltage), ("cell_voltage_v", cells)):
-        if volts is not None:
-            report |= {f"min_{key}": float(np.nanmin(volts)), f"max_{key}": float(np.nanmax(volts))}
+    ranges = {"voltage_v": voltage, "cell_voltage_v": cells, "temperature_c": temperature, "ambient_c": ambient}
+    for key, values in ranges.items():
+        if values is not None:
+            report |= {f"min_{key}": float(np.nanmin(values)), f"max_{key}": float(np.nanmax(values))}
     layout = table.layouts[0]
     return report | {
         "columns": table.columns,
@@ -79,6 +84,8 @@ def _kind(table: Table) -> str:
 
     is_timed = has("time") or (has_time(table) and not has("cell"))
     if is_timed and has("current", "power") and not has("self_discharge"):
+        return "profile"
+    if is_over_charge(table):
         return "profile"
     if is_pack_log(table):
         return "cells"

@@ -52,14 +52,14 @@ def read_log(table: Table, needs_voltage: bool) -> Log:
     time_column, time = time_axis(table)
     role = _load_role(table)
     found = shortlist(table, role)
-    pair = _charge_and_discharge(table, found)
+    pair = charge_and_discharge(table, found)
     volts = shortlist(table, "voltage") or list(table.ranked("cell_voltage"))
     if (table.is_stacked or not pair) and is_sparse(table, found[0], next(iter(volts), None)):
         time = align(table, time_column, time, pair or found[:1], next(iter(volts), None))
     column = pair[1] if pair else pick_load(table, role, found, time, volts)
     if column == time_column:
         raise table.error(f"{table.label(column)} cannot be both time and {role}. Set `time_column`.")
-    load = _paired_load(table, role, *pair) if pair else _single_load(table, role, column)
+    load = _paired_load(table, role, *pair) if pair else single_load(table, role, column)
 
     needed = {time_column: time, column: load}
     voltages = read_voltages(table, column, load, needs_voltage)
@@ -127,7 +127,7 @@ def _load_role(table: Table) -> str:
     return "current"
 
 
-def _charge_and_discharge(table: Table, found: list[int]) -> list[int]:
+def charge_and_discharge(table: Table, found: list[int]) -> list[int]:
     words = {k: " ".join(table.names[k].words) for k in found}
     out = [k for k in found if DISCHARGE.search(words[k])]
     back = [k for k in found if CHARGE.search(words[k]) and k not in out]
@@ -143,7 +143,7 @@ def _paired_load(table: Table, role: str, back: int, out: int) -> Floats:
     return parts[1] - parts[0]
 
 
-def _single_load(table: Table, role: str, column: int) -> Floats:
+def single_load(table: Table, role: str, column: int) -> Floats:
     def unstated(values: Floats) -> str:
         if role == "current" and (peak := np.abs(values).max()) >= 500:
             raise unit_error(table, role, column, f"states no unit, and {peak:g} could be A or mA")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property, lru_cache
 
+from pybalance.tables.temperature_names import temperature_name
 from pybalance.tables.units import Unit, parse_unit
 
 # Ranks: where several columns could fill a role, the lowest wins and a tie is an ambiguity.
@@ -118,6 +119,7 @@ ROLES = {
     "self_discharge": Role("current", "(selfdischarge|leakage|leak)(current)?|自放电|自放电电流"),
     "cell": Role(None, "cell(no|nr|number|index|id)?|zelle|电芯|电芯编号|电池编号", fallback="id|serial"),
 }
+_TEMPERATURE_OWNERS = {"temperature": "cell", "ambient": "ambient", "other_temperature": "unknown"}
 _BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity", "counter")
 _NEUTRAL = re.compile(r"cell|battery|batt?|pack|measured|meas|actual|act|terminal|load|main|dc|value|ist")
 _NOT_THE_SIGNAL = re.compile(
@@ -217,6 +219,9 @@ class Name:
         """How well this name fits a role, or None."""
         if role_name == "cell_voltage":
             return None if not self.cell_number else PLAIN if _NUMBERED_CELL.fullmatch(self.letters) else QUALIFIED
+        if role_name in _TEMPERATURE_OWNERS:
+            found = temperature_name(self.text)
+            return found.rank if found and found.owner == _TEMPERATURE_OWNERS[role_name] else None
         if role_name == "date_part":
             return PLAIN if self.date_part else None
         if (

@@ -28,8 +28,13 @@ class TableOptions(BaseModel):
     power_column: ColumnChoice = Field(default=None, description="Power column; makes a profile one of power.")
     voltage_column: ColumnChoice = Field(default=None, description="Voltage or OCV column.")
     soc_column: ColumnChoice = Field(default=None, description="SOC column.")
-    capacity_column: ColumnChoice = Field(default=None, description="Capacity column of a cell table.")
+    capacity_column: ColumnChoice = Field(default=None, description="Capacity in a cell table; charge in a slow test.")
     resistance_column: ColumnChoice = Field(default=None, description="R0 column of a cell table.")
+    temperature_column: ColumnChoice = Field(default=None, description="Column of the cell's temperature.")
+    ambient_column: ColumnChoice = Field(default=None, description="Column of the air's or chamber's temperature.")
+    ambient_c: float | None = Field(
+        default=None, ge=-80, le=150, description="Ambient temperature of a test whose file has none."
+    )
 
     time_unit: Literal["ms", "s", "min", "h", "d"] | None = Field(default=None, description="Unit of time.")
     current_unit: Literal["uA", "mA", "A", "kA"] | None = Field(default=None, description="Unit of current.")
@@ -38,6 +43,7 @@ class TableOptions(BaseModel):
     soc_unit: Literal["fraction", "percent"] | None = Field(default=None, description="Unit of SOC.")
     capacity_unit: Literal["mAh", "Ah"] | None = Field(default=None, description="Unit of capacity.")
     resistance_unit: Literal["mohm", "ohm"] | None = Field(default=None, description="Unit of resistances.")
+    temperature_unit: Literal["C", "K", "F"] | None = Field(default=None, description="Unit of temperatures.")
 
     sign: Literal["discharge-positive", "discharge-negative"] | None = Field(
         default=None, description="The file's sign convention for current or power."

@@ -15,7 +15,7 @@ from pybalance.tables.preamble import unit_remark
 from pybalance.tables.table import Table
 from pybalance.tables.units import Unit, parse_unit
 
-_UNIT_OPTION = {"ocv": "voltage", "dod": "soc", "r1": "resistance", "r2": "resistance"}
+_UNIT_OPTION = {"ocv": "voltage", "dod": "soc", "counter": "capacity", "r1": "resistance", "r2": "resistance"}
 _BASE_UNIT = {
     "time": "s",
     "current": "A",

@@ -1,6 +1,6 @@
 """Tables over time: load profiles and cycler exports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,9 @@ from pybalance.tables.numbers import Floats
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
 from pybalance.tables.sign import orient
+from pybalance.tables.sweeps import check_told_apart, is_over_charge, read_sweeps
 from pybalance.tables.table import Table
+from pybalance.tables.temperatures import TEMPERATURE_ROLES, read_temperatures
 from pybalance.tables.text import FilePath
 
 
@@ -34,6 +36,8 @@ class Measurement:
     current_a: Floats
     voltage_v: Floats
     notes: tuple[str, ...] = ()
+    temperature_c: Floats | None = None  # the cell's; like the ambient, it has a value on every row
+    ambient_c: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class Series:
     values: Floats
     voltage_v: Floats | None  # NaN where it was not measured
     sign: str
+    temperature_c: Floats | None = None
+    ambient_c: Floats | None = None
 
 
 def read_profile(path: FilePath, options: TableOptions | None = None) -> Profile:
@@ -56,9 +62,9 @@ def read_profile(path: FilePath, options: TableOptions | None = None) -> Profile
 
 
 def read_measurement(path: FilePath, options: TableOptions | None = None) -> Measurement:
-    """Time, current and voltage from a cycler export."""
-    table = open_table(path, options, LOG_ROLES, LOG_AIDS)
-    series = read_series(table, needs_voltage=True)
+    """Time, current and voltage from a cycler export or a slow test over charge, and any temperatures."""
+    table = open_table(path, options, LOG_ROLES, [*LOG_AIDS, *TEMPERATURE_ROLES])
+    series = read_test(table, needs_voltage=True)
     assert series.voltage_v is not None
     current = series.values
     if series.log.role == "power":
@@ -66,13 +72,31 @@ def read_measurement(path: FilePath, options: TableOptions | None = None) -> Mea
             raise table.error("there is no current, and power cannot be divided by a voltage of 0. Add a current.")
         table.notes.append("The current is the power divided by the voltage.")
         current = current / interpolated(series.time_s, series.voltage_v)
-    return Measurement(series.time_s, current, series.voltage_v, tuple(table.notes))
+    return Measurement(
+        series.time_s, current, series.voltage_v, tuple(table.notes), series.temperature_c, series.ambient_c
+    )
 
 
 def interpolated(time: Floats, voltage: Floats) -> Floats:
     """With a value where none was measured."""
     known = np.isfinite(voltage)
     return np.interp(time, time[known], voltage[known])
+
+
+def read_test(table: Table, needs_voltage: bool) -> Series:
+    """A series with its temperatures."""
+    if is_over_charge(table):
+        sweeps = read_sweeps(table)
+        log = sweeps.log
+        cell, air = read_temperatures(table, log.rows, log.time_s, is_stepped=len(sweeps.starts) > 1)
+        check_told_apart(table, sweeps, [each for each in (cell, air) if each is not None])
+        return Series(log, log.time_s, log.load, log.voltage_v, sweeps.sign, cell, air)
+    series = read_series(table, needs_voltage)
+    cell, air = (
+        None if each is None else np.interp(series.time_s, series.log.time_s, each)
+        for each in read_temperatures(table, series.log.rows, series.log.time_s, is_stepped=False)
+    )
+    return replace(series, temperature_c=cell, ambient_c=air)
 
 
 def read_series(table: Table, needs_voltage: bool) -> Series:

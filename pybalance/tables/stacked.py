@@ -8,6 +8,7 @@ from pybalance.tables.layout import matches_choice
 from pybalance.tables.names import Name, parse_name
 from pybalance.tables.rows import collect_rows
 from pybalance.tables.table import Table
+from pybalance.tables.temperature_names import temperature_name
 
 _VALUE = (
     "value|val|payload|state|reading|measurement|mean|data|result|wert|messwert|valeur|valor|valore|值|数值|значение"
@@ -52,13 +53,22 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     key = max(counts, key=lambda k: (counts[k], len(labels[k])))
     signals = [label.strip() + unit_text for label, unit_text in zip(rows.fields[key], units, strict=True)]
     wanted = [s for s in dict.fromkeys(signals) if is_wanted(s, [role for role in roles if role != "time"])]
+    needed = [s for s in wanted if not temperature_name(_signal_name(s).text) or is_wanted(s, _SIGNALS)]
+    if len(wanted) * len(signals) > _MOST_FIELDS and needed:
+        notes.append("There are too many readings to keep the temperatures; export fewer signals to have them.")
+        wanted = needed
     if len(wanted) * len(signals) > _MOST_FIELDS:
         raise table.error(f"it has {len(signals):,} readings of {len(wanted)} signals. Export fewer signals.")
 
     times = [k for k, name in enumerate(names) if name.rank("time") is not None or k in table.ranked("stamp")]
     for k in labels if times else ():
-        if k != key and k not in times and _mixes_sources(signals, rows.fields[k], rows.fields[times[0]], wanted):
+        if k == key or k in times:
+            continue
+        mixed = _mixed_signals(signals, rows.fields[k], rows.fields[times[0]], wanted)
+        if set(mixed) & set(needed or wanted):
             raise table.error(f"each signal is given for several values of {table.label(k)}. Export one of them.")
+        notes += [f"'{s}' is given for several values of {table.label(k)}, and was not used." for s in mixed]
+        wanted = [s for s in wanted if s not in mixed]
     columns = [rows.fields[k] for k in times]
     columns += [
         [v if s == signal else "" for s, v in zip(signals, rows.fields[value], strict=True)] for signal in wanted
@@ -75,18 +85,19 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     return True
 
 
-def _mixes_sources(signals: list[str], tags: list[str], times: list[str], wanted: list[str]) -> bool:
-    """Whether a column of tags splits a signal into series that run side by side, as those of two batteries do."""
+def _mixed_signals(signals: list[str], tags: list[str], times: list[str], wanted: list[str]) -> list[str]:
+    """Those that a column of tags splits into series that run side by side, as those of two batteries do."""
     if not 1 < len(set(tags)) <= 50:
-        return False
+        return []
     series: dict[str, dict[str, list[tuple[int, str]]]] = {signal: defaultdict(list) for signal in wanted}
     for signal, tag, time in zip(signals, tags, times, strict=True):
         if signal in series:
             series[signal][tag].append((len(time.partition(".")[0]), time))  # sorts numbers and ISO dates alike
-    for by_tag in series.values():
+    mixed = []
+    for signal, by_tag in series.items():
         longest = sorted(by_tag.values(), key=len)[-2:]
         if len(longest) == 2 and len(longest[0]) > max(0.5 * len(longest[1]), 3):
             low, high = max(map(min, longest)), min(map(max, longest))
             if all(sum(low <= time <= high for time in each) > 0.5 * len(each) for each in longest):
-                return True
-    return False
+                mixed.append(signal)
+    return mixed

@@ -10,7 +10,7 @@ from pybalance.tables.options import TableOptions
 from pybalance.tables.rows import Rows, collect_rows
 
 # Roles that share another role's options.
-_COLUMN_OPTION = {"ocv": "voltage"}
+_COLUMN_OPTION = {"ocv": "voltage", "counter": "capacity"}
 
 
 @dataclass
@@ -129,6 +129,9 @@ class Table:
         self.rows = collect_rows(self.layouts, wanted, self.source, self.notes)
         if not len(self):
             raise self.error("there are no rows of numbers under the header.")
+
+    def is_used(self, column: int) -> bool:
+        return self.names[column].text in self.columns.values()
 
     def record(self, role: str, column: int, unit: str) -> None:
         self.columns[role] = self.names[column].text or f"column {column + 1}"
