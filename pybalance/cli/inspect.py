@@ -14,11 +14,14 @@ _KINDS = {
     "profile": "a load profile",
     "ocv": "an OCV table",
     "cells": "a table of cells",
+    "temperature": "a temperature profile",
 }
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A profile, cycler export, OCV table or table of cells.")],
+    file: Annotated[
+        Path, typer.Argument(help="A load or temperature profile, cycler export, OCV table or table of cells.")
+    ],
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A reading option, such as current_unit=mA.")
     ] = None,

@@ -15,6 +15,7 @@ from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
 from pybalance.tables.pack_log import is_pack_log, rest_voltages
 from pybalance.tables.quantities import column_numbers, quantity, unit_error
+from pybalance.tables.sensors import COLDEST_C, HOTTEST_C, SensorFault, read_celsius
 from pybalance.tables.table import Table
 from pybalance.tables.text import FilePath
 from pybalance.tables.usable import is_summary, usable_rows
@@ -29,10 +30,23 @@ _KEYS = {
     "c2": "c2_f",
     "soh": "soh",
     "self_discharge": "self_discharge_a",
+    "heat_capacity": "heat_capacity_j_per_k",
+    "cooling": "cooling_w_per_k",
+    "hysteresis": "hysteresis_v",
 }
 CELL_ROLES = tuple(_KEYS)
 _RATING = re.compile(r"nom|rated|nenn|charg|lade|avg|average|mean|plateau|额定|标称|充电|放电|平均")
-_HIGHEST = {"soc": 1.0, "soh": 1.5}  # a new cell may exceed its nominal capacity
+_HIGHEST = {"soc": 1.0, "soh": 1.5, "hysteresis": 0.5}  # a new cell may exceed its nominal capacity
+# The unit of a column that states none, and the value from which it could as well be in thousandths.
+_UNSTATED = {
+    "capacity": ("Ah", 400),
+    "self_discharge": ("A", 0.1),
+    "c1": ("F", np.inf),
+    "c2": ("F", np.inf),
+    "heat_capacity": ("J/K", np.inf),
+    "cooling": ("W/K", 20),
+    "hysteresis": ("V", 0.3),
+}
 _POSITIVE = ("capacity", "c1", "c2", "soh")
 
 
@@ -50,10 +64,12 @@ def read_cell_table(path: FilePath, options: TableOptions | None = None) -> Cell
 
     A log with a column for each cell gives their rest voltages.
     """
-    aids = ["cell", "ocv", *LOG_ROLES, *LOG_AIDS]
+    aids = ["cell", "ocv", "ambient", *LOG_ROLES, *LOG_AIDS]
     table = open_table(path, options, [*CELL_ROLES, "cell_voltage"], aids)
     if not table.layouts[0].roles:  # only now may a voltage show where the table is: an OCV table has one too
         table = open_table(path, options, ["cell", "ocv"], [*CELL_ROLES, *aids])
+    if table.options.ambient_c is not None:
+        table.notes.append("`ambient_c` does nothing for a table of cells; a scenario takes it as pack.ambient_c.")
     if is_pack_log(table):
         return CellTable({"rest_voltage_v": rest_voltages(table)}, tuple(table.notes))
     return cells_from(table)
@@ -62,21 +78,34 @@ def read_cell_table(path: FilePath, options: TableOptions | None = None) -> Cell
 def cells_from(table: Table) -> CellTable:
     found = {role: column for role in _KEYS if (column := table.find(role)) is not None}
     volts = [] if "soc" in found else _voltage_columns(table)
-    if not found and (not volts or (table.candidates("time") and not table.candidates("cell"))):
+    is_log = bool(table.candidates("time")) and not table.candidates("cell")
+    air = None if is_log and table.choice("ambient") is None else _ambient_column(table)
+    if not found and (is_log or (not volts and air is None)):
         raise table.error(
             f"no column of cell values was found; {table.listing()}. Give each cell a row, under names such "
-            f"as {', '.join(_KEYS.values())}, rest_voltage_v; or set `capacity_column`, `soc_column` or "
+            f"as {', '.join(_KEYS.values())}, ambient_c, rest_voltage_v; or set `capacity_column`, `soc_column` or "
             "`resistance_column`."
         )
     values = {
         column: quantity(table, role, column, partial(_unstated_unit, table, role, column))
         for role, column in found.items()
     }
-    rows = _in_cell_order(table, _cell_rows(table, values or {volts[0]: column_numbers(table, volts[0])[0]}))
+    if not found and volts:
+        values[volts[0]] = column_numbers(table, volts[0])[0]
+    if air is not None:
+        values[air] = _ambient(table, air)
+    rows = _in_cell_order(table, _cell_rows(table, values))
     for role, column in found.items():
         _check_range(table, role, column, values[column], rows)
     columns = {_KEYS[role]: values[column][rows] for role, column in found.items()}
     used, fault = {*found.values(), *table.candidates("cell")}, ""
+    if air is not None:
+        if (wrong := (values[air][rows] < COLDEST_C) | (values[air][rows] > HOTTEST_C)).any():
+            row = int(rows[np.argmax(wrong)])
+            text = f"'{table.fields(air)[row].strip()}' under {table.label(air)}"
+            raise table.error(f"{text} is out of range for ambient_c. Correct it, or set `temperature_unit`.", row)
+        columns["ambient_c"] = values[air][rows]
+        used.add(air)
     if volts:
         try:
             used.add(column := table.require("ocv", volts))
@@ -88,6 +117,23 @@ def cells_from(table: Table) -> CellTable:
     if unused := [table.label(k) for k, name in enumerate(table.names) if k not in used and name.text]:
         table.notes.append(f"Not used: {', '.join(unused[:12])}{' and more' if len(unused) > 12 else ''}.")
     return CellTable(columns, tuple(table.notes), fault)
+
+
+def _ambient_column(table: Table) -> int | None:
+    """Only one that is called so: a cell's, a room's or a chamber's temperature tells how the cells were measured."""
+    if table.choice("ambient") is not None:
+        return table.require("ambient")
+    found = [k for k in table.ranked("ambient") if re.search("(?<!ch)amb|umgebung|环境温", table.names[k].letters)]
+    return table.find("ambient", found) if found else None
+
+
+def _ambient(table: Table, column: int) -> Floats:
+    try:
+        _, scale, celsius = read_celsius(table, column, np.arange(len(table)), table.notes)
+    except SensorFault as fault:
+        raise table.error(f"{fault}.") from None
+    table.record("ambient", column, scale)
+    return celsius
 
 
 def _voltage_columns(table: Table) -> list[int]:
@@ -110,15 +156,13 @@ def _rest_voltages(table: Table, column: int, rows: NDArray[np.intp]) -> Floats:
 
 
 def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
-    if role in _HIGHEST:
+    if role in ("soc", "soh"):
         if values.max() <= 1.5:
             return "fraction"
         if ((values > 0) & (values < 1)).any():
             raise unit_error(table, role, column, "seems to mix fractions and percentages")
         return "percent"
-    symbol, doubtful_from = {"capacity": ("Ah", 400), "self_discharge": ("A", 0.1)}.get(role, ("ohm", 0.3))
-    if role in ("c1", "c2"):
-        return "F"
+    symbol, doubtful_from = _UNSTATED.get(role, ("ohm", 0.3))
     if values.max() >= doubtful_from:
         raise unit_error(table, role, column, f"states no unit, and {values.max():g} could be {symbol} or m{symbol}")
     return symbol

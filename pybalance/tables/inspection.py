@@ -6,6 +6,7 @@ import numpy as np
 
 from pybalance.tables.cells import CELL_ROLES, cells_from
 from pybalance.tables.log import LOG_AIDS, LOG_ROLES
+from pybalance.tables.names import Side
 from pybalance.tables.ocv import OCV_ROLES, ocv_from, soc_and_voltage_by_values
 from pybalance.tables.opening import open_table
 from pybalance.tables.options import TableOptions
@@ -13,7 +14,8 @@ from pybalance.tables.pack_log import first_voltages, is_pack_log, logged_cells
 from pybalance.tables.series import Series, interpolated, read_test
 from pybalance.tables.sweeps import is_over_charge
 from pybalance.tables.table import Table
-from pybalance.tables.temperatures import TEMPERATURE_ROLES
+from pybalance.tables.temperature_names import TEMPERATURE_ROLES
+from pybalance.tables.temperature_profile import open_temperatures, temperature_profile_from
 from pybalance.tables.text import FilePath
 from pybalance.tables.time_axis import has_time
 
@@ -26,6 +28,8 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
     roles = list(dict.fromkeys([*LOG_ROLES, *OCV_ROLES, *CELL_ROLES]))
     table = open_table(path, options, roles, [*LOG_AIDS, *TEMPERATURE_ROLES, "cell"])
     report: dict[str, Any] = {"file": str(path), "kind": _kind(table)}
+    if report["kind"] == "profile" and (over_time := _as_temperatures(path, table)):
+        table, report["kind"] = over_time, "temperature"
     report |= dict.fromkeys(["rows", "duration_s", "discharged_ah", "discharged_wh", "min_voltage_v", "max_voltage_v"])
     report |= dict.fromkeys(["cells", "min_cell_voltage_v", "max_cell_voltage_v", "sign"])
     report |= dict.fromkeys(["min_temperature_c", "max_temperature_c", "min_ambient_c", "max_ambient_c"])
@@ -33,6 +37,10 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
     if report["kind"] == "ocv":
         voltage = ocv_from(table).voltage_v
         report["rows"] = len(voltage)
+    elif report["kind"] == "temperature":
+        profile = temperature_profile_from(table)
+        ambient = profile.temperature_c
+        report |= {"rows": len(ambient), "duration_s": float(profile.time_s[-1])}
     elif report["kind"] == "cells" and is_pack_log(table):
         cells = logged_cells(table)
         report |= {"rows": len(cells), "cells": len(first_voltages(table, cells))}
@@ -40,7 +48,7 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
     elif report["kind"] == "cells":
         found = cells_from(table)
         report["rows"] = report["cells"] = len(next(iter(found.columns.values())))
-        cells = found.columns.get("rest_voltage_v")
+        cells, ambient = found.columns.get("rest_voltage_v"), found.columns.get("ambient_c")
         table.notes += [found.voltage_fault] if found.voltage_fault else []
     else:
         series = read_test(table, needs_voltage=False)
@@ -62,6 +70,19 @@ def inspect(path: FilePath, options: TableOptions | None = None) -> dict[str, An
         "header_line": None if layout.grid.is_array else layout.header_line,
         "notes": table.notes,
     }
+
+
+def _as_temperatures(path: FilePath, table: Table) -> Table | None:
+    """The file opened anew, if it has a time and a temperature, and is no test that merely lacks its load."""
+    if any(table.candidates(role) for role in ("current", "power")):
+        return None
+    if any(table.names[k].side < Side.LOAD for k in table.candidates("voltage")) and not table.candidates("ambient"):
+        return None
+    table = open_temperatures(path, table.options)
+    is_plain = table.layouts[0].header_line is None and len(table.names) == 2
+    is_asked = table.options.temperature_unit or table.choice("ambient") or table.choice("temperature")
+    is_named = has_time(table) and any(table.candidates(role) for role in TEMPERATURE_ROLES)
+    return table if is_named or (is_plain and is_asked) else None
 
 
 def _totals(series: Series) -> dict[str, Any]:
@@ -96,4 +117,4 @@ def _kind(table: Table) -> str:
         return "ocv"
     if has(*CELL_ROLES) and (has("cell") or not has("time", "current", "power")):
         return "cells"
-    return "cells" if has("cell") and has("ocv") else "profile"
+    return "cells" if has("cell") and (has("ocv") or (has("ambient") and not is_timed)) else "profile"

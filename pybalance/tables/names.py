@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property, lru_cache
 
-from pybalance.tables.temperature_names import temperature_name
+from pybalance.tables.temperature_names import TEMPERATURE_ROLES, temperature_name
 from pybalance.tables.units import Unit, parse_unit
 
 # Ranks: where several columns could fill a role, the lowest wins and a tie is an ambiguity.
@@ -117,14 +117,17 @@ ROLES = {
     "r2": Role("resistance", "r2"),
     "c2": Role("capacitance", "c2"),
     "self_discharge": Role("current", "(selfdischarge|leakage|leak)(current)?|自放电|自放电电流"),
+    "heat_capacity": Role("heat_capacity", "(heat|thermal)(capacity|capacitance|mass)|cth|warmekapazitat|热容"),
+    "cooling": Role("conductance", "cooling(conductance)?|thermalconductance|gth|kuhlung"),
+    "hysteresis": Role("voltage", f"(hysteresis|hyst|hysterese|滞后|迟滞)({_VOLTAGE})?|[uv]hyst?"),
     "cell": Role(None, "cell(no|nr|number|index|id)?|zelle|电芯|电芯编号|电池编号", fallback="id|serial"),
 }
-_TEMPERATURE_OWNERS = {"temperature": "cell", "ambient": "ambient", "other_temperature": "unknown"}
 _BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity", "counter")
 _NEUTRAL = re.compile(r"cell|battery|batt?|pack|measured|meas|actual|act|terminal|load|main|dc|value|ist")
 _NOT_THE_SIGNAL = re.compile(
     r"max(imum)?|min(imum)?|limit|lim|range|aux(iliary)?|set|setpoint|target|control|cut|cutoff|end|start"
     r"|on?e?set|density|specific|delta|d[vquit]|err(or)?|std|temp(erature)?|peak|ac|ref|step|cycle|loss"
+    r"|hyst(eresis|erese)?"
 )
 
 
@@ -161,6 +164,9 @@ _OWNER_AND_QUANTITY = re.compile(
     rf"(?P<quantity>{_CURRENT}|{_VOLTAGE}|{_POWER}|volts|amps|watts)",
     re.IGNORECASE,
 )
+
+
+_PER_KELVIN = re.compile(r"(?<![^\W_])([km]?[jw])(?:[ _]?(?:/|per)[ _]?|_)(?:k|°c|degc)(?![^\W_])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -219,9 +225,9 @@ class Name:
         """How well this name fits a role, or None."""
         if role_name == "cell_voltage":
             return None if not self.cell_number else PLAIN if _NUMBERED_CELL.fullmatch(self.letters) else QUALIFIED
-        if role_name in _TEMPERATURE_OWNERS:
+        if role_name in TEMPERATURE_ROLES:
             found = temperature_name(self.text)
-            return found.rank if found and found.owner == _TEMPERATURE_OWNERS[role_name] else None
+            return found.rank if found and found.owner == TEMPERATURE_ROLES[role_name] else None
         if role_name == "date_part":
             return PLAIN if self.date_part else None
         if (
@@ -237,6 +243,8 @@ class Name:
             return None
         if self.unknown_unit and len("".join(self.words)) == 1 and role_name not in ("current", "soc"):
             return None  # T (°C) and P (bar)
+        if role_name == "capacity" and {"heat", "thermal"} & set(self.words):
+            return None
         if role_name == "time" and self.unit is None and self.says("test|step"):
             return None
         stems = {"".join(self.words), "".join(w for w in self.words if not _NEUTRAL.fullmatch(w))} - {""}
@@ -258,6 +266,7 @@ def parse_name(text: str) -> Name:
     """Split `Current(mA)`, `I/mA`, `current_ma`, `Strom in mA` and the like into words and a unit."""
     stem = unicodedata.normalize("NFKC", text[:200]).strip().lstrip("#~ ").strip("\"' ")
     stem = re.sub(r"^<(.+)/(.+)>$", r"<\1>/\2", stem)
+    stem = _PER_KELVIN.sub(r"\1perK", stem)
     unit, unknown = None, ""
     brackets = r"[(\[{【]([^()\[\]{}]*)[)\]}】]"
     for inside in re.findall(brackets, stem):

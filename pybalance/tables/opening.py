@@ -51,8 +51,12 @@ def _grids(data: bytes, source: str, options: TableOptions, notes: list[str]) ->
 
 
 def _preference(layout: Layout) -> tuple[float, ...]:
-    """Splitting on blanks breaks names into words that can pass for columns, so it comes last."""
-    return min(len(layout.roles), 2), bool(layout.roles) and layout.grid.delimiter != "space", *layout.score
+    """Splitting on blanks breaks names into words that can pass for columns, so it comes last.
+
+    A header that was not split at all may name as many roles as one that was, and then comes after it.
+    """
+    is_sure = bool(layout.roles) and layout.grid.delimiter != "space"
+    return min(len(layout.roles), 2), is_sure, *layout.score, bool(layout.roles) and len(layout.names) > 1
 
 
 def _pick_sheets(layouts: list[Layout], source: str) -> list[Layout]:

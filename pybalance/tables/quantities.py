@@ -24,6 +24,8 @@ _BASE_UNIT = {
     "charge": "Ah",
     "resistance": "ohm",
     "capacitance": "F",
+    "heat_capacity": "J/K",
+    "conductance": "W/K",
     "ratio": "fraction",
 }
 

@@ -35,14 +35,9 @@ class Sensor:
 def read_sensor(table: Table, column: int, rows: NDArray[np.intp], time: Floats, may_step: bool) -> Sensor:
     """`may_step` says that the column may be a setting, which jumps from one level to the next."""
     label, notes = table.label(column), list[str]()
-    written, in_cells = _numbers(table, column)
-    written = written[rows]
-    if not np.isfinite(written).any():
-        raise SensorFault(f"{label} holds no numbers")
+    written, scale, celsius = read_celsius(table, column, rows, notes)
     if table.names[column].rank("time") is not None and np.isclose(np.diff(written), np.diff(time)).mean() > 0.5:
         raise SensorFault(f"{label} keeps pace with the time")
-    scale = _scale(table, column, written[np.isfinite(written)], in_cells, notes)
-    celsius = {"C": written, "K": written - 273.15, "F": (written - 32) / 1.8}[scale]
     known = (celsius >= COLDEST_C) & (celsius <= HOTTEST_C)
     if (wrong := np.isfinite(written) & ~known).sum() > known.sum():
         raise SensorFault(
@@ -67,6 +62,16 @@ def read_sensor(table: Table, column: int, rows: NDArray[np.intp], time: Floats,
             f"{table.place(int(rows[~known][0]))}; they were filled from the rows around them."
         )
     return Sensor(column, scale, filled, bool(is_stand_in[known].all() and np.ptp(filled) == 0), tuple(notes))
+
+
+def read_celsius(table: Table, column: int, rows: NDArray[np.intp], notes: list[str]) -> tuple[Floats, str, Floats]:
+    """These rows as written, their scale, and the same in °C; NaN where unreadable."""
+    written, in_cells = _numbers(table, column)
+    written = written[rows]
+    if not np.isfinite(written).any():
+        raise SensorFault(f"{table.label(column)} holds no numbers")
+    scale = _scale(table, column, written[np.isfinite(written)], in_cells, notes)
+    return written, scale, {"C": written, "K": written - 273.15, "F": (written - 32) / 1.8}[scale]
 
 
 def _numbers(table: Table, column: int) -> tuple[Floats, str | None]:

@@ -14,7 +14,8 @@ from pybalance.tables.options import TableOptions
 from pybalance.tables.sign import orient
 from pybalance.tables.sweeps import check_told_apart, is_over_charge, read_sweeps
 from pybalance.tables.table import Table
-from pybalance.tables.temperatures import TEMPERATURE_ROLES, read_temperatures
+from pybalance.tables.temperature_names import TEMPERATURE_ROLES
+from pybalance.tables.temperatures import read_temperatures
 from pybalance.tables.text import FilePath
 
 
@@ -57,6 +58,8 @@ def read_profile(path: FilePath, options: TableOptions | None = None) -> Profile
     """Current or power over time, from a drive cycle or a cycler export."""
     table = open_table(path, options, LOG_ROLES, LOG_AIDS)
     series = read_series(table, needs_voltage=False)
+    if table.options.ambient_c is not None:
+        table.notes.append("`ambient_c` does nothing for a load profile; a scenario takes it as pack.ambient_c.")
     is_current = series.log.role == "current"
     return Profile(series.time_s, series.values, "current_a" if is_current else "power_w", tuple(table.notes))
 

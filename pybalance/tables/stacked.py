@@ -8,7 +8,7 @@ from pybalance.tables.layout import matches_choice
 from pybalance.tables.names import Name, parse_name
 from pybalance.tables.rows import collect_rows
 from pybalance.tables.table import Table
-from pybalance.tables.temperature_names import temperature_name
+from pybalance.tables.temperature_names import TEMPERATURE_ROLES, temperature_name
 
 _VALUE = (
     "value|val|payload|state|reading|measurement|mean|data|result|wert|messwert|valeur|valor|valore|值|数值|значение"
@@ -29,7 +29,8 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     names = table.names
     values = [k for k, name in enumerate(names) if name.says(_VALUE)]
     chosen = [choice for role in ("current", "power") if (choice := table.choice(role)) is not None]
-    if not values or len(names) > 30 or any(name.rank(role) is not None for name in names for role in _SIGNALS):
+    sought = _SIGNALS if "current" in roles or "ambient" not in roles else TEMPERATURE_ROLES
+    if not values or len(names) > 30 or any(name.rank(role) is not None for name in names for role in sought):
         return False
     if any(str(choice).isdecimal() or any(matches_choice(name, choice) for name in names) for choice in chosen):
         return False
@@ -47,7 +48,7 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     units = [""] * len(rows.places) if unit is None else [f" [{u}]" if u.strip() else "" for u in rows.fields[unit]]
     labels = {k: set(fields) for k, fields in rows.fields.items() if k not in (value, unit)}
     labels = {k: texts for k, texts in labels.items() if len(texts) <= 2000 and k not in table.layouts[0].dated}
-    counts = {k: sum(not t.strip("-+ ")[:1].isdigit() and is_wanted(t, _SIGNALS) for t in labels[k]) for k in labels}
+    counts = {k: sum(not t.strip("-+ ")[:1].isdigit() and is_wanted(t, sought) for t in labels[k]) for k in labels}
     if not any(counts.values()):
         return False
     key = max(counts, key=lambda k: (counts[k], len(labels[k])))

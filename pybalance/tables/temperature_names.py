@@ -9,6 +9,9 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+# The role of a column, and whose temperature fills it.
+TEMPERATURE_ROLES = {"temperature": "cell", "ambient": "ambient", "other_temperature": "unknown"}
+
 _SCALES = {"C": "c|celsius|centigrade|摄氏度", "F": "f|fahrenheit", "K": "k|kelvin"}
 _DEGREES = r"(?:[°º˚?\ufffd]+|o|deg(?:rees?)?|grad)"
 _TEMPERATURE = "temperatur[aes]*|temperatuur|temp(?![a-z])|tmp|thermocouple|thermistor|температура|温度|溫度|온도"

@@ -7,7 +7,6 @@ from pybalance.tables.numbers import Floats
 from pybalance.tables.sensors import Sensor, SensorFault, read_sensor
 from pybalance.tables.table import Table
 
-TEMPERATURE_ROLES = ("temperature", "ambient", "other_temperature")
 AGREEMENT_K = 2.0
 _WHAT = {"temperature": "the cell's temperature", "ambient": "the ambient temperature"}
 

@@ -40,6 +40,10 @@ _SPELLINGS = {
     Unit("resistance", "ohm", 1.0): "ohm ω 欧 欧姆",
     Unit("capacitance", "F", 1.0): "f farad",
     Unit("capacitance", "kF", 1e3): "kf",
+    Unit("heat_capacity", "J/K", 1.0): "j/k jperk",
+    Unit("heat_capacity", "kJ/K", 1e3): "kj/k kjperk",
+    Unit("conductance", "mW/K", 1e-3): "mw/k mwperk",
+    Unit("conductance", "W/K", 1.0): "w/k wperk",
     Unit("ratio", "percent", 0.01): "% percent pct perc percentage 0100 0100%",
     Unit("ratio", "fraction", 1.0): "fraction frac pu 01 1",
 }
