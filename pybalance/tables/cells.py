@@ -44,7 +44,6 @@ _UNSTATED = {
     "c1": ("F", np.inf),
     "c2": ("F", np.inf),
     "heat_capacity": ("J/K", np.inf),
-    "cooling": ("W/K", 20),
     "hysteresis": ("V", 0.3),
 }
 _POSITIVE = ("capacity", "c1", "c2", "soh")

@@ -243,6 +243,8 @@ class Name:
             return None
         if self.unknown_unit and len("".join(self.words)) == 1 and role_name not in ("current", "soc"):
             return None  # T (°C) and P (bar)
+        if role_name == "cooling" and not self.unit and not self.unknown_unit:
+            return None  # as likely a fan's state, or a kind of cooling
         if role_name == "capacity" and {"heat", "thermal"} & set(self.words):
             return None
         if role_name == "time" and self.unit is None and self.says("test|step"):

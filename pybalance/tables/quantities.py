@@ -25,7 +25,6 @@ _BASE_UNIT = {
     "resistance": "ohm",
     "capacitance": "F",
     "heat_capacity": "J/K",
-    "conductance": "W/K",
     "ratio": "fraction",
 }
 

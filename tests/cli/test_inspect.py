@@ -43,3 +43,10 @@ def test_the_text_shows_the_columns_and_what_was_inferred(invoke):
 def test_errors_say_how_to_give_an_option(invoke, arguments, remedy):
     with pytest.raises(InputError, match=remedy):
         invoke(*arguments)
+
+
+def test_the_text_shows_a_temperature_and_its_range(invoke, tmp_path):
+    (tmp_path / "test.csv").write_text("t_h,Outdoor (°F)\n0,32\n1,50\n", encoding="utf-8")
+    text = " ".join(invoke().split())
+    assert "is a temperature profile" in text and "'Outdoor (°F)' in F" in text
+    assert "min_ambient_c 0 max_ambient_c 10" in text

@@ -219,7 +219,9 @@ def test_a_table_of_cells_gives_heat_and_hysteresis_and_nothing_else(tmp_path, t
     }
 
 
-@pytest.mark.parametrize("name", ["temperature_c", "Cell temp (°C)", "Chamber (°C)", "Specific heat capacity (J/kg/K)"])
+@pytest.mark.parametrize(
+    "name", ["temperature_c", "Cell temp (°C)", "Chamber (°C)", "Cooling", "Specific heat capacity (J/kg/K)"]
+)
 def test_how_the_cells_were_measured_is_not_used(tmp_path, name):
     table = read_cell_table(typed(tmp_path, f"soc,{name}\n0.5,25\n0.6,26\n"))
     assert list(table.columns) == ["soc"] and said(vars(table), f"Not used: '{name}'")
