@@ -29,7 +29,7 @@ def unstack(table: Table, roles: Sequence[str]) -> bool:
     names = table.names
     values = [k for k, name in enumerate(names) if name.says(_VALUE)]
     chosen = [choice for role in ("current", "power") if (choice := table.choice(role)) is not None]
-    sought = _SIGNALS if "current" in roles or "ambient" not in roles else TEMPERATURE_ROLES
+    sought = _SIGNALS if "current" in roles or "ambient" not in roles else tuple(TEMPERATURE_ROLES)
     if not values or len(names) > 30 or any(name.rank(role) is not None for name in names for role in sought):
         return False
     if any(str(choice).isdecimal() or any(matches_choice(name, choice) for name in names) for choice in chosen):

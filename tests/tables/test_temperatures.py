@@ -50,8 +50,23 @@ def test_both_are_found_by_name(tmp_path, cell, air):
 
 @pytest.mark.parametrize(
     "name",
-    ["Cycle C", "Rate (C)", "Aux_dT/dt_1 (C/s)", "CPU (°C)", "Max temp", "Attempt", "Chamber", "Air pressure (hPa)"]
-    + ["TC_Counter1", "ΔT (K)", "Chamber humidity (%)", "Temp (0.1°C)", "Temp x10", "Tab weld temp", "Loss at 25 °C"],
+    [
+        "Cycle C",
+        "Rate (C)",
+        "Aux_dT/dt_1 (C/s)",
+        "CPU (°C)",
+        "Max temp",
+        "Attempt",
+        "Chamber",
+        "Air pressure (hPa)",
+        "TC_Counter1",
+        "ΔT (K)",
+        "Chamber humidity (%)",
+        "Temp (0.1°C)",
+        "Temp x10",
+        "Tab weld temp",
+        "Loss at 25 °C",
+    ],
 )
 def test_other_things_are_not_taken(tmp_path, name):
     test = measured(tmp_path, {name: CASE_C})
