@@ -1,4 +1,4 @@
-"""A cell model from a slow test and a dynamic test."""
+"""A cell model from slow tests and dynamic tests."""
 
 from pybalance.fitting.fitted import FittedCell, fit
 

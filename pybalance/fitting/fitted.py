@@ -1,22 +1,22 @@
-"""From two test files to a fitted cell."""
+"""From test files to a fitted cell."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pybalance.errors import InputError
+from pybalance.fitting import remarks
 from pybalance.fitting.cell_file import PLOT_MARK, cell_text, cell_values, check_destination
-from pybalance.fitting.drives import read_drive
+from pybalance.fitting.drives import Drive, read_drive, read_drives
 from pybalance.fitting.regression import estimate
-from pybalance.fitting.replay import check_length, replay
-from pybalance.fitting.slow import Curve, find_sweep
-from pybalance.fitting.start import start_soc
-from pybalance.fitting.useful import fits_the_cell, useful_part
-from pybalance.results.replay import Replay
+from pybalance.fitting.replay import replay
+from pybalance.fitting.search import Estimate
+from pybalance.fitting.selection import as_check, select
+from pybalance.fitting.surroundings import Test
+from pybalance.results.replay import Replay, joined
 from pybalance.results.writing import replacing
 from pybalance.tables import TableOptions
 from pybalance.tables.text import FilePath
@@ -24,41 +24,42 @@ from pybalance.tables.text import FilePath
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POOR_FIT_V = 0.03
-
 
 @dataclass(frozen=True, eq=False)
 class FittedCell:
-    """`cell` holds the cell file's values, and `replay` the dynamic test as the FMU ran it."""
+    """`cell` holds the cell file's values; `replays` the dynamic tests, and `checks` the others, as the FMU ran them."""
 
     cell: dict[str, Any]
     description: str
-    replay: Replay
+    replays: tuple[Replay, ...]
+    checks: tuple[Replay, ...]
     notes: tuple[str, ...]
+    _found: Estimate = field(repr=False)
 
     @property
     def capacity_ah(self) -> float:
         return self.cell["capacity_ah"]
 
     @property
+    def replay(self) -> Replay:
+        """The first dynamic test."""
+        return self.replays[0]
+
+    @property
     def rms_error_v(self) -> float:
-        """The FMU's error on the dynamic test, above 10 % SOC."""
-        return self.replay.rms_error_v
+        """The FMU's error over all dynamic tests, above 10 % SOC."""
+        return joined(self.replays).rms_error_v
 
     def check(self, path: FilePath, options: TableOptions | None = None) -> Replay:
-        """Run the FMU on another test of the same cell. Only the starting SOC is taken from that test."""
-        drive = read_drive(path, options, [])
-        if not fits_the_cell(drive, self.capacity_ah):
-            drive = useful_part(drive, self.capacity_ah, str(path), [])
-        check_length(drive, str(path))
-        ocv = Curve(np.array(self.cell["ocv"]["soc"]), np.array(self.cell["ocv"]["voltage_v"]))
-        return replay(self.cell, drive, start_soc(drive, ocv, self.capacity_ah, str(path))[0], str(path))
+        """Run the FMU on another test of the same cell. Only its starting state and its ambient are taken from it."""
+        notes: list[str] = []
+        return _check(self.cell, self._found, read_drive(path, options, notes), notes)
 
     def plot(self) -> Figure:
-        """Measured against simulated voltage, with the OCV and the resistances."""
+        """Measured against simulated voltage and temperature, with the cell's curves."""
         from pybalance.views.fit import plot_fit
 
-        return plot_fit(self.cell, self.replay)
+        return plot_fit(self.cell, self.replays, self.checks)
 
     def save(self, path: FilePath) -> Path:
         """Write the cell file, and the plot beside it as a PNG of the same name."""
@@ -77,36 +78,39 @@ class FittedCell:
 
 
 def fit(
-    ocv: FilePath,
-    dynamic: FilePath,
+    ocv: FilePath | Sequence[FilePath],
+    dynamic: FilePath | Sequence[FilePath],
     *,
-    ocv_options: TableOptions | None = None,
-    dynamic_options: TableOptions | None = None,
+    check: FilePath | Sequence[FilePath] = (),
+    ocv_options: TableOptions | Sequence[TableOptions | None] | None = None,
+    dynamic_options: TableOptions | Sequence[TableOptions | None] | None = None,
+    check_options: TableOptions | Sequence[TableOptions | None] | None = None,
 ) -> FittedCell:
-    """Fit capacity and OCV to the slow test `ocv`, and R0 and two RC pairs to the test `dynamic`."""
-    notes: list[str] = []
-    slow = find_sweep(read_drive(ocv, ocv_options, notes), str(ocv), notes)
-    drive = useful_part(read_drive(dynamic, dynamic_options, notes), slow.capacity_ah, str(dynamic), notes)
-    check_length(drive, str(dynamic))
-    found = estimate(slow, drive, str(dynamic))
-    cell = cell_values(found, slow)
-    run = replay(cell, drive, found.initial_soc, str(dynamic))
+    """Fit a cell to the slow tests `ocv` and the tests `dynamic`, and try it on the tests `check`.
 
-    how = "its first voltage, at rest" if found.starts_at_rest else "the best match to the OCV along the test"
-    notes.append(f"{dynamic} starts at SOC {found.initial_soc:.3f}, going by {how}.")
-    if left := int(np.isfinite(drive.voltage_v[:-1]).sum()) - len(run.time_s):
-        notes.append(f"The model is empty at {run.time_s[-1]:.0f} s; the last {left} samples are not scored.")
-    if np.ptp(run.soc) < 0.6:
-        notes.append(
-            f"{dynamic} covers only SOC {run.soc.min():.2f} to {run.soc.max():.2f}; the resistances are held "
-            "at their end values outside that."
-        )
-    if (np.abs(np.diff(drive.current_a)) > 0.1 * np.abs(drive.current_a).max()).sum() < 4:
-        notes.append(f"{dynamic} has few current steps, so the split between R0, R1 and R2 is uncertain.")
-    if run.rms_error_v > _POOR_FIT_V:
-        notes.append("The fit is poor. Look at the plot, and check that both tests are of one cell at one temperature.")
-    description = (
-        f"Fitted to {Path(ocv).name} and {Path(dynamic).name}; "
-        f"RMS error {1e3 * run.rms_error_v:.1f} mV on the latter above 10 % SOC."
-    )
-    return FittedCell(cell, description, run, tuple(notes))
+    Each takes one path or several. Reading options are given once for all of those files, or as a list with one each.
+    """
+    notes: list[str] = []
+    slow = read_drives("ocv", ocv, ocv_options, notes)
+    drives = read_drives("dynamic", dynamic, dynamic_options, notes)
+    unseen = read_drives("check", check, check_options, notes)
+    sweeps, tests = select(slow, drives, notes)
+    found = estimate(sweeps, tests)
+    cell = cell_values(found, sweeps, tests)
+
+    runs = tuple(_run(cell, found, test, []) for test in tests)
+    checks = tuple(_check(cell, found, drive, []) for drive in unseen)
+    notes += [note for run in runs + checks for note in run.notes]
+    notes += [*remarks.on_the_fit(found, sweeps, tests, runs), *remarks.on_seen_checks(unseen, slow + drives)]
+    description = remarks.description(sweeps, runs, checks)
+    return FittedCell(cell, description, runs, checks, tuple(dict.fromkeys(notes)), found)
+
+
+def _check(cell: dict[str, Any], found: Estimate, drive: Drive, notes: list[str]) -> Replay:
+    return _run(cell, found, as_check(drive, cell, notes), notes)
+
+
+def _run(cell: dict[str, Any], found: Estimate, test: Test, notes: list[str]) -> Replay:
+    start = found.start(test)
+    run = replay(cell, test, start)
+    return replace(run, notes=(*notes, *remarks.on_a_replay(run, test[0], start, found)))

@@ -1,38 +1,31 @@
-"""Capacity and OCV from a slow test."""
+"""The sweeps between full and empty in the slow tests, and the one or two that give the capacity and the OCV."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import isotonic_regression
 
 from pybalance.errors import InputError
-from pybalance.fitting.circuit import Circuit, Drive
+from pybalance.fitting.drives import Drive
+from pybalance.fitting.surroundings import SAME_K, mean_temperature
 from pybalance.tables.numbers import Floats
 
-MAX_OCV_POINTS = 128
-OCV_TOLERANCE_V = 3e-4
-
-_GRID = np.round((1 - np.cos(np.linspace(0, np.pi, 401))) / 2, 6)  # close at the ends, where an OCV bends
-_LEAST_SLOPE_V = 2e-3  # over the whole SOC range: keeps the curve invertible
+_WHOLE = 0.9  # of the largest sweep's charge at that temperature
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    soc: Floats
-    voltage_v: Floats
-
-    def __call__(self, soc: Floats) -> Floats:
-        return np.interp(soc, self.soc, self.voltage_v)
-
-
-@dataclass(frozen=True, eq=False)
-class SlowTest:
-    """One sweep between full and empty."""
+class Sweep:
+    """A steady discharge or charge. Its SOC runs between 0 and 1, whatever charge it counts."""
 
     drive: Drive
     soc: Floats
     capacity_ah: float
+    hours: float
+    temperature_c: float | None
+    within_h: tuple[float, float] | None  # its place in a test that holds more
+
+    @property
+    def direction(self) -> str:
+        return "discharge" if self.soc[0] > self.soc[-1] else "charge"
 
     def current_at(self, soc: Floats) -> Floats:
         """The current that flowed as the test passed each SOC."""
@@ -41,88 +34,129 @@ class SlowTest:
         rows = rows[np.argsort(middles[rows])]
         return np.interp(soc, middles[rows], self.drive.current_a[rows])
 
-    def ocv(self, circuit: Circuit | None = None) -> Curve:
-        """The measured voltage plus the circuit's drop under the test's current, smoothed and rising."""
-        voltage = self.drive.voltage_v + (circuit.drop(self.drive, self.soc) if circuit else 0.0)
-        measured = np.isfinite(voltage)
-        soc, voltage = self.soc[measured], voltage[measured]
-        if soc[0] > soc[-1]:
-            soc, voltage = soc[::-1], voltage[::-1]
-        soc = np.maximum.accumulate(soc)
-        # Each grid point is the mean over the charge around it, which takes out noise and rests alike.
-        reach = np.minimum(np.diff(_GRID)[1:], np.diff(_GRID)[:-1]) / 2
-        fine = np.union1d(soc, np.r_[_GRID[1:-1] - reach, _GRID[1:-1] + reach])
-        area = cumulative_trapezoid(np.interp(fine, soc, voltage), fine, initial=0)
-        inner = np.interp(_GRID[1:-1] + reach, fine, area) - np.interp(_GRID[1:-1] - reach, fine, area)
-        means = np.r_[voltage[0], inner / (2 * reach), voltage[-1]]
-        tilt = _LEAST_SLOPE_V * _GRID
-        return _thin(Curve(_GRID, isotonic_regression(means - tilt).x + tilt))
 
-
-def _thin(curve: Curve) -> Curve:
-    """Keep adding the point that the straight lines miss most."""
-    kept = [0, len(curve.soc) - 1]
-    while True:
-        thinned = Curve(curve.soc[kept], curve.voltage_v[kept])
-        miss = np.abs(thinned(curve.soc) - curve.voltage_v)
-        if miss.max() <= OCV_TOLERANCE_V or len(kept) == MAX_OCV_POINTS:
-            return thinned
-        kept = sorted([*kept, int(np.argmax(miss))])
-
-
-def find_sweep(drive: Drive, source: str, notes: list[str]) -> SlowTest:
-    """The slowest full discharge in a test, or its slowest full charge if it has no such discharge."""
+def find_sweeps(drive: Drive) -> list[Sweep]:
+    """Each long, slow discharge and charge in a test; at least one."""
     charge, current, step_s = drive.discharged_ah, drive.current_a[:-1], np.diff(drive.time_s)
     moved = np.abs(np.diff(charge))
     # Far below the mean current, and below C/100, is a rest, with the sensor's offset.
     flowing = np.flatnonzero(np.abs(current) > min(0.1 * moved.sum() * 3600 / drive.time_s[-1], np.ptp(charge) / 100))
     runs = np.split(flowing, 1 + np.flatnonzero(np.diff(np.sign(current[flowing]))))
-    swings = np.array([charge[run[-1] + 1] - charge[run[0]] for run in runs])
-    if np.abs(swings).max() < 0.8 * np.ptp(charge) or np.abs(swings).max() == 0:
+    runs = [part for run in runs for part in _split_at_restarts(drive, run)]
+    swings = np.array([abs(charge[run[-1] + 1] - charge[run[0]]) for run in runs])
+    long = np.flatnonzero(swings >= 0.5 * swings.max())
+    if swings.max() == 0 or (swings.max() < 0.8 * np.ptp(charge) and swings[long].sum() < 0.8 * moved.sum()):
         raise InputError(
-            f"{source} has no steady discharge or charge: its current keeps changing direction. The OCV "
+            f"{drive.source} has no steady discharge or charge: its current keeps changing direction. The OCV "
             "needs a slow test from full to empty, at about C/20. Are the two files swapped?"
         )
-    full = np.flatnonzero(np.abs(swings) >= 0.9 * np.abs(swings).max())
-    hours = {k: step_s[runs[k]].sum() / 3600 for k in full}
-    slow = [k for k in full if hours[k] >= 0.5 * max(hours.values())]
-    best = max(slow, key=lambda k: (swings[k] > 0, hours[k]))
-    run, capacity = runs[best], abs(float(swings[best]))
+    hours = {k: float(step_s[runs[k]].sum() / 3600) for k in long}
+    sweeps, faults = [], []
+    for k in sorted(long, key=lambda k: -hours[k]):
+        try:
+            sweeps.append(_sweep(drive, runs[k], hours[k], is_alone=len(runs) == 1))
+        except InputError as fault:
+            faults.append(fault)
+    if not sweeps:
+        raise faults[0]
+    return sweeps
 
-    direction = "discharge" if swings[best] > 0 else "charge"
-    if hours[best] < 1.5:
-        raise InputError(
-            f"{source}: its longest {direction} moves {capacity:.4g} Ah in {hours[best]:.2g} h, too fast to "
-            "show the OCV. Name a slow test from full to empty, at about C/20; or set `time_unit`."
-        )
-    if hours[best] < 8:
-        notes.append(f"{source}: at C/{hours[best]:.2g} the OCV is uncertain. A test at C/20 is better.")
-    if len(runs) > 1:
-        notes.append(
-            f"{source}: the OCV comes from the {direction} between {drive.time_s[run[0]] / 3600:.2f} h "
-            f"and {drive.time_s[run[-1] + 1] / 3600:.2f} h."
-        )
-    if direction == "charge":
-        notes.append(f"{source} is a charge: with hysteresis, its OCV lies above that of a discharge.")
 
+def _split_at_restarts(drive: Drive, run: np.ndarray) -> list[np.ndarray]:
+    """Sweeps in one direction may follow each other, with the way back left out of the file."""
+    rows = run[np.isfinite(drive.voltage_v[run])]
+    voltage = drive.voltage_v[rows] * np.sign(drive.current_a[run[0]])
+    if len(rows) < 2:
+        return [run]
+    back = (np.diff(voltage) > max(0.5, 0.7 * np.ptp(voltage))) & (voltage[1:] > np.median(voltage))
+    return np.split(run, np.searchsorted(run, rows[1:][back]))
+
+
+def _sweep(drive: Drive, run: np.ndarray, hours: float, is_alone: bool) -> Sweep:
+    current, sign = drive.current_a, np.sign(drive.current_a[run[0]])
+    direction = "discharge" if sign > 0 else "charge"
     start = max(int(run[0]) - 1, 0)  # the row before shows the cell at rest
-    if abs(drive.current_a[start]) > 0.1 * abs(drive.current_a[run[0]]):
+    if abs(current[start]) > 0.1 * abs(current[run[0]]):
         start = int(run[0])
     stop = int(run[-1]) + 2
-    if abs(drive.current_a[stop - 1]) < 0.1 * abs(drive.current_a[run[-1]]) or (
-        drive.current_a[stop - 1] * swings[best] < 0
-    ):
+    jump_v = sign * (drive.voltage_v[stop - 1] - drive.voltage_v[stop - 2])
+    if sign * current[stop - 1] < 0.1 * abs(current[run[-1]]) or jump_v > 0.5:
         stop -= 1  # that row belongs to the next step
-    sweep = drive.part(start, stop)
-    voltage = sweep.voltage_v[np.isfinite(sweep.voltage_v)]
-    fall_v = (voltage[0] - voltage[-1]) * np.sign(swings[best])
-    if len(voltage) < 10 or fall_v < 0.05:
+    part = drive.part(start, stop)
+    capacity = abs(float(part.discharged_ah[-1]))
+    if hours < 1.5:
         raise InputError(
-            f"{source}: over its {direction} of {len(voltage)} samples the voltage goes from "
-            f"{voltage[0]:.3f} V to {voltage[-1]:.3f} V, which is no sweep between full and empty. Check "
-            "`sign`, or name a whole slow test."
+            f"{drive.source}: its longest {direction} moves {capacity:.4g} Ah in {hours:.2g} h, too fast to "
+            "show the OCV. Name a slow test from full to empty, at about C/20; or set `time_unit`."
         )
-    if fall_v < 0.5:
-        notes.append(f"{source} spans only {fall_v:.2f} V. If it is not a whole sweep, the capacity is too low.")
-    share = sweep.discharged_ah / sweep.discharged_ah[-1]
-    return SlowTest(sweep, 1 - share if direction == "discharge" else share, abs(float(sweep.discharged_ah[-1])))
+    voltage = part.voltage_v[np.isfinite(part.voltage_v)]
+    if len(voltage) < 10 or (voltage[0] - voltage[-1]) * sign < 0.05:
+        ends = f" the voltage goes from {voltage[0]:.3f} V to {voltage[-1]:.3f} V," if len(voltage) else ""
+        raise InputError(
+            f"{drive.source}: over its {direction} of {len(voltage)} samples{ends} which is no sweep between full "
+            "and empty. Check `sign`, or name a whole slow test."
+        )
+    share = part.discharged_ah / part.discharged_ah[-1]
+    within = None if is_alone else (drive.time_s[run[0]] / 3600, drive.time_s[run[-1] + 1] / 3600)
+    return Sweep(part, 1 - share if sign > 0 else share, capacity, hours, mean_temperature(part, capacity), within)
+
+
+def choose_sweeps(sweeps: list[Sweep], wanted_c: float, notes: list[str]) -> list[Sweep]:
+    """Near that temperature: the slowest whole discharge and a charge to match it, or else one of the two."""
+
+    def distance(sweep: Sweep) -> float:
+        """A test without a temperature is more likely at the room's than one that names another."""
+        return SAME_K if sweep.temperature_c is None else abs(sweep.temperature_c - wanted_c)
+
+    nearest = min(sweeps, key=distance).temperature_c
+    about = wanted_c if nearest is None else nearest
+    near = [each for each in sweeps if each.temperature_c is None or abs(each.temperature_c - about) < SAME_K]
+    whole = [each for each in near if each.capacity_ah >= _WHOLE * max(other.capacity_ah for other in near)]
+    longest = max(each.hours for each in whole)
+    slow = [each for each in whole if each.hours >= min(0.5 * longest, 8)]
+    chosen = [
+        max(found, key=lambda each: each.hours)
+        for direction in ("discharge", "charge")
+        if (found := [each for each in slow if each.direction == direction])
+    ]
+    for sweep in chosen:
+        _describe(sweep, notes)
+    if len(near) < len(sweeps):
+        notes.append(f"The model has one OCV curve, so the slow tests away from {about:.0f} °C were not used.")
+    used = {each.drive.source for each in chosen}
+    for source, sweep in {each.drive.source: each for each in near if each.drive.source not in used}.items():
+        notes.append(
+            f"{source} was not used: its {sweep.direction} moves {sweep.capacity_ah:.4g} Ah in {sweep.hours:.3g} h, "
+            f"against {chosen[0].capacity_ah:.4g} Ah in {chosen[0].hours:.3g} h in {chosen[0].drive.source}."
+        )
+    if len(chosen) == 2:
+        _check_pair(*chosen, notes)
+    return chosen
+
+
+def _describe(sweep: Sweep, notes: list[str]) -> None:
+    source, span_v = sweep.drive.source, np.nanmax(sweep.drive.voltage_v) - np.nanmin(sweep.drive.voltage_v)
+    if sweep.hours < 8:
+        notes.append(f"{source}: at C/{sweep.hours:.2g} the OCV is uncertain. A test at C/20 is better.")
+    if sweep.within_h:
+        at = "" if sweep.temperature_c is None else f", at {sweep.temperature_c:.0f} °C"
+        notes.append(
+            f"{source}: the OCV comes from the {sweep.direction} between {sweep.within_h[0]:.2f} h "
+            f"and {sweep.within_h[1]:.2f} h{at}."
+        )
+    if span_v < 0.5:
+        notes.append(f"{source} spans only {span_v:.2f} V. If it is not a whole sweep, the capacity is too low.")
+
+
+def _check_pair(discharge: Sweep, charge: Sweep, notes: list[str]) -> None:
+    gap_v = float(np.nanmedian(charge.drive.voltage_v) - np.nanmedian(discharge.drive.voltage_v))
+    if not -0.05 < gap_v < 0.2 + 1 / min(charge.hours, discharge.hours):
+        raise InputError(
+            f"The charge in {charge.drive.source} runs {abs(gap_v):.2f} V {'above' if gap_v > 0 else 'below'} the "
+            f"discharge in {discharge.drive.source}. Both must test the same cell, at about C/20 and not in the cold."
+        )
+    if abs(excess := charge.capacity_ah / discharge.capacity_ah - 1) > 0.01:
+        notes.append(
+            f"The slow charge counts {abs(excess):.1%} {'more' if excess > 0 else 'less'} than the discharge. "
+            "The capacity is that of the discharge, and each curve was stretched from empty to full."
+        )

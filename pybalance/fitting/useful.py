@@ -4,7 +4,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from pybalance.fitting.circuit import Drive
+from pybalance.fitting.drives import Drive
 from pybalance.fitting.replay import is_too_long
 from pybalance.fitting.start import OVERRUN
 from pybalance.tables.numbers import Floats
@@ -19,7 +19,7 @@ def fits_the_cell(drive: Drive, capacity_ah: float) -> bool:
     return bool(np.ptp(used) <= 1 + OVERRUN and used.min() > -0.999)
 
 
-def useful_part(drive: Drive, capacity_ah: float, source: str, notes: list[str]) -> Drive:
+def useful_part(drive: Drive, capacity_ah: float, notes: list[str]) -> Drive:
     """Split the test where it turns between charging and discharging, and keep the legs in which the current steps."""
     used = drive.discharged_ah / capacity_ah
     size = np.abs(drive.current_a)
@@ -48,7 +48,7 @@ def useful_part(drive: Drive, capacity_ah: float, source: str, notes: list[str])
     start += int(np.argmax(np.isfinite(drive.voltage_v[start:stop])))
     if (start, stop) != (0, len(used) - 1):
         notes.append(
-            f"{source}: the part from {drive.time_s[start] / 3600:.2f} h to {drive.time_s[stop] / 3600:.2f} h was "
+            f"{drive.source}: the part from {drive.time_s[start] / 3600:.2f} h to {drive.time_s[stop] / 3600:.2f} h was "
             f"used, of {drive.time_s[-1] / 3600:.2f} h; the rest is other charges and discharges."
         )
     return part((start, stop))
