@@ -1,6 +1,6 @@
 """What a controller sees, and what a user's controller answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,8 @@ class Observation:
     """Measurements and estimates at the start of a control period. Arrays count cells from 0.
 
     Voltages and currents are free of switching ripple, and positive current discharges.
-    `soh` is empty unless the topology's cells age.
+    `soh` is empty unless the topology's cells age. `soc_std` is the estimator's own standard deviation of `soc`:
+    0 for the true SOC.
     """
 
     time_s: float
@@ -22,6 +23,8 @@ class Observation:
     pack_current_a: float
     pack_voltage_v: float
     soh: NDArray[np.float64]
+    temperature_c: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    soc_std: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)

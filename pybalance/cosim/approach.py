@@ -8,10 +8,13 @@ import math
 
 import numpy as np
 
-from pybalance.cosim.design import Design
+from pybalance.cosim.ambient import Ambient
+from pybalance.cosim.cell_values import cell_states
+from pybalance.cosim.pace import Pace
 from pybalance.cosim.plant import Plant
 from pybalance.fmi.fmu import vector
-from pybalance.scenario.pack import Floats
+from pybalance.scenario.effects import DIFFUSION
+from pybalance.scenario.pack import Floats, Pack
 
 _SHARE = 0.7  # of the room, which one step may use
 _PAST_V = 3e-4  # a step may end this far past a voltage limit
@@ -21,53 +24,84 @@ _SPANS = 2.0 ** -np.arange(0, 20, 0.5)[:, None]  # that are tried, as shares of 
 class Approach:
     """For averaged runs. The plant has been read under the inputs of the coming step."""
 
-    def __init__(self, design: Design, plant: Plant) -> None:
-        self.pack, self.plant, pack = design.pack, plant, design.pack
+    def __init__(self, pack: Pack, plant: Plant, ambient: Ambient) -> None:
+        self.pack, self.plant, self._ambient, self._pace = pack, plant, ambient, Pace(pack)
         self._capacity_as = 3600 * pack.capacity_ah
-        self._pair_v = np.zeros((pack.pairs, pack.n))
-        names = [name for k in range(pack.pairs) for name in vector(f"pairVoltage{k + 1}", pack.n)]
-        self._read_pairs = plant.fmu.reader(names, self._pair_v.reshape(-1))
-        grid = np.linspace(0, 1, 2001)[:, None].repeat(pack.n, axis=1)
-        slope_v = np.abs(np.diff(pack.ocv_at(grid), axis=0)).max(axis=0) * 2000
-        pairs = (pack.resistance_ohm[1:] > 0) / pack.capacitance_f
-        self._volts_per_as = float((2 * slope_v / self._capacity_as + 2 * pairs.sum(axis=0)).max())
-        slope_ohm = sum(np.abs(np.diff(pack.resistance_at(k, grid) + 0 * grid, axis=0)).max(axis=0) for k in range(3))
-        self._ohm_per_as = float((2 * 2000 * slope_ohm / self._capacity_as).max())
-        started_a = np.abs(pack.pair_voltage_v) / np.where(pack.resistance_ohm[1:] > 0, pack.resistance_ohm[1:], np.inf)
-        self._most_a = float(started_a.max())  # so far; the RC pairs may still hold its voltage
+        outputs = [state.output for state in cell_states(pack)]
+        values = np.zeros((len(outputs), pack.n))
+        self._pair_v, self._states = values[: pack.pairs], dict(zip(outputs, values, strict=True))
+        self._read_states = plant.fmu.reader(
+            [each for name in outputs for each in vector(name, pack.n)], values.ravel()
+        )
+        self._most_a = self._pace.started_a  # so far; the RC pairs may still hold its voltage
 
     def is_near(self, room_v: float, span_s: float, balancing_a: float) -> bool:
         """Whether any voltage could move that far in that time. It is quick, and errs towards yes.
 
         `balancing_a` is a limit on the balancer's currents, which spares looking at them while the room is large.
         """
-        self._most_a = max(self._most_a, abs(self.plant.load_a))
-        if not self._reaches(room_v, span_s, self._most_a + balancing_a):
+        self._most_a, room_v = max(self._most_a, abs(self.plant.load_a)), room_v + _PAST_V
+        if self._pace.most_change_v(span_s, self._most_a + balancing_a) <= room_v:
             return False
-        self._most_a = max(self._most_a, float(np.abs(self.plant.current).max()))
-        return self._reaches(room_v, span_s, self._most_a)
+        soc, current = self.plant.soc, self.plant.current
+        self._most_a = max(self._most_a, current[current.argmax()], -current[current.argmin()])
+        return self._pace.most_change_v(span_s, self._most_a, min(soc[soc.argmin()], 1 - soc[soc.argmax()])) > room_v
 
-    def _reaches(self, room_v: float, span_s: float, amps: float) -> bool:
-        return room_v + _PAST_V < amps * span_s * (self._volts_per_as + amps * self._ohm_per_as)
-
-    def time_to_voltage_s(self, floor_v: Floats, ceiling_v: Floats, longest_s: float) -> float:
+    def time_to_voltage_s(self, now: float, floor_v: Floats, ceiling_v: Floats, longest_s: float) -> float:
         """Infinite if a step of `longest_s` is safe."""
-        pack, plant, spans = self.pack, self.plant, longest_s * _SPANS
-        plant.fmu.check(self._read_pairs())
-        soc = plant.soc - (plant.current + pack.self_discharge_a) * spans / self._capacity_as
-        changes = [pack.ocv_at(soc) - pack.ocv_at(plant.soc)]
-        changes.append(plant.current * (pack.resistance_at(0, plant.soc) - pack.resistance_at(0, soc)))
-        for k, volts in enumerate(self._pair_v):
-            ohm = np.maximum(pack.resistance_at(k + 1, soc), 1e-12)
-            changes.append((plant.current * ohm - volts) * np.expm1(-spans / (ohm * pack.capacitance_f[k])))
+        plant, spans = self.plant, longest_s * _SPANS
+        changes = self._changes_v(now, spans)
         rise, fall = (sum(np.maximum(sign * change, 0) for change in changes) for sign in (1, -1))
         above_v, below_v = np.maximum(ceiling_v - plant.voltage, 0), np.maximum(plant.voltage - floor_v, 0)
         fits = (rise <= _SHARE * above_v + _PAST_V) & (fall <= _SHARE * below_v + _PAST_V)
         too_long = np.flatnonzero(~fits.all(axis=1))
         return float(spans[min(too_long[-1] + 1, len(spans) - 1), 0]) if len(too_long) else math.inf
 
+    def _changes_v(self, now: float, spans: Floats) -> list[Floats]:
+        """Of each term of the cells' voltages, after each span."""
+        pack, plant, current = self.pack, self.plant, self.plant.current
+        plant.fmu.check(self._read_states())
+        soc = plant.soc - (current + plant.leak) * spans / self._capacity_as
+        celsius, surface, surface_now = self._temperature_c(now, spans), soc, plant.soc
+        if diffusion := pack.diffusion:
+            behind, slowness = (
+                self._states["surfaceBehind"],
+                pack.thermal.factor(DIFFUSION, celsius) if pack.thermal else 1,
+            )
+            settled = diffusion.lag_s * slowness * current / self._capacity_as
+            later = behind + (behind - settled) * np.expm1(-spans / (diffusion.time_s * slowness))
+            surface, surface_now = diffusion.surface(soc, later), diffusion.surface(plant.soc, behind)
+        changes = [pack.ocv_at(surface) - pack.ocv_at(surface_now)]
+        if gap := pack.hysteresis:
+            state, moved = self._states["gapState"], np.abs(current) * spans / self._capacity_as
+            later = state + (state + np.sign(current)) * np.expm1(-moved / gap.width_soc)
+            changes.append(gap.volts_at(soc, later) - gap.volts_at(plant.soc, state))
+        changes.append(
+            current * (pack.resistance_at(0, plant.soc, plant.temperature) - pack.resistance_at(0, soc, celsius))
+        )
+        for k, volts in enumerate(self._pair_v):
+            ohm = np.maximum(pack.resistance_at(k + 1, soc, celsius), 1e-12)
+            changes.append((current * ohm - volts) * np.expm1(-spans / (ohm * pack.capacitance_f[k])))
+        return changes
+
+    def _temperature_c(self, now: float, spans: Floats) -> Floats:
+        """Under the present heat."""
+        thermal, plant = self.pack.thermal, self.plant
+        if thermal is None:
+            return plant.temperature
+        rise_k = self._ambient.slope_k_per_s * spans
+        if thermal.heat_capacity_j_per_k is None:
+            return np.clip(plant.temperature + rise_k, *thermal.ambient_range_c())
+        ambient_c = np.clip(thermal.ambient_c + self._ambient.risen_k(now) + rise_k, *thermal.ambient_range_c())
+        heat_w = np.maximum(plant.current * (self.pack.ocv_at(plant.soc) - plant.voltage), 0)
+        cooling = np.maximum(thermal.cooling_w_per_k, 1e-9)
+        settled_c = ambient_c + heat_w / cooling
+        return plant.temperature + (plant.temperature - settled_c) * np.expm1(
+            -spans * cooling / thermal.heat_capacity_j_per_k
+        )
+
     def time_to_soc_s(self, lowest: float | None, highest: float | None) -> float:
         plant = self.plant
-        rate = -(plant.current + self.pack.self_discharge_a) / self._capacity_as
+        rate = -(plant.current + plant.leak) / self._capacity_as
         limits = np.where(rate > 0, np.inf if highest is None else highest, -np.inf if lowest is None else lowest)
         return float(np.divide(limits - plant.soc, rate, out=np.full(len(rate), np.inf), where=rate != 0).min())

@@ -1,10 +1,11 @@
 """Whether an FMU is the plant that a scenario describes. Outputs are checked where they are first read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.cell_values import EFFECTS, cell_structure
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError, nearest
 from pybalance.fmi.fmu import Fmu
@@ -42,6 +43,16 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
             )
     if topology.own:
         _check_own_signals(design, fmu)
+
+
+def check_effects(design: Design, has: Callable[[str], bool]) -> None:
+    """A plant of the user's, or a copy of the library, may know no temperature, hysteresis or diffusion."""
+    for name in cell_structure(design.pack):
+        if name in EFFECTS and not has(name):
+            raise InputError(
+                f"The cells of [pack] have {EFFECTS[name]}, and {design.plant_name} has no parameter {name} for that. "
+                "Build the plant on this release's PyBalance.Plants.PartialPack, or use a cell without it, such as nmc."
+            ) from None
 
 
 def check_shapes(design: Design, fmu: Fmu, given: Mapping[str, Any]) -> None:

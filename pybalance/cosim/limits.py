@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.ambient import Ambient
 from pybalance.cosim.approach import Approach
 from pybalance.cosim.design import Design
 from pybalance.cosim.loads import Segment
@@ -54,15 +55,15 @@ class Balance:
 class Limits:
     """A cut-off stops only the load that drives a cell past it, and an SOC limit only a cell that moves outwards."""
 
-    def __init__(self, design: Design, plant: Plant) -> None:
-        pack, self.plant = design.pack, plant
+    def __init__(self, design: Design, plant: Plant, ambient: Ambient) -> None:
+        pack, self.plant, self._ambient = design.pack, plant, ambient
         self.floor_v, self.ceiling_v = pack.min_voltage_v, pack.max_voltage_v
         self.has_floor, self.has_ceiling = np.isfinite(self.floor_v).any(), np.isfinite(self.ceiling_v).any()
-        self.capacity_as, self.leak_a = 3600 * pack.capacity_ah, pack.self_discharge_a
+        self.capacity_as = 3600 * pack.capacity_ah
         # A generous limit on a cell's current without the load, and on the SOC that an ampere moves in a period.
         largest_a = design.topology.upper.max(initial=0)
         converters_a = sum(channel.limit for channel in design.topology.channels if channel.kind != "bleed")
-        self.most_a = 3 * min(converters_a, 3 * largest_a) + largest_a + float(self.leak_a.max())
+        self.most_a = 3 * min(converters_a, 3 * largest_a) + largest_a + float(pack.self_discharge_at().max())
         self.soc_per_amp = 3 * design.period_s / float(self.capacity_as.min())
         self.unrated = design.open_loop or bool(design.topology.of_kind("output"))  # no rating limits the currents
         self.shortest_s = max(1e-4 * design.period_s, plant.tick_s)
@@ -73,7 +74,7 @@ class Limits:
 
     @cached_property
     def _approach(self) -> Approach:
-        return Approach(self._design, self.plant)
+        return Approach(self._design.pack, self.plant, self._ambient)
 
     def cutoff_margin(self, holding_v: bool) -> tuple[float, str, int]:
         """The volts left to the cut-off that the load drives towards, the reason to stop there, and the cell."""
@@ -117,7 +118,7 @@ class Limits:
         if self._approach.is_near(margin, longest_s, 1e9 if self.unrated else self.most_a):
             floor_v = np.maximum(self.floor_v if plant.load_a > 0 else -np.inf, until.min_voltage_v or -np.inf)
             ceiling_v = np.minimum(ceiling_v, until.max_voltage_v or np.inf)
-            span = min(span, self._approach.time_to_voltage_s(floor_v, ceiling_v, min(span, longest_s)))
+            span = min(span, self._approach.time_to_voltage_s(now, floor_v, ceiling_v, min(span, longest_s)))
             self.is_near = True
         self.is_near |= span <= 2 * longest_s
         return span
@@ -137,7 +138,7 @@ class Limits:
 
     def time_to_soc_limit_s(self) -> tuple[float, str | None]:
         """How long the present currents may flow, and the reason to stop if that is no time at all."""
-        soc, rate = self.plant.soc, -(self.plant.current + self.leak_a) / self.capacity_as
+        soc, rate = self.plant.soc, -(self.plant.current + self.plant.leak) / self.capacity_as
         room = np.where(rate > 0, 1 - soc, soc)
         moving = np.abs(rate) > 1e-7  # a few ten-thousandths of 1C, above what switches leak
         reached = (room < -10 * _SOC_TOLERANCE) | ((room <= _SOC_TOLERANCE) & moving)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pybalance.cosim.ambient import Ambient
 from pybalance.cosim.design import Design
 from pybalance.cosim.limits import Balance, Limits
 from pybalance.cosim.loads import LoadDriver
@@ -31,7 +32,8 @@ class Loop:
             self.plant: Plant = (SwitchingPlant if design.switching else AveragedPlant)(design, self.fmu)
             if built.samples_time and not design.switching:
                 self.plant.longest_s = design.period_s / SAMPLES_OF_TIME
-            self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant)
+            self.ambient = Ambient(design.pack, self.plant)
+            self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant, self.ambient)
             self.balance, self.watch = Balance(design, self.plant), Watch(design, self.plant)
             self.estimator = make_estimator(design.estimator, design.pack)
             self.plant.recorder.sources += [self.estimator] if self.estimator else []
@@ -41,6 +43,9 @@ class Loop:
             self._command, self._is_stale = self.topology.idle, False  # stale: not read since its inputs changed
             self._has_exclusions = bool(self.topology.groups or self.topology.selectors)
             self._last_observed = (0.0, design.pack.soc.copy())
+            self._is_isothermal, self._no_doubt = design.pack.thermal is None, np.zeros(design.pack.n)
+            self._no_doubt.flags.writeable = False  # what never changes is shared by all observations
+            self.plant.temperature.flags.writeable = not self._is_isothermal
             self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
             self.plant.apply(self._command)
             self.plant.read()
@@ -59,12 +64,23 @@ class Loop:
         """What the controller sees now. Call it once a period: an estimator moves on with each call."""
         plant = self.plant
         soc, voltage, current = plant.soc.copy(), plant.voltage.copy(), plant.current.copy()
-        seen = Observation(self.time_s, soc, voltage, current, plant.load_a, plant.pack_voltage, plant.soh.copy())
+        celsius = plant.temperature if self._is_isothermal else plant.temperature.copy()
+        seen = Observation(
+            self.time_s,
+            soc,
+            voltage,
+            current,
+            plant.load_a,
+            plant.pack_voltage,
+            plant.soh.copy(),
+            celsius,
+            self._no_doubt,
+        )
         if self.estimator is None:
             return seen
         (last_s, last_soc), self._last_observed = self._last_observed, (self.time_s, soc.copy())
-        elapsed_s, limits = self.time_s - last_s, self.limits
-        mean_a = (last_soc - soc) * limits.capacity_as / elapsed_s - limits.leak_a if elapsed_s else current
+        elapsed_s = self.time_s - last_s
+        mean_a = (last_soc - soc) * self.limits.capacity_as / elapsed_s - plant.leak if elapsed_s else current
         return self.estimator.observe(seen, mean_a, elapsed_s)
 
     def step(self, command: Command) -> None:
@@ -100,21 +116,23 @@ class Loop:
             self._run_to(min(began + dead_s, end_s))
 
     def _run_to(self, end_s: float) -> None:
-        """In steps that end wherever the load changes, and shorten as a limit nears."""
-        plant, load = self.plant, self.load
+        """In steps that end wherever the load or the ambient turns, and shorten as a limit nears."""
+        plant, load, ambient = self.plant, self.load, self.ambient
         while self.stop_reason is None and self.time_s < end_s - self._slack_s:
             now = self.time_s
             if load.follows_voltage or now >= load.next_s - self._slack_s:
                 before = plant.load_a
                 load.update(now)
                 self._is_stale |= plant.load_a != before
+            if now >= ambient.next_s - self._slack_s:
+                ambient.update(now, self._slack_s)
             if self._is_stale and not plant.tick_s:
                 plant.read()
                 self._is_stale = False
             span = self._time_to_limit_s(now, min(end_s, load.next_s) - now)
             if self.stop_reason:
                 return
-            until = min(load.next_s, now + span, now + plant.longest_s)
+            until = min(load.next_s, ambient.next_s, now + span, now + plant.longest_s)
             if until > end_s - self._slack_s:
                 until = end_s
             if plant.tick_s:

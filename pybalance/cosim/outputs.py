@@ -10,7 +10,7 @@ from pybalance.fmi.fmu import Fmu
 _INTERFACE = {
     *("soc", "voltage", "current", "packVoltage", "pairVoltage1", "pairVoltage2", "voltageIntegral"),
     *("packVoltageIntegral", "sourceEnergy", "loadEnergy", "storedEnergy", "lossEnergy"),
-    *("semiconductorVoltage", "semiconductorCurrent"),
+    *("semiconductorVoltage", "semiconductorCurrent", "cellCelsius", "cellLeak", "gapState", "surfaceBehind"),
 }
 _TOP_LEVEL = re.compile(r"(\w+)(?:\[([\d, ]+)\])?")
 # Columns that the master or an estimator writes, or in which the plots and zoom would see a meaning.

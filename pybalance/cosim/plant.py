@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pybalance.cosim.cell_values import cell_states
 from pybalance.cosim.design import Design
 from pybalance.cosim.outputs import own_outputs
 from pybalance.cosim.recorder import Recorder
@@ -23,12 +24,14 @@ class Readings(NamedTuple):
     current: Any
     pack_voltage: Any
     soh: Any
+    temperature: Any  # this and the next are empty unless the cells have a temperature
+    leak: Any
     load_j: Any
     balancer_loss_j: Any  # by part
 
 
 class Plant:
-    """`read` and `advance` refill `readings` in one FMI call. `soc`, `voltage`, `current` and `soh` are views of it."""
+    """`read` and `advance` refill `readings` in one FMI call. `soc`, `voltage`, `current` and so on are views of it."""
 
     tick_s = 0.0  # times are whole multiples of this: the switching period, or 0 at averaged resolution
     longest_s = np.inf  # of one call of `advance`
@@ -40,10 +43,14 @@ class Plant:
         heat = vector("lossEnergy", len(LOSSES))[1:]
         soc, voltage, current = (vector(name, n) for name in ("soc", "voltage", "current"))
         accounts = ([], []) if design.switching else (["loadEnergy"], heat)  # when switching, they are slow to read
-        groups = Readings(soc, voltage, current, ["packVoltage"], soh, *accounts)
+        celsius, leak = (vector(name, n if design.pack.thermal else 0) for name in ("cellCelsius", "cellLeak"))
+        groups = Readings(soc, voltage, current, ["packVoltage"], soh, celsius, leak, *accounts)
         self._ends_of_groups = np.cumsum([len(group) for group in groups])
         self.readings = np.zeros(self._ends_of_groups[-1])
-        self.soc, self.voltage, self.current, self._pack_voltage, self.soh, *_ = self.split(self.readings)
+        views = self.split(self.readings)
+        self.soc, self.voltage, self.current, self._pack_voltage, self.soh, *_ = views
+        self.temperature = views.temperature if celsius else design.pack.temperature_c
+        self.leak = views.leak if leak else design.pack.self_discharge_a
         self._read = fmu.reader([name for group in groups for name in group], self.readings)
         self._load = np.zeros(1)
         self._write_load = fmu.writer(["loadCurrent"], self._load)
@@ -55,8 +62,8 @@ class Plant:
         outputs = {"pack_voltage_v": "packVoltage"}
         for k in range(1, n + 1):
             outputs |= {f"soc_{k}": f"soc[{k}]", f"voltage_{k}_v": f"voltage[{k}]", f"current_{k}_a": f"current[{k}]"}
-        for pair in range(1, design.pack.pairs + 1):
-            outputs |= {f"rc{pair}_{k}_v": f"pairVoltage{pair}[{k}]" for k in range(1, n + 1)}
+        for state in cell_states(design.pack):
+            outputs |= {state.column.format(k): f"{state.output}[{k}]" for k in range(1, n + 1)}
         outputs |= states | (self.topology.waveforms() if design.switching else {})
         self.own_outputs = own_outputs(design, fmu, taken=outputs)
         outputs |= {column: name for output in self.own_outputs.values() for column, name in output.columns.items()}

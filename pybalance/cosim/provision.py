@@ -8,24 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.cosim.conformance import check_interface, check_shapes, check_structure
+from pybalance.cosim.cell_values import CELL_NAMES, EFFECTS, cell_parameters, cell_structure
+from pybalance.cosim.conformance import check_effects, check_interface, check_shapes, check_structure
 from pybalance.cosim.design import Design
 from pybalance.cosim.own_text import modified_in_extends
 from pybalance.errors import BuildError, InputError
 from pybalance.fmi.fmu import Fmu, describe
 from pybalance.fmi.instance import instantiate
 from pybalance.resources import LIBRARY
-from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, Ocv
-from pybalance.scenario.pack import Floats, Pack
 from pybalance.toolchains import Built, Recipe, build
 from pybalance.toolchains.ready import adopt
 from pybalance.toolchains.recipe import Value
 
-_LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
-_OF_THE_PACK = {
-    *("soc0", "capacity", "selfDischarge", "r0", "r1", "r2", "c1", "c2", "v10", "v20"),
-    *("ocvPolynomial", "ocvSoc", "ocvVoltage", "shapeSoc", "shapeFactor"),
-}
 _CALCULATED = ("Real", "calculatedParameter")
 _VALUELESS = re.compile(r"[Pp]arameter (\w+)\S* has (?:no|neither) value")
 _ABSENT: dict[str, set[str]] = {}  # by a recipe's digest, so that a sweep does not repeat a build that fails
@@ -42,9 +36,20 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
     """A given parameter that the model does not have is left out; `check_given` finds those that are misspelt."""
     if file := design.plant.fmu_at(design.run.resolution):
         return adopt(Path(file))
+    if design.own_plant and (own := sorted(modified_in_extends(design) & {"cellData", *EFFECTS})):
+        raise InputError(
+            f"The plant {design.plant_name} sets {own[0]}, and a scenario's cells come from [pack]. "
+            "Remove it from the model's extends, and give the values in the scenario."
+        )
 
     def build_without(names: Collection[str]) -> Built:
-        return _with_missing_values(design, recipe_of(design, names), announce)
+        try:
+            return _with_missing_values(design, recipe_of(design, names), announce)
+        except BuildError as error:
+            said = str(error)
+            if design.own_equations:
+                check_effects(design, lambda name: name not in said)
+            raise
 
     whole = _structure(design).keys() & given_parameters(design).keys()
     key = recipe_of(design).digest() if whole else ""
@@ -131,13 +136,14 @@ def open_plant(design: Design, built: Built) -> Fmu:
     try:
         parameters = parameters_of(design, unused_parameters(design, built))
         if design.own_equations or plant.parameters:
+            check_effects(design, fmu.variables.__contains__)
             check_shapes(design, fmu, given_parameters(design))
             check_interface(design, fmu, parameters)
         if ready:
             _set_structure(design, fmu)
         fmu.initialise(still_to_set(built, parameters | extra_parameters(design, fmu)))
         if ready:
-            check_structure(fmu, _structure(design))
+            check_structure(fmu, dict.fromkeys(EFFECTS, False) | _structure(design))
     except BaseException:
         fmu.close()
         raise
@@ -176,19 +182,17 @@ def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
 def _library_parameters(design: Design) -> dict[str, Any]:
     topology = design.topology
     own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
-    return _pack_parameters(design.pack) | topology.parameters() | own
+    return cell_parameters(design.pack) | topology.parameters() | own
 
 
 def _structure(design: Design) -> dict[str, int | bool]:
     """The Integer and Boolean parameters, which are compiled in."""
-    pack, topology = design.pack, design.topology
-    structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
-    structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
+    topology, structure = design.topology, cell_structure(design.pack)
     structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
     for name, value in given_parameters(design).items():
-        if name in topology.own_parameters and (name in structure or name in _OF_THE_PACK):
+        if name in topology.own_parameters and (name in structure or name in CELL_NAMES):
             raise InputError(f"{topology.name}.parameters has {name}, which follows from [pack]. Remove or rename it.")
-        if name in structure:
+        if name in structure or name in EFFECTS:
             raise InputError(f"{design.origin}: plant.parameters.{name} follows from [pack] and [balancer]. Remove it.")
         if isinstance(value, int) and name not in _library_parameters(design):
             structure[name] = value
@@ -200,35 +204,3 @@ def _set_structure(design: Design, fmu: Fmu) -> None:
     for name, value in _structure(design).items():
         if (variable := fmu.variables.get(name)) and variable.causality == "parameter" and variable.type != "Real":
             fmu.check(fmu.writer([name], np.array([value], dtype=np.int32))())
-
-
-def _pack_parameters(pack: Pack) -> dict[str, Any]:
-    polynomials, socs, voltages = map(np.concatenate, zip(*map(_padded_curve, pack.ocv), strict=True))
-    values = {
-        "soc0": pack.soc,
-        "capacity": 3600 * pack.capacity_ah,
-        "selfDischarge": pack.self_discharge_a,
-        "r0": pack.resistance_ohm[0],
-        "ocvPolynomial": polynomials,
-        "ocvSoc": socs,
-        "ocvVoltage": voltages,
-    }
-    for k in range(1, pack.pairs + 1):
-        values[f"r{k}"] = np.maximum(pack.resistance_ohm[k], _LEAST_PAIR_OHM)
-        values[f"c{k}"], values[f"v{k}0"] = pack.capacitance_f[k - 1], pack.pair_voltage_v[k - 1]
-    if any(shape is not None for shape in pack.shape):
-        shapes: list[tuple[Any, Any]] = [shape or (np.array([0.5]), np.ones(1)) for shape in pack.shape]
-        # Points before SOC 0 and beyond SOC 1 pad each table to its fixed size, and keep it flat there.
-        grids = [np.concatenate([[-1], soc, 2 + np.arange(RESISTANCE_POINTS + 3 - len(soc))]) for soc, _ in shapes]
-        values["shapeSoc"] = np.concatenate(grids)
-        values["shapeFactor"] = np.concatenate([np.interp(g, *shape) for g, shape in zip(grids, shapes, strict=True)])
-    return values
-
-
-def _padded_curve(ocv: Ocv) -> tuple[Floats, Floats, Floats]:
-    """Curves are padded to a fixed size, so that another curve needs no other FMU."""
-    if ocv.polynomial:
-        return np.pad(ocv.polynomial, (OCV_TERMS - len(ocv.polynomial), 0)), np.zeros(OCV_POINTS), np.zeros(OCV_POINTS)
-    assert ocv.soc and ocv.voltage_v
-    beyond = ocv.soc[-1] + 0.01 * np.arange(1, OCV_POINTS + 1 - len(ocv.soc))
-    return np.zeros(OCV_TERMS), np.concatenate([ocv.soc, beyond]), np.concatenate([ocv.voltage_v, ocv.at(beyond)])

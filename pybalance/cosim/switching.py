@@ -38,7 +38,7 @@ class SwitchingPlant(Plant):
         responsive = 1e5 / (10 + self.n) / max(len(self.setpoint), 1) ** 0.5  # periods between checks of the limits
         periods = min(design.duration_s / self.tick_s / _LEAST_STRETCHES, responsive)
         self.longest_s = max(round(periods / TRIM_PERIODS), 1) * TRIM_PERIODS * self.tick_s
-        self._capacity_as, self._leak_a = 3600 * design.pack.capacity_ah, design.pack.self_discharge_a
+        self._capacity_as = 3600 * design.pack.capacity_ah
         self._pack_is_string = not self.topology.of_kind("output")
         integrals = vector("voltageIntegral", self.n) + ([] if self._pack_is_string else ["packVoltageIntegral"])
         self._integrals = np.zeros(len(integrals))
@@ -68,7 +68,7 @@ class SwitchingPlant(Plant):
         span_s = (last - first) * self.tick_s
         volts = (self._integrals - integrals) / span_s
         cell_v, pack_v = (volts, volts.sum()) if self._pack_is_string else (volts[:-1], volts[-1])
-        self._means = Means(cell_v, (soc - self.soc) * self._capacity_as / span_s - self._leak_a, pack_v)
+        self._means = Means(cell_v, (soc - self.soc) * self._capacity_as / span_s - self.leak, pack_v)
         self.voltage[:], self.current[:], self.pack_voltage = self._means
         self._ended_in_window = in_window
         if row is not None:

@@ -40,6 +40,8 @@ class Watch:
     def __init__(self, design: Design, plant: Plant) -> None:
         self.plant, self.pack, topology = plant, design.pack, design.topology
         self.min_voltage_v, self.max_voltage_v = np.inf, -np.inf
+        self.coldest_c, self.hottest_c = self.pack.temperature_c.copy(), self.pack.temperature_c.copy()  # of each cell
+        self.leaked_as = np.zeros(plant.n)
         self.over = self.under = Excursion()
         self.discharged_j = self.charged_j = self.load_as = 0.0
         self.taken_j = self.delivered_j = self.peak_heat_w = 0.0  # of the balancer
@@ -49,7 +51,7 @@ class Watch:
         self.gross_load_as = 0.0
         self.until: Until | None = None  # set once it has been met
         self.unbalanced_s = self.widest_range = 0.0  # since then
-        self.load_as_at_balance = 0.0  # the charge that the load had drawn by then
+        self.drawn_as_at_balance = np.zeros(plant.n)  # by the load and by self-discharge, until then
         self.demands: dict[tuple[str, bool], list[Demand]] = {}  # the first and the latest, by kind and direction
         self._carries_load = bool(topology.of_kind("output"))
         self._to_string = [k for k in topology.of_kind("string") if topology.channels[k].two_way]
@@ -74,7 +76,8 @@ class Watch:
     def note_balance(self, until: Until, ago_s: float) -> None:
         """The criterion was first met that long before the end of the last step."""
         self.settle()
-        self.until, self.load_as_at_balance = until, self.load_as - self.plant.load_a * ago_s
+        self.until = until
+        self.drawn_as_at_balance = self.load_as + self.leaked_as - (self.plant.load_a + self.plant.leak) * ago_s
 
     def settle(self) -> None:
         if not (count := len(self._steps)):
@@ -90,6 +93,7 @@ class Watch:
             heat_j = (ends.balancer_loss_j - starts.balancer_loss_j).sum(axis=1)
             self._add_energies((ends.load_j - starts.load_j).ravel(), (heat_j / seconds).max())
         self._add_voltages(starts.voltage, ends.voltage, start_s, end_s)
+        self._add_temperatures(starts, ends, seconds)
         self._add_balancing(starts, ends, load_a, seconds)
         self.has_worked |= bool(self._setpoints[:count].any())
         if not steps[0][3].open_loop:
@@ -124,6 +128,14 @@ class Watch:
             self.over = _with_steps(self.over, np.array([first, last]), 1, self.pack.max_voltage_v, start_s, end_s)
         if lowest < self.pack.min_voltage_v.max():
             self.under = _with_steps(self.under, np.array([first, last]), -1, self.pack.min_voltage_v, start_s, end_s)
+
+    def _add_temperatures(self, starts: Readings, ends: Readings, seconds: Floats) -> None:
+        if not self.pack.thermal:
+            self.leaked_as += self.pack.self_discharge_a * seconds.sum()
+            return
+        self.leaked_as += seconds @ (starts.leak + ends.leak) / 2
+        np.minimum(self.coldest_c, ends.temperature.min(axis=0), out=self.coldest_c)
+        np.maximum(self.hottest_c, ends.temperature.max(axis=0), out=self.hottest_c)
 
     def _add_balancing(self, starts: Readings, ends: Readings, load_a: Floats, seconds: Floats) -> None:
         current = (starts.current + ends.current) / 2

@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
-from pybalance.scenario.pack import Pack, PackSection, Spread, named_random, per_cell_type, resolve_pack
+from pybalance.scenario.pack import Pack, resolve_pack
+from pybalance.scenario.pack_section import PackSection
+from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
 from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
 
 _CELL_KEYS = ("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f")

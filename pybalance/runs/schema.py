@@ -9,7 +9,7 @@ from pybalance.controllers import OwnOptions
 from pybalance.estimators import EstimatorOptions
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.scenario.load import Step
-from pybalance.scenario.pack import PackSection
+from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.plant import PlantSection
 from pybalance.scenario.run import FORMAT, RunSection, TopLevel
 from pybalance.topologies import topology_class, topology_names

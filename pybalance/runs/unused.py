@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from pybalance.controllers import OwnOptions
 from pybalance.cosim.design import Design, Unused
 from pybalance.runs.controllers import controller_class
+from pybalance.scenario.effects import ROOM_C, Thermal
 from pybalance.scenario.section import Section
 
 _EKF_ONLY = ("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "soc_std", "rested", "soc_drift", "model_error_v")
+_AMBIENT = ("ambient_c", "ambient_offset_k")
 _OF_SENSORS = ("seed", "voltage_", "current_")
 
 
@@ -49,6 +53,31 @@ def _of_pack(design: Design) -> Iterator[Unused]:
     for k in range(pack.pairs, 2):
         if pack.pair_voltage_v[k].any():
             yield from _warned("pack", {f"rc{k + 1}_v": f"the cells have no r{k + 1}_ohm"})
+    given, thermal = design.pack.table, pack.thermal
+    if not pack.hysteresis and np.any(given.get("hysteresis_state")):
+        yield from _warned("pack", {"hysteresis_state": "the cells have no hysteresis_v"})
+    if "hysteresis_v" not in given:
+        yield from _warned("pack", {"hysteresis_width_soc": "the cells have no hysteresis_v"})
+    if "diffusion_lag_s" not in given:
+        yield from _warned(
+            "pack", dict.fromkeys(("diffusion_time_s", "diffusion_soc"), "the cells have no diffusion_lag_s")
+        )
+    if not thermal or thermal.heat_capacity_j_per_k is None:
+        yield from _warned("pack", {"temperature_c": "without heat_capacity_j_per_k the cells are at pack.ambient_c"})
+    if thermal and not thermal.log_factors.any():
+        yield from _without_temperature_law(design, thermal)
+
+
+def _without_temperature_law(design: Design, thermal: Thermal) -> Iterator[Unused]:
+    remedy = "Add pack.activation_j_per_mol, or use a measured cell"
+    has_node, is_read = thermal.heat_capacity_j_per_k is not None, isinstance(design.controller, OwnOptions)
+    is_room = all((end == ROOM_C).all() for end in thermal.ambient_range_c())
+    if has_node or is_read or design.own_equations or design.pack.self_discharge_a.any():
+        key = next(key for key in ("heat_capacity_j_per_k", *_AMBIENT, "resistance_factor") if key in design.pack.table)
+        if has_node or not is_room:
+            yield Unused(f"pack.{key}", f"The cells' resistances do not follow their temperature. {remedy}.")
+    elif not is_room:
+        yield from _warned("pack", dict.fromkeys(_AMBIENT, f"nothing in these cells follows temperature. {remedy}"))
 
 
 def _of_balancer(design: Design) -> Iterator[Unused]:

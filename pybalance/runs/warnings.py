@@ -8,6 +8,7 @@ import numpy as np
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.reach import shortfall
 from pybalance.runs.worth import usable_ah
+from pybalance.scenario.effects import ROOM_C
 
 Warning = tuple[str, str]  # code and message
 
@@ -18,11 +19,12 @@ _OFTEN = 0.1  # of the time
 _DRAINED = 0.5  # of the lowest cell's charge at the start
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of all cells' capacities
 _MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
+_NEAR_TESTED_K, _TOO_HOT_C = 5.0, 80.0
 
 
 def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
     """The gravest first."""
-    checks = (_voltages, _drain, _balance, _current, _waste, _cell)
+    checks = (_voltages, _drain, _balance, _current, _waste, _cell, _temperature)
     found = [warning for check in checks for warning in check(loop, summary)]
     found += [(each.code, each.message) for each in loop.design.unused if each.code]
     return [{"code": code, "message": message} for code, message in found]
@@ -55,7 +57,7 @@ def _drain(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     pack, watch = loop.design.pack, loop.watch
     if loop.topology.of_kind("output"):  # its cells are no string
         return
-    left_alone_ah = usable_ah(pack, pack.soc - pack.self_discharge_a * loop.time_s / (3600 * pack.capacity_ah))
+    left_alone_ah = usable_ah(pack, pack.soc - watch.leaked_as / (3600 * pack.capacity_ah))
     lost_ah = left_alone_ah - usable_ah(pack, loop.plant.soc)
     if lost_ah > _WORSE * pack.capacity_ah.min() and not summary["balanced_at_end"]:
         charge = f"{summary['usable_ah']:.4g} Ah are usable, against {left_alone_ah:.4g} Ah without it"
@@ -76,7 +78,7 @@ def _balance(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         now = f"The SOC range at the end is {100 * summary['soc_range']:.3g} %"
         yield "balance_lost", f"run.until was met at {balance.time_s:.6g} s, and no longer holds. {now}."
     if balance.time_s and balance.until.soh_range is None and not loop.topology.of_kind("output"):
-        drawn_as = loop.watch.load_as_at_balance + pack.self_discharge_a * balance.time_s
+        drawn_as = loop.watch.drawn_as_at_balance
         at_start, left_alone = (balance.excess(pack.soc - each / (3600 * pack.capacity_ah)) for each in (0, drawn_as))
         if at_start > 0 and (share := min(1 - left_alone / at_start, 1.0)) > _BY_LOAD:
             message = (
@@ -115,10 +117,24 @@ def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
 
 def _cell(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     pack = loop.design.pack
-    ohm = sum(pack.resistance_at(k, np.full(pack.n, 0.5)) for k in range(3)) + np.zeros(pack.n)
+    ohm = sum(pack.resistance_at(k, np.full(pack.n, 0.5), np.full(pack.n, ROOM_C)) for k in range(3)) + np.zeros(pack.n)
     drop_v = ohm * pack.capacity_ah
     if (drop := drop_v / pack.ocv_at(np.full(pack.n, 0.5))).max() > _MOST_DROP:
         k = int(drop.argmax())
         cell = f"Cell {k + 1} has {pack.capacity_ah[k]:.4g} Ah and {1e3 * ohm[k]:.3g} mohm"
-        remedy = "Give its resistances too, or enlarge the cell with pack.parallel, which scales them"
+        remedy = "Give its resistances too, or enlarge the cell with pack.scale or pack.parallel, which scale them"
         yield "implausible_cell", f"{cell}, so 1C would drop {drop_v[k]:.2g} V across it. {remedy}."
+
+
+def _temperature(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    thermal, coldest, hottest = loop.design.pack.thermal, loop.watch.coldest_c, loop.watch.hottest_c
+    if thermal and thermal.tested_range_c:
+        low, high = thermal.tested_range_c
+        for beyond_k, celsius in ((low - coldest, coldest), (hottest - high, hottest)):
+            if beyond_k.max() > _NEAR_TESTED_K:
+                event = f"Cell {beyond_k.argmax() + 1} was at {celsius[beyond_k.argmax()]:.3g} °C"
+                tested = f"its values were measured from {low:.3g} to {high:.3g} °C"
+                yield "outside_tested_range", f"{event}, and {tested}. Its resistances there are a guess."
+    elif hottest.max() > _TOO_HOT_C:
+        event = f"Cell {hottest.argmax() + 1} reached {hottest.max():.3g} °C, where a real cell fails"
+        yield "implausible_cell", f"{event}. Check pack.cooling_w_per_k, pack.ambient_c and the current."

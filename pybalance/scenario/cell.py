@@ -8,23 +8,37 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError, nearest
 from pybalance.resources import CELLS
 from pybalance.scenario.files import DataFile
-from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
+from pybalance.scenario.section import Celsius, Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
 from pybalance.scenario.source import locate
 from pybalance.tables.toml import read_toml
 
-OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS = 128, 16, 16
+OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, TEMPERATURE_POINTS = 128, 16, 16, 8
+
+Activation = Annotated[float, Field(ge=0, le=200_000)]
+HalfGap = Annotated[float, Field(ge=0, le=0.5)]
+Width = Annotated[float, Field(ge=0.001, le=1)]
+_Factor = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 
-def _check_points(soc: list[float], values: list[float], name: str) -> None:
-    if len(soc) != len(values):
-        raise ValueError(f"has {len(soc)} values of soc and {len(values)} of {name}. Give as many of each.")
-    if any(later <= earlier for earlier, later in pairwise(soc)):
-        raise ValueError("has soc values that do not rise. Sort the points, and drop repeated ones.")
+def check_points(points: list[float], values: list[float], name: str, over: str = "soc") -> None:
+    if len(points) != len(values):
+        raise ValueError(f"has {len(points)} values of {over} and {len(values)} of {name}. Give as many of each.")
+    if any(later <= earlier for earlier, later in pairwise(points)):
+        raise ValueError(f"has {over} values that do not rise. Sort the points, and drop repeated ones.")
+
+
+def _low_to_high(ends: list[float]) -> list[float]:
+    if ends[0] > ends[1]:
+        raise ValueError("has its low end above its high end. Swap them.")
+    return ends
+
+
+TestedRange = Annotated[list[Celsius], Field(min_length=2, max_length=2), AfterValidator(_low_to_high)]
 
 
 class Ocv(Section):
@@ -43,7 +57,7 @@ class Ocv(Section):
         if (self.polynomial is None) == (self.soc is None) or (self.soc is None) != (self.voltage_v is None):
             raise ValueError("needs either polynomial, or soc and voltage_v. Give one of the two forms.")
         if self.soc and self.voltage_v:
-            _check_points(self.soc, self.voltage_v, "voltage_v")
+            check_points(self.soc, self.voltage_v, "voltage_v")
         return self
 
     def at(self, soc: ArrayLike) -> NDArray[np.float64]:
@@ -73,7 +87,37 @@ class ResistanceCurve(Section):
 
     @model_validator(mode="after")
     def _matching(self) -> ResistanceCurve:
-        _check_points(self.soc, self.ohm, "ohm")
+        check_points(self.soc, self.ohm, "ohm")
+        return self
+
+
+class HysteresisCurve(Section):
+    """A half gap that varies with SOC: straight between the points, flat beyond them."""
+
+    soc: list[Fraction] = Field(min_length=1, max_length=RESISTANCE_POINTS, description="Rising, 0 to 1.")
+    voltage_v: list[HalfGap] = Field(description="The half gap at each SOC.")
+
+    @model_validator(mode="after")
+    def _matching(self) -> HysteresisCurve:
+        check_points(self.soc, self.voltage_v, "voltage_v")
+        return self
+
+
+class TemperatureFactors(Section):
+    """Factors over temperature, straight in an Arrhenius plot between and beyond the points. One left out is 1."""
+
+    temperature_c: list[Celsius] = Field(min_length=2, max_length=TEMPERATURE_POINTS, description="Rising.")
+    r0: list[_Factor] | None = Field(None, description="On r0_ohm.")
+    r1: list[_Factor] | None = Field(None, description="On r1_ohm.")
+    r2: list[_Factor] | None = Field(None, description="On r2_ohm.")
+    diffusion: list[_Factor] | None = Field(None, description="On diffusion_lag_s and diffusion_time_s.")
+
+    @model_validator(mode="after")
+    def _matching(self) -> TemperatureFactors:
+        if len(given := self.table()) == 1:
+            raise ValueError("has no factors. Add r0, r1, r2 or diffusion.")
+        for name, values in given.items():
+            check_points(self.temperature_c, values, name, "temperature_c")
         return self
 
 
@@ -87,6 +131,10 @@ OneOcv = Annotated[
 ]
 OneResistance = Annotated[
     Annotated[NonNegative, Tag("<number>")] | Annotated[ResistanceCurve, Tag("<table>")], Discriminator(shape_of)
+]
+
+OneGap = Annotated[
+    Annotated[HalfGap, Tag("<number>")] | Annotated[HysteresisCurve, Tag("<table>")], Discriminator(shape_of)
 ]
 
 
@@ -105,6 +153,27 @@ class CellFile(Section):
     c2_f: Positive | None = None
     min_voltage_v: NonNegative | None = None
     max_voltage_v: Positive | None = None
+    self_discharge_a: NonNegative | None = None
+    self_discharge_activation_j_per_mol: Activation | None = None
+    ambient_c: Celsius | None = None
+    heat_capacity_j_per_k: NonNegative | None = None
+    cooling_w_per_k: NonNegative | None = None
+    resistance_factor: TemperatureFactors | None = None
+    activation_j_per_mol: Activation | None = None
+    tested_range_c: TestedRange | None = None
+    hysteresis_v: OneGap | None = None
+    hysteresis_width_soc: Width | None = None
+    diffusion_lag_s: NonNegative | None = None
+    diffusion_time_s: Positive | None = None
+    assumed: list[str] = Field([], description="The keys whose values were not measured.")
+
+    @model_validator(mode="after")
+    def _assumed_keys(self) -> CellFile:
+        if unknown := [key for key in self.assumed if key not in type(self).model_fields]:
+            raise ValueError(
+                f"lists '{unknown[0]}' under assumed, which is no key. {nearest(unknown[0], self.table())}"
+            )
+        return self
 
 
 def builtin_cells() -> dict[str, Path]:

@@ -16,4 +16,6 @@ class DataFile(Section, TableOptions):
 def open_data(value: str | DataFile, folder: Path) -> tuple[Path, TableOptions | None]:
     if isinstance(value, str):
         return locate(value, folder), None
-    return locate(value.file, folder), TableOptions(**value.model_dump(exclude={"file"}, exclude_unset=True))
+    return locate(value.file, folder), TableOptions(
+        **value.model_dump(include=set(TableOptions.model_fields), exclude_unset=True)
+    )

@@ -1,128 +1,34 @@
-"""The [pack] section, and the per-cell values that it comes to."""
+"""The per-cell values that [pack] comes to."""
 
 from __future__ import annotations
 
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
-from pybalance.scenario.cell import Ocv, OneOcv, ResistanceCurve, read_cell
+from pybalance.scenario.ambient import read_ambient
+from pybalance.scenario.cell import Ocv, ResistanceCurve, read_cell
+from pybalance.scenario.effects import ROOM_C, Diffusion, Hysteresis, Thermal, diffusion_of, hysteresis_of, thermal_of
 from pybalance.scenario.files import DataFile, open_data
+from pybalance.scenario.pack_section import PackSection
+from pybalance.scenario.per_cell import Spread, named_random
 from pybalance.scenario.rest_voltage import soc_at_rest
-from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
+from pybalance.scenario.section import Section, validate
 from pybalance.tables import read_cell_table, read_ocv_table
 from pybalance.tables.numbers import Floats
 
 MOST_CELLS = 500
 _RESISTANCES = ("r0_ohm", "r1_ohm", "r2_ohm")
-_PER_CELL = ("soc", "capacity_ah", *_RESISTANCES, "c1_f", "c2_f", "self_discharge_a", "soh", "rc1_v", "rc2_v")
-_PER_CELL_AND_LIMITS = (*_PER_CELL, "rest_voltage_v", "min_voltage_v", "max_voltage_v")
-
-
-class Spread(Section):
-    """A value drawn for each cell: normal (mean and std; cut at three std), or uniform (low and high)."""
-
-    mean: Signed | None = None
-    std: NonNegative | None = None
-    low: Signed | None = None
-    high: Signed | None = None
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Spread:
-        if set(self.table()) not in ({"mean", "std"}, {"low", "high"}):
-            raise ValueError("needs either mean and std, or low and high. Give one of the two pairs.")
-        low, high = self.reach()
-        if low > high:
-            raise ValueError("has low above high. Swap them.")
-        return self
-
-    def reach(self) -> tuple[float, float]:
-        if self.mean is not None and self.std is not None:
-            return self.mean - 3 * self.std, self.mean + 3 * self.std
-        return self.low or 0.0, self.high or 0.0
-
-    def check_reach(self, kind: type[Section], section: str, key: str) -> None:
-        """Every value that can be drawn must be one that this key takes."""
-        for end in self.reach():
-            try:
-                validate(kind, {key: end}, section)
-            except InputError:
-                raise InputError(
-                    f"{section}.{key} has a spread that reaches {end:g}, which is not a possible value. "
-                    "Narrow it; a normal spread reaches three times std from its mean."
-                ) from None
-
-    def draw(self, random: np.random.Generator, count: int) -> Floats:
-        if self.mean is None or self.std is None:
-            return random.uniform(*self.reach(), count)
-        normal = random.standard_normal(2 * count + 20)
-        return self.mean + self.std * normal[np.abs(normal) <= 3][:count]
-
-
-def named_random(seed: int, key: str) -> np.random.Generator:
-    """Each key has its own stream, so that adding a spread does not change the others' values."""
-    return np.random.default_rng([seed, zlib.crc32(key.encode())])
-
-
-def _form(value: Any) -> str:
-    is_curve = isinstance(value, ResistanceCurve) or (isinstance(value, dict) and {"soc", "ohm"} & set(value))
-    return "<curve>" if is_curve else shape_of(value)
-
-
-def per_cell_type(kind: Any, *more: Any) -> Any:
-    union = Annotated[kind, Tag("<number>")] | Annotated[list[kind], Tag("<list>")] | Annotated[Spread, Tag("<table>")]
-    for other in more:
-        union |= other
-    return Annotated[union, Discriminator(_form)]
-
-
-def _list_or_one(value: Any) -> str:
-    return "<list>" if isinstance(value, list) else "<one>"
-
-
-_Resistance: Any = per_cell_type(NonNegative, Annotated[ResistanceCurve, Tag("<curve>")])
-_Fraction: Any = per_cell_type(Fraction)
-_Positive: Any = per_cell_type(Positive)
-_NonNegative: Any = per_cell_type(NonNegative)
-_Signed: Any = per_cell_type(Signed)
-_Soh: Any = per_cell_type(Annotated[float, Field(gt=0, le=1.5)])
-_Ocv = Annotated[Annotated[OneOcv, Tag("<one>")] | Annotated[list[OneOcv], Tag("<list>")], Discriminator(_list_or_one)]
-_File = Annotated[Annotated[str, Tag("<text>")] | Annotated[DataFile, Tag("<table>")], Discriminator(shape_of)]
-
-
-class PackSection(Section):
-    """Each cell value is one number, a list with one for each cell, or a spread."""
-
-    cell: str | None = Field(None, description="A built-in cell or a cell file; the other keys override it.")
-    file: _File | None = Field(None, description="A table with a row for each cell; keys given here override it.")
-    cells: int | None = Field(None, ge=1, description="Cells in series; needed where no list or table says.")
-    parallel: int = Field(1, ge=1, le=10_000, description="Equal cells in parallel at each place in the string.")
-    seed: int = Field(0, ge=0, description="Seed of the values that are drawn from a spread.")
-    soc: _Fraction | None = Field(None, description="State of charge at the start, 0 to 1.")
-    rest_voltage_v: _Positive | None = Field(None, description="In place of soc: the voltage at rest at the start.")
-    capacity_ah: _Positive | None = Field(None, description="Capacity.")
-    ocv: _Ocv | None = Field(None, description="OCV curve: a polynomial, points, or a file.")
-    r0_ohm: _Resistance | None = Field(None, description="Series resistance.")
-    r1_ohm: _Resistance | None = Field(None, description="Resistance of the first RC pair; 0 removes it.")
-    c1_f: _Positive | None = Field(None, description="Capacitance of the first RC pair.")
-    r2_ohm: _Resistance | None = Field(None, description="Resistance of the second RC pair; 0 removes it.")
-    c2_f: _Positive | None = Field(None, description="Capacitance of the second RC pair.")
-    rc1_v: _Signed | None = Field(None, description="Voltage of the first RC pair at the start.")
-    rc2_v: _Signed | None = Field(None, description="Voltage of the second RC pair at the start.")
-    self_discharge_a: _NonNegative | None = Field(None, description="Current lost inside the cell.")
-    soh: _Soh | None = Field(None, description="State of health at the start; only cell-converters uses it.")
-    min_voltage_v: _NonNegative | None = Field(None, description="Cut-off of a discharging load.")
-    max_voltage_v: _Positive | None = Field(None, description="Cut-off of a charging load.")
+_OF_THE_STRING = ("cell", "file", "cells", "parallel", "scale", "seed")
+_TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 
 
 @dataclass(frozen=True, eq=False)
 class Pack:
-    """One equivalent cell for each place in the string. A resistance at some SOC is `r * shape`."""
+    """One equivalent cell for each place in the string. A resistance at some SOC is `r * shape`, at 25 °C."""
 
     soc: Floats
     capacity_ah: Floats
@@ -132,7 +38,11 @@ class Pack:
     capacitance_f: Floats  # rows c1, c2
     pair_voltage_v: Floats  # rows for the two pairs
     pairs: int
-    self_discharge_a: Floats
+    self_discharge_a: Floats  # at 25 °C
+    thermal: Thermal | None  # None: the cells are at 25 °C
+    hysteresis: Hysteresis | None
+    diffusion: Diffusion | None
+    size: float  # the factor from a cell of `table` to one here
     soh: Floats
     min_voltage_v: Floats  # -inf where there is no cut-off
     max_voltage_v: Floats
@@ -143,15 +53,35 @@ class Pack:
     def n(self) -> int:
         return len(self.soc)
 
+    @property
+    def temperature_c(self) -> Floats:
+        """At the start."""
+        return self.thermal.start_c if self.thermal else np.full(self.n, ROOM_C)
+
     def ocv_at(self, soc: Floats) -> Floats:
-        """Each cell's OCV; the last axis of `soc` runs over the cells."""
+        """Each cell's OCV, midway between its branches; the last axis of `soc` runs over the cells."""
         if len(self.ocv) == 1:
             return self.ocv[0].at(soc)
         return np.stack([curve.at(soc[..., k]) for k, curve in enumerate(self.ocv)], axis=-1)
 
-    def resistance_at(self, index: int, soc: Floats) -> Floats:
+    def source_at(
+        self, soc: Floats, hysteresis_state: Floats | None = None, behind_soc: Floats | None = None
+    ) -> Floats:
+        """The voltage behind the resistances: the OCV with hysteresis and diffusion, by default as at the start."""
+        surface = self.diffusion.surface(soc, behind_soc) if self.diffusion else soc
+        return self.ocv_at(surface) + (self.hysteresis.volts_at(soc, hysteresis_state) if self.hysteresis else 0.0)
+
+    def resistance_at(self, index: int, soc: Floats, temperature_c: Floats | None = None) -> Floats:
+        """By default at the starting temperature."""
         shape = self.shape[index]
-        return self.resistance_ohm[index] * (1.0 if shape is None else np.interp(soc, *shape))
+        ohm = self.resistance_ohm[index] * (1.0 if shape is None else np.interp(soc, *shape))
+        return ohm * self.thermal.factor(index, temperature_c) if self.thermal else ohm
+
+    def self_discharge_at(self, temperature_c: Floats | None = None) -> Floats:
+        """By default at the starting temperature."""
+        return (
+            self.self_discharge_a * self.thermal.leak_factor(temperature_c) if self.thermal else self.self_discharge_a
+        )
 
 
 def resolve_pack(data: Any, folder: Path) -> Pack:
@@ -166,10 +96,19 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
     ocv = given.pop("ocv")
     curves = tuple(_curve(one, folder, notes) for one in (ocv if isinstance(ocv, list) else [ocv]))
     values = {key: _drawn(key, value, section.seed, n) for key, value in given.items()}
+    if "ambient_c" in values:
+        values["ambient_c"] = read_ambient(values["ambient_c"], folder, notes)
+    size, hysteresis = section.parallel * section.scale, hysteresis_of(values, n)
     if "rest_voltage_v" in values:
-        values["soc"] = soc_at_rest(np.broadcast_to(values.pop("rest_voltage_v"), n), curves, notes).tolist()
+        volts = np.broadcast_to(values.pop("rest_voltage_v"), n)
+        values["soc"] = soc_at_rest(volts, curves, hysteresis, notes).tolist()
     table = {key: value.table() if isinstance(value, Section) else value for key, value in values.items()}
-    table = {"cells": n, "parallel": section.parallel, **table}
+    table = {
+        "cells": n,
+        "parallel": section.parallel,
+        **({"scale": section.scale} if section.scale != 1 else {}),
+        **table,
+    }
     table["ocv"] = curves[0].table() if len(curves) == 1 else [curve.table() for curve in curves]
 
     shape: list[tuple[Floats, Floats] | None] = [None] * 3
@@ -186,14 +125,18 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
             raise InputError(f"pack.{c if r in values else r} is missing: an RC pair needs both {r} and {c}.")
     pack = Pack(
         soc=column("soc"),
-        capacity_ah=column("capacity_ah") * section.parallel,
+        capacity_ah=column("capacity_ah") * size,
         ocv=curves,
-        resistance_ohm=np.array([column(key) for key in _RESISTANCES]) / section.parallel,
+        resistance_ohm=np.array([column(key) for key in _RESISTANCES]) / size,
         shape=tuple(shape),
-        capacitance_f=np.array([column("c1_f", 1), column("c2_f", 1)]) * section.parallel,
+        capacitance_f=np.array([column("c1_f", 1), column("c2_f", 1)]) * size,
         pair_voltage_v=np.array([column("rc1_v"), column("rc2_v")]),
         pairs=2 if column("r2_ohm").any() else int(column("r1_ohm").any()),
-        self_discharge_a=column("self_discharge_a") * section.parallel,
+        self_discharge_a=column("self_discharge_a") * size,
+        thermal=thermal_of(values, n, size),
+        hysteresis=hysteresis,
+        diffusion=diffusion_of(values, n),
+        size=size,
         soh=column("soh", 1),
         min_voltage_v=column("min_voltage_v", -np.inf),
         max_voltage_v=column("max_voltage_v", np.inf),
@@ -212,14 +155,21 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
 
 def _layers(section: PackSection, folder: Path, notes: list[str]) -> tuple[dict[str, Any], int]:
     """The cell file's values, then the table's, then the section's own; and the number of cells in the table."""
-    keys = (*_PER_CELL_AND_LIMITS, "ocv")
+    keys = PackSection.model_fields.keys() - _OF_THE_STRING
+    own = {key: value for key, value in section if key in keys and value is not None}
     if section.soc is not None and section.rest_voltage_v is not None:
         raise InputError("pack.soc and pack.rest_voltage_v both say where the cells start. Remove one.")
     has_start = section.soc is not None or section.rest_voltage_v is not None
     given: dict[str, Any] = {}
     rows = 0
     if section.cell is not None:
-        given |= {key: value for key, value in read_cell(section.cell, folder) if key in keys and value is not None}
+        cell = read_cell(section.cell, folder)
+        replaced = _TEMPERATURE_LAWS if own.keys() & _TEMPERATURE_LAWS else ()
+        given |= {key: value for key, value in cell if key in keys and key not in replaced and value is not None}
+        if assumed := [key for key in cell.assumed if key not in own and key not in replaced]:
+            notes.append(
+                f"These values of the cell {Path(section.cell).name} are assumed, not measured: {', '.join(assumed)}."
+            )
     if section.file is not None:
         path, options = open_data(section.file, folder)
         found = read_cell_table(path, options)
@@ -232,11 +182,11 @@ def _layers(section: PackSection, folder: Path, notes: list[str]) -> tuple[dict[
         if section.rest_voltage_v is not None:
             given.pop("soc", None)
         notes += [f"{path.name}: {note}" for note in found.notes]
-    return given | {key: value for key, value in section if key in keys and value is not None}, rows
+    return given | own, rows
 
 
 def _count(section: PackSection, given: dict[str, Any], rows: int) -> int:
-    lengths = {key: len(value) for key, value in given.items() if isinstance(value, list)}
+    lengths = {key: len(value) for key, value in given.items() if isinstance(value, list) and key != "tested_range_c"}
     first = "cells" if section.cells else "soc" if "soc" in lengths else next(iter(lengths), None)
     n = section.cells or lengths.get(first or "", rows)
     if not n:

@@ -11,6 +11,7 @@ Positive = Annotated[float, Field(gt=0, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Signed = Annotated[float, Field(ge=-1e12, le=1e12)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+Celsius = Annotated[float, Field(ge=-80, le=150)]
 CellNumber = Annotated[int, Field(ge=1)]
 
 S = TypeVar("S", bound="Section")
@@ -69,6 +70,8 @@ def _explain(error: ErrorDetails, key: str) -> str:
         return f"{key} cannot be {shown}. {nearest(value, known)}"
     if kind == "less_than_equal" and context["le"] == 1 and value <= 100:
         return f"{key} is {shown}, but it is a fraction from 0 to 1. For {value:g} %, write {value / 100:g}."
+    if kind == "less_than_equal" and context["le"] == 150 and 200 < value < 420:
+        return f"{key} is {shown}, but it is in degrees Celsius. For {value:g} K, write {value - 273.15:.4g}."
     if kind.startswith("union_tag"):
         forms = " or a ".join(context.get("expected_tags", "").replace("'", "").split(", "))
         return f"{key} is {shown}, but it should be a {forms.replace('<', '').replace('>', '')}. Correct it."

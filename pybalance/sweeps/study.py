@@ -19,7 +19,7 @@ from pybalance.resources import SCENARIOS
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.code import is_own
-from pybalance.scenario.pack import Spread
+from pybalance.scenario.per_cell import Spread
 from pybalance.scenario.run import TopLevel
 from pybalance.scenario.section import Positive, Section, validate
 from pybalance.scenario.source import ScenarioLike, Source, locate, open_source, plain, ready_scenarios

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.cell_values import cell_states
 from pybalance.cosim.design import Design
 from pybalance.cosim.own_text import replaces_cell
 from pybalance.errors import InputError
@@ -22,6 +23,7 @@ from pybalance.zoom.steady import STEP_PERIODS, most_periods
 
 _DRIFT = 1e-4  # the most that an SOC, or an RC pair's voltage, moves in the longest settling
 _FAST_PERIODS = 50  # an RC pair with a shorter time constant shapes the ripple, so it is not held
+_OF_A_CHANGING_TEMPERATURE = ("heat_capacity_j_per_k", "cooling_w_per_k", "temperature_c", "ambient_offset_k")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +109,7 @@ def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: 
     if not np.isfinite([*command.setpoint, *soc, loss_w]).all():
         raise ValueError(f"the row at {time_s:g} s has a gap")
     state = {"pack.soc": soc.clip(2 * _DRIFT, 1 - 2 * _DRIFT), "load.current_a": load_a}
-    state |= {f"pack.rc{k}_v": cells(f"rc{k}_{{}}_v") for k in range(1, averaged.pack.pairs + 1)}
+    state |= {f"pack.{each.key}": cells(each.column) for each in cell_states(averaged.pack)}
     if "soh_1" in topology.states():
         state["pack.soh"] = cells("soh_{}").clip(_DRIFT)
     held = _held(averaged, 3 * max(float(np.abs(current).max()), abs(load_a), 1e-3))
@@ -127,7 +129,7 @@ def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: 
             "The error includes that difference."
         )
     if file := replaces_cell(design):
-        notes.append(f"{file} replaces the cell. Its states other than the SOC and the RC pairs are as at the start.")
+        notes.append(f"{file} replaces the cell. Its own states, beyond those of [pack], are as at the start.")
     wear = {name: float(row[name].item()) for name in topology.states() if name.startswith(("soh_", "dod_"))}
     return Moment(time_s, design, command, load_a, current, loss_w, wear, notes)
 
@@ -137,13 +139,17 @@ def _held(averaged: Design, most_a: float) -> dict[str, Any]:
     pack, topology = averaged.pack, averaged.topology
     tick_s = 1 / topology.options.frequency_hz
     duration_s = (most_periods(topology) + 100 * STEP_PERIODS) * tick_s
-    size, parallel = most_a * duration_s / _DRIFT, pack.table.get("parallel", 1)
+    size, parallel = most_a * duration_s / _DRIFT, pack.size
     held: dict[str, Any] = {"pack.capacity_ah": size / 3600 / parallel}
     for k in range(1, pack.pairs + 1):
         if f"c{k}_f" in pack.table:
             farad = pack.capacitance_f[k - 1]
             slow = pack.resistance_ohm[k] * farad > _FAST_PERIODS * tick_s
             held[f"pack.c{k}_f"] = np.where(slow, np.maximum(farad, size), farad) / parallel
+    if pack.thermal:  # the cells' temperatures become their ambient
+        held |= dict.fromkeys(f"pack.{key}" for key in _OF_A_CHANGING_TEMPERATURE)
+    if pack.diffusion:
+        held["pack.diffusion_time_s"] = 1e12
     return held | {
         "controller.period_s": duration_s + 2 * topology.dead_time_s,
         "run.duration_s": duration_s,

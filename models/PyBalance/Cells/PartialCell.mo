@@ -4,13 +4,13 @@ partial model PartialCell "What a pack gives each of its cells, and what it read
   parameter Integer nPairs = 0 "Number of RC pairs, 0 to 2";
   parameter SI.Charge capacity = 7920.0 "Capacity";
   parameter Real soc0 = 0.5 "SOC at the start";
-  parameter SI.Current selfDischarge = 0.0 "Current lost inside the cell";
   parameter SI.Capacitance c1 = 1000.0 "Capacitance of the first pair";
   parameter SI.Capacitance c2 = 1000.0 "Capacitance of the second pair";
   parameter SI.Voltage v10 = 0.0 "Voltage of the first pair at the start";
   parameter SI.Voltage v20 = 0.0 "Voltage of the second pair at the start";
-  Interfaces.RealInput ocv(unit = "V") "Open-circuit voltage at the present SOC";
-  Interfaces.RealInput r0(unit = "Ohm") "Series resistance at the present SOC";
+  input SI.Current selfDischarge = 0.0 "Current lost inside the cell";
+  Interfaces.RealInput ocv(unit = "V") "Open-circuit voltage, with hysteresis and diffusion";
+  Interfaces.RealInput r0(unit = "Ohm") "Series resistance at the present SOC and temperature";
   Interfaces.RealInput r1(unit = "Ohm") "Resistance of the first pair";
   Interfaces.RealInput r2(unit = "Ohm") "Resistance of the second pair";
   Real soc(start = soc0, fixed = true) "State of charge, 0 to 1";

@@ -17,5 +17,4 @@ equation
   sourcePower = ocv*(selfDischarge - i);
   lossPower = r0*i^2 + v1^2/r1 + v2^2/r2 + ocv*selfDischarge;
   stored = (c1*v1^2 + c2*v2^2)/2;
-  annotation(Documentation(info = "<html><p>Temperature and hysteresis are left out.</p></html>"));
 end Thevenin;

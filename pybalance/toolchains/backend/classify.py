@@ -7,6 +7,7 @@ from pybalance.toolchains.backend.graph import Node, degrees, reachable
 from pybalance.toolchains.backend.model import TIME, Holds, Model, State
 
 _SLOWEST_FAST = 100.0  # nominal values a second
+_FASTEST_HELD = 0.01  # likewise; its drift is harder to foresee than a slow state's
 
 
 class Role(IntEnum):
@@ -14,6 +15,7 @@ class Role(IntEnum):
     SLOW = 1  # enters non-linearly; held between linearisations
     LINEAR = 2  # the integral of a linear function of the fast states; feeds nothing back
     QUADRATIC = 3  # likewise, of a quadratic function
+    HELD = 4  # such an integral that enters non-linearly, as a temperature does; held like a slow state
 
 
 def is_gated(model: Model) -> bool:
@@ -36,7 +38,7 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
     inside = [arg for n in bends for arg in {"if": n.args[:1], "/": n.args[1:]}.get(n.op, n.args)]
     slow = {node for node in reachable(inside) if node.op == "state"}
 
-    if any(_moves_fast(model, state) for state in model.states if state.leaf in slow):
+    if any(_moves_fast(model, state, _SLOWEST_FAST) for state in model.states if state.leaf in slow):
         return None
     # Without gates the steps may be long. They would outlast the held states, and could step over a whole pulse.
     if not gated and (slow or any(not bit.feeds_back for bit in model.bits.values())):
@@ -48,16 +50,18 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
     roles = {}
     for state in model.states:
         order = degree[state.rate]
-        if order > (1 if state.leaf in used else 2):
+        if order == 2 and state.leaf in slow and not _moves_fast(model, state, _FASTEST_HELD):
+            roles[state.leaf] = Role.HELD
+        elif order > (1 if state.leaf in used else 2):
             return None
-        if state.leaf in used:
+        elif state.leaf in used:
             roles[state.leaf] = Role.SLOW if state.leaf in slow else Role.FAST
         else:
             roles[state.leaf] = Role.QUADRATIC if order == 2 else Role.LINEAR
     return roles
 
 
-def _moves_fast(model: Model, state: State) -> bool:
+def _moves_fast(model: Model, state: State, limit: float) -> bool:
     """Whether a volt or an ampere moves it quickly, as it does an inductor's current and not a cell's charge."""
     graph, speed = model.graph, model.graph.div(state.rate, state.nominal)
     defaults = {v.value: v.start for v in model.variables if v.causality == "parameter" and v.start}
@@ -71,6 +75,6 @@ def _moves_fast(model: Model, state: State) -> bool:
                 value[node] = graph.const(closed)
             else:  # values near 1 that differ, so that they do not cancel
                 value[node] = node if node.op == "const" else graph.const(defaults.get(node, 0.5 + node.id * 0.618 % 1))
-        if value[speed].op == "const" and abs(value[speed].data) > _SLOWEST_FAST:
+        if value[speed].op == "const" and abs(value[speed].data) > limit:
             return True
     return state.name == TIME

@@ -59,6 +59,7 @@ def generate(model: Model, roles: dict[Node, Role] | None, guid: str) -> str:
         "clock": next((k for k, state in enumerate(states) if state.name == TIME), -1),
         "start_time": schedule.place(model.start_time),
         **{role.name.lower(): list((roles or {}).values()).count(role) for role in Role},
+        "quadratic": sum(role >= Role.QUADRATIC for role in (roles or {}).values()),
         "start": slots(starts),
         "nominal": slots(nominals),
         "rate": slots(rates),
@@ -98,6 +99,9 @@ def _needs(model: Model, roles: dict[Node, Role], schedule: Schedule) -> list[st
     """What the runtime must bring up to date before each variable is read."""
     shown = reachable(variable.value for variable in model.variables)
     quadratic = dependents(shown, (leaf for leaf, role in roles.items() if role == Role.QUADRATIC))
+    held = [leaf for leaf, role in roles.items() if role == Role.HELD]
+    others = [*model.tears, *(leaf for leaf, role in roles.items() if role != Role.HELD)]
+    quadratic |= dependents(shown, held) - dependents(shown, others)  # the circuit itself goes by the held values
 
     def need(variable: Variable) -> str:
         node = variable.value

@@ -98,7 +98,10 @@ def _read_class(flat: Flat, text: str) -> None:
             flat.arrays[element[1]] = tuple(map(int, element[2].split(",")))
         elif name.endswith("]"):
             raise Unsupported(f"arrays with Boolean or enumeration subscripts ({name})")
-    for section in _parse(f"class C {text[at:]} end C", "class_definition").sections:
+    rest = _parse(f"class C {text[at:]} end C", "class_definition")
+    if rest.variables:
+        raise Unsupported(f"an array that OpenModelica does not split into its elements ({rest.variables[0].name})")
+    for section in rest.sections:
         if section.kind not in ("equations", "initial_equations"):
             raise Unsupported("algorithm sections outside functions")
         getattr(flat, section.kind).extend(section.clauses)

@@ -16,26 +16,33 @@ model Inductive "Buck-boost or flyback converter: one inductor, charged from one
   Interfaces.RealInput setpoint "Regulated current or duty ratio; positive from port 1 to port 2"
     annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
+  output Real ripple1(unit = "A2") "What its pulses add to the mean square of the current of a cell at port 1";
+  output Real ripple2(unit = "A2") "The same at port 2";
+  output Real ripple12(unit = "A2") "What they add beyond both in a cell that lies in both ports";
 protected
   parameter Real pulsed = if parts.efficiency > 0 then 0 else 1 "0 for a converter of constant efficiency, which draws smoothly";
   parameter Real diodeShare = if synchronous then min(1, 4*deadTime*parts.frequency) else 1 "Share of rectifying done by a diode";
   SI.Voltage drop1 = pulsed*r1*i1 - pulsed*r12*i2 "What this converter's mean currents take from the voltage of port 1";
   SI.Voltage rise2 = pulsed*r2*i2 - pulsed*r12*i1 "What they add to the voltage of port 2";
-  SI.Power inPorts "Heat that its pulses cause in the cells";
+  Real square1(unit = "A2") "Mean square of the current at port 1";
+  Real square2(unit = "A2") "Mean square of the current at port 2";
   SI.Power inSwitches "Heat in the switches";
   SI.Power inDiode "Heat in the rectifier";
   SI.Power inWinding "Heat in the winding";
   SI.Power inSnubber "Leakage and snubber loss";
   SI.Power inConverter "Loss at the constant efficiency";
 equation
-  (i1, i2, inPorts, inSwitches, inDiode, inWinding, inSnubber, inConverter) = twoWay(setpoint, openLoop, regulated,
+  (i1, i2, square1, square2, inSwitches, inDiode, inWinding, inSnubber, inConverter) = twoWay(setpoint, openLoop, regulated,
     Branch(v1 + drop1, r1), Branch(v2 - rise2, r2), Stage(inductancePerPeriod = parts.inductance*parts.frequency,
       windingResistance = parts.inductorResistance, switchResistance = parts.switchResistance, efficiency = parts.efficiency,
       ratio = ratio, selectResistance = selectResistance + (1 - diodeShare)*parts.switchResistance,
       diodeDrop = diodeShare*parts.diodeDrop, diodeResistance = diodeShare*parts.diodeResistance, synchronous = synchronous,
       leakagePerPeriod = leakageInductance*parts.frequency, snubberPerPeriod = snubberCapacitance*parts.frequency));
+  ripple1 = square1 - pulsed*i1^2;
+  ripple2 = square2 - pulsed*i2^2;
+  ripple12 = 2*pulsed*i1*i2;
   // The factors change no value. OpenModelica 1.25 fails on a function's results that are aliases into one array.
-  loss = Loss.powers(cells = inPorts - drop1*i1 - rise2*i2, switches = pulsed*inSwitches, diodes = pulsed*inDiode,
+  loss = Loss.powers(cells = r1*ripple1 + r2*ripple2 + r12*ripple12, switches = pulsed*inSwitches, diodes = pulsed*inDiode,
     windings = pulsed*inWinding, snubbers = pulsed*inSnubber, converters = (1 - pulsed)*inConverter);
   stored = 0;
   annotation(Icon(graphics = {Text(extent = {{-80, -20}, {80, 20}}, textString = "mean DC-DC")}),

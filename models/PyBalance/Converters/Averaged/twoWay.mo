@@ -8,7 +8,8 @@ function twoWay "Mean currents and heat of a two-port converter that works eithe
   input Stage stage "Part values, seen from port 1";
   output SI.Current i1 = 0 "Mean current into port 1";
   output SI.Current i2 = 0 "Mean current out of port 2";
-  output SI.Power inPorts = 0 "Heat in the ports' resistances";
+  output Real square1(unit = "A2") = 0 "Mean square of the current at port 1";
+  output Real square2(unit = "A2") = 0 "Mean square of the current at port 2";
   output SI.Power inSwitches = 0 "Heat in the switches";
   output SI.Power inDiode = 0 "Heat in the rectifier";
   output SI.Power inWinding = 0 "Heat in the winding";
@@ -36,7 +37,8 @@ algorithm
       (iSource, iTarget, inConverter) := atEfficiency(demand, source.voltage, target.voltage, stage.efficiency);
     else
       (iSource, iTarget, squareOn, squareOff, inSnubber) := transfer(demand, source, target, referred);
-      inPorts := source.resistance*squareOn + referred.ratio^2*target.resistance*squareOff;
+      square1 := if forward then squareOn else referred.ratio^2*squareOff;
+      square2 := if forward then referred.ratio^2*squareOff else squareOn;
       inSwitches := referred.switchResistance*squareOn + referred.ratio^2*referred.selectResistance*squareOff;
       inDiode := referred.ratio^2*referred.diodeResistance*squareOff + referred.diodeDrop*iTarget;
       inWinding := referred.windingResistance*(squareOn + squareOff);

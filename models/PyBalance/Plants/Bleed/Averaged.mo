@@ -1,6 +1,6 @@
 within PyBalance.Plants.Bleed;
 model Averaged "Channel k bleeds cell k"
-  extends PartialAveraged(final nChannels = n);
+  extends PartialAveraged(final nChannels = n, final locatesPulseHeat = true);
   extends Values;
   Converters.Averaged.Bleed bleed[n](each resistance = bleedResistance, each switchResistance = switchResistance) "Bleed resistors"
     annotation(Placement(transformation(origin = {40, 0}, extent = {{-20, -20}, {20, 20}}, rotation = -90)));
@@ -13,6 +13,7 @@ equation
     bleed[k].openLoop = openLoop;
     bleed[k].r = cell[k].r0;
   end for;
+  cellPulseHeat = {bleed[k].loss[Loss.cells] for k in 1:n};
   balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

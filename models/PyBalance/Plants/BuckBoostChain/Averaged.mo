@@ -1,6 +1,6 @@
 within PyBalance.Plants.BuckBoostChain;
 model Averaged "Channel k is the source current from cell k to cell k + 1; negative: the other way"
-  extends PartialAveraged(final nChannels = n - 1);
+  extends PartialAveraged(final nChannels = n - 1, final locatesPulseHeat = true);
   extends PartValues;
   Converters.Averaged.Inductive leg[n - 1](each parts = parts) "Legs"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
@@ -18,6 +18,9 @@ equation
     leg[k].r1 = cell[k].r0;
     leg[k].r2 = cell[k + 1].r0;
     leg[k].r12 = 0;
+  end for;
+  for k in 1:n loop
+    cellPulseHeat[k] = cell[k].r0*((if k < n then leg[k].ripple1 else 0) + (if k > 1 then leg[k - 1].ripple2 else 0));
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = 0;

@@ -1,6 +1,6 @@
 within PyBalance.Plants.CellConverters;
 model Averaged "Channel k is the output voltage of cell k's converter"
-  extends PartialAveraged(final nChannels = n, final inSeries = false);
+  extends PartialAveraged(final nChannels = n, final inSeries = false, final locatesPulseHeat = true);
   extends Values;
   parameter Real efficiency = 0.0 "If above 0, it replaces the derived losses";
   parameter Real soh0[n] = fill(1.0, n) "SOH at the start";
@@ -26,6 +26,7 @@ equation
     depth[k] = current[k]*halfCycle/capacity[k];
     der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
   end for;
+  cellPulseHeat = {converter[k].loss[Loss.cells] for k in 1:n};
   balancerLoss = {sum(converter[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

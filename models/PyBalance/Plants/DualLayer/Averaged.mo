@@ -1,6 +1,6 @@
 within PyBalance.Plants.DualLayer;
 model Averaged "Channels: the legs as in the chain, then each module's current to the string"
-  extends PartialAveraged(final nChannels = n);
+  extends PartialAveraged(final nChannels = n, final locatesPulseHeat = true);
   extends Values;
   final parameter Integer nFlybacks = div(n + moduleSize - 1, moduleSize) "Number of flybacks, one a module";
   final parameter Integer nLegs = n - nFlybacks "Number of legs; leg k of module m starts at cell k + m - 1";
@@ -11,6 +11,7 @@ model Averaged "Channels: the legs as in the chain, then each module's current t
     annotation(Placement(transformation(extent = {{20, -60}, {60, -20}})));
 protected
   SI.Resistance above[n + 1] "Series resistance of the cells above each tap";
+  Real stringRipple(unit = "A2") = sum(flyback[k].ripple2 for k in 1:nFlybacks) "Mean square of the ripple in the whole string";
 equation
   above[1] = 0;
   for k in 1:n loop
@@ -57,6 +58,15 @@ equation
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -60}}, color = {0, 0, 127}));
     flyback[k].openLoop = openLoop;
     flyback[k].r12 = flyback[k].r1;
+  end for;
+  for m in 1:nFlybacks loop
+    for k in (m - 1)*moduleSize + 1:m*moduleSize loop
+      if k <= n then
+        cellPulseHeat[k] = cell[k].r0*(flyback[m].ripple1 + flyback[m].ripple12 + stringRipple
+          + (if k < m*moduleSize and k < n then leg[k - m + 1].ripple1 else 0)
+          + (if k > (m - 1)*moduleSize + 1 then leg[k - m].ripple2 else 0));
+      end if;
+    end for;
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:nLegs) + sum(flyback[k].loss[j] for k in 1:nFlybacks) for j in 1:Loss.count};
   balancerStored = 0;

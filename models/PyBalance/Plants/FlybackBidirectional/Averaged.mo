@@ -1,12 +1,13 @@
 within PyBalance.Plants.FlybackBidirectional;
 model Averaged "Channel k is the current from cell k into its converter; negative: the other way"
-  extends PartialAveraged(final nChannels = n);
+  extends PartialAveraged(final nChannels = n, final locatesPulseHeat = true);
   extends Values;
   Converters.Averaged.Inductive flyback[n](each parts = parts, each ratio = turnsRatio,
     each regulated = Converters.Averaged.Regulated.port1) "Flybacks"
     annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
 protected
   SI.Resistance stringResistance = sum(cell[k].r0 for k in 1:n) "Resistance of the whole string";
+  Real stringRipple(unit = "A2") = sum(flyback[k].ripple2 for k in 1:n) "Mean square of the ripple in the whole string";
 equation
   for k in 1:n loop
     connect(tap[k], flyback[k].p1) annotation(Line(points = {{-15, 0}, {-15, 12}, {20, 12}}, color = {0, 0, 255}));
@@ -21,6 +22,9 @@ equation
     flyback[k].r1 = cell[k].r0;
     flyback[k].r2 = stringResistance;
     flyback[k].r12 = cell[k].r0;
+  end for;
+  for k in 1:n loop
+    cellPulseHeat[k] = cell[k].r0*(flyback[k].ripple1 + flyback[k].ripple12 + stringRipple);
   end for;
   balancerLoss = {sum(flyback[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;

@@ -1,6 +1,6 @@
 within PyBalance.Plants.FlybackHybrid;
 model Averaged "Channels 1 to n bleed; channel n + 1 is the net current into the target cell"
-  extends PartialAveraged(final nChannels = n + 1);
+  extends PartialAveraged(final nChannels = n + 1, final locatesPulseHeat = true);
   extends Values;
   parameter Boolean synchronous = false "true: the rectifier's gate is driven";
   parameter SI.Time deadTime = 0.0 "Dead time of a synchronous rectifier";
@@ -41,6 +41,10 @@ equation
   flyback.r1 = sum(cell[k].r0 for k in 1:n);
   flyback.r2 = pulseResistance;
   flyback.r12 = pulseResistance;
+  for k in 1:n loop
+    cellPulseHeat[k] = bleed[k].loss[Loss.cells] + cell[k].r0*flyback.ripple1
+      + (if target == k then pulseResistance*(flyback.ripple2 + flyback.ripple12) else 0);
+  end for;
   balancerLoss = flyback.loss + {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

@@ -1,6 +1,6 @@
 within PyBalance.Plants.SelectorHybrid;
 model Averaged "Channel 1 bleeds the selected cell; channel 2 is the DC-DC's current into it"
-  extends PartialAveraged(final nChannels = 2);
+  extends PartialAveraged(final nChannels = 2, final locatesPulseHeat = true);
   extends Values;
   Interfaces.IntegerInput target(start = 1) "Selected cell"
     annotation(Placement(transformation(origin = {40, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
@@ -30,6 +30,10 @@ equation
   flyback.r1 = sum(cell[k].r0 for k in 1:n);
   flyback.r2 = bleed.r;
   flyback.r12 = bleed.r;
+  for k in 1:n loop
+    cellPulseHeat[k] = cell[k].r0*flyback.ripple1
+      + (if target == k then bleed.loss[Loss.cells] + cell[k].r0*(flyback.ripple2 + flyback.ripple12) else 0);
+  end for;
   balancerLoss = flyback.loss + bleed.loss;
   balancerStored = 0;
 end Averaged;

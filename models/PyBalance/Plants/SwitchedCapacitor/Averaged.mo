@@ -1,6 +1,6 @@
 within PyBalance.Plants.SwitchedCapacitor;
 model Averaged "Channel k limits the current from cell k to cell k + 1; negative: the other way"
-  extends PartialAveraged(final nChannels = n - 1);
+  extends PartialAveraged(final nChannels = n - 1, final locatesPulseHeat = true);
   extends Values;
   AveragedLeg leg[n - 1](each C = capacitance, each Ron = switchResistance, each frequency = frequency,
     each deadShare = deadShare) "Legs" annotation(Placement(transformation(extent = {{20, -20}, {60, 20}})));
@@ -17,6 +17,10 @@ equation
     leg[k].e2 = between[k + 1];
     leg[k].r1 = cell[k].r0;
     leg[k].r2 = cell[k + 1].r0;
+  end for;
+  for k in 1:n loop
+    cellPulseHeat[k] = (if k < n then leg[k].inUpper else 0) + (if k > 1 then leg[k - 1].inLower else 0)
+      - cell[k].r0*(cell[k].i + loadCurrent)^2;
   end for;
   balancerLoss = {sum(leg[k].loss[j] for k in 1:n - 1) for j in 1:Loss.count};
   balancerStored = 0;

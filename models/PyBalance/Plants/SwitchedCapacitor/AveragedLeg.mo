@@ -10,6 +10,8 @@ model AveragedLeg "The leg as an equivalent resistance"
   input SI.Resistance r1 "Series resistance of the upper cell";
   input SI.Resistance r2 "Series resistance of the lower cell";
   SI.Current i "Mean current out of the upper cell and into the lower";
+  SI.Power inUpper = r1*heat1/(r1 + 2*Ron) "Heat of its pulses in the upper cell";
+  SI.Power inLower = r2*heat2/(r2 + 2*Ron) "The same in the lower cell";
 protected
   SI.Power heat1 "Heat in the upper loop";
   SI.Power heat2 "Heat in the lower loop";

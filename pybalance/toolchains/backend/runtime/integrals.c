@@ -69,12 +69,12 @@ static void add_rates(Instance *m, Mode *mode, Scratch *s, double weight) {
 
 /* The integral of a quadratic function needs only the mean and covariance of z. It is the weighted
  * sum of the function's values at the mean and either side of it, along the covariance's factors. */
-void mode_flush_grams(Instance *m, Mode *mode, Scratch *s) {
+double mode_flush_grams(Instance *m, Mode *mode, Scratch *s) {
     int n = model.fast, width = n + 1, size = width * width;
     double *g = s->square[0], *later = s->square[1], *mean = s->vector[0], *axis = s->vector[1];
     double *floor = s->vector[2];
     mode->has_grams = 0;
-    if (!model.quadratic) return;
+    if (!model.quadratic) return 0;
     memset(g, 0, sizeof(double) * size);
     for (int k = mode->rungs - 1; k >= 0; k--) {
         if (g[size - 1] != 0) {
@@ -87,7 +87,7 @@ void mode_flush_grams(Instance *m, Mode *mode, Scratch *s) {
     for (int i = 0; i < size; i++) g[i] = mode->rungs ? mode->base * later[i] : 0;
     take(g, mode->rest.gram);
     double time = g[size - 1];
-    if (!(time > 0)) return;
+    if (!(time > 0)) return 0;
     for (int i = 0; i < n; i++) mean[i] = g[n * width + i] / time, floor[i] = 1e-14 * g[i * width + i] / time;
     for (int i = 0; i < n; i++)
         for (int j = 0; j < n; j++) g[i * width + j] = g[i * width + j] / time - mean[i] * mean[j];
@@ -109,4 +109,5 @@ void mode_flush_grams(Instance *m, Mode *mode, Scratch *s) {
     }
     memcpy(s->v, mean, sizeof(double) * n);
     add_rates(m, mode, s, time * (1 - axes));
+    return time;
 }

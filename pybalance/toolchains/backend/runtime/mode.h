@@ -33,6 +33,7 @@ typedef struct Mode {
     Rung rest;             /* pieces shorter than the base: sums weighted by their length */
     int has_sums, has_grams;
     double drift_rate; /* of the slow states, in nominal values per second */
+    double held_rate;  /* likewise of the held states */
     size_t bytes;
 } Mode;
 
@@ -48,6 +49,6 @@ int mode_linearise(Instance *, Mode *, Scratch *);
 int mode_extend(Mode *, Scratch *, int rungs);
 void mode_evaluate(const Mode *, Scratch *, double *v, const char **fault);
 double mode_flush_sums(Instance *, Mode *, Scratch *); /* returns the slow states' drift rate */
-void mode_flush_grams(Instance *, Mode *, Scratch *);
+double mode_flush_grams(Instance *, Mode *, Scratch *); /* returns the time that it covered */
 
 #endif

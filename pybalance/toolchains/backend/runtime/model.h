@@ -41,6 +41,7 @@ typedef struct {
     int first_floor, first_pre;        /* among the bits */
     int switched;                      /* linear in each switch state */
     int fast, slow, linear, quadratic; /* if so: the states of each role, in this order */
+    int held;                          /* the last of the quadratic states, which enter the equations as slow ones do */
     int fixed_point;                   /* residual k is tear k minus a function of the tears */
     int clock;                         /* the state that stands for time, or -1 */
     int start_time;                    /* the slot that holds it */

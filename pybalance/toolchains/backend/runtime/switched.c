@@ -19,17 +19,36 @@ typedef struct {
     unsigned char *key;
     Scratch scratch;
     double *z, *trial; /* (fast states, 1) */
+    double *before;    /* the states before a flush */
     double budget;     /* drift that may still build up before the slow states are looked at */
     int outputs_ready;
 } Work;
 
 static int no_memory(Instance *m) { return fail(m, "there is not enough memory"); }
 
+/* The furthest that any of the states from `first` to before `end` lies from its value in `then`. */
+static double drift_of(Instance *m, const double *then, int first, int end, int *worst) {
+    double most = 0;
+    for (int i = first; i < end; i++) {
+        double drift = fabs((m->v[i] - then[i]) / m->v[model.nominal[i]]);
+        if (drift > most) most = drift, *worst = i;
+    }
+    return most;
+}
+
+static void flush_grams(Instance *m, Work *w, Mode *mode) {
+    int first = model.states - model.held, worst;
+    memcpy(w->before + first, m->v + first, sizeof(double) * model.held);
+    double time = mode_flush_grams(m, mode, &w->scratch);
+    if (time > 0) mode->held_rate = larger(drift_of(m, w->before, first, model.states, &worst) / time, mode->held_rate / 4);
+    w->outputs_ready = 0;
+}
+
 static void flush(Instance *m, Work *w, Kind kind) {
     for (int k = 0; k < w->lives; k++) {
         Mode *mode = w->live[k];
         if (mode->has_sums) mode->drift_rate = larger(mode_flush_sums(m, mode, &w->scratch), mode->drift_rate / 4);
-        if (mode->has_grams && kind == QUADRATIC) mode_flush_grams(m, mode, &w->scratch), w->outputs_ready = 0;
+        if (mode->has_grams && kind == QUADRATIC) flush_grams(m, w, mode);
     }
 }
 
@@ -58,6 +77,7 @@ static int enter(Instance *m, Work *w) {
         if (w->bytes > CACHE_BYTES) flush(m, w, QUADRATIC), empty_cache(w);
         if (!(mode = mode_new(w->key))) return no_memory(m);
         mode->drift_rate = DRIFT / 1e-5;
+        mode->held_rate = model.held ? mode->drift_rate : 0;
         mode->next = *bucket, *bucket = mode;
         w->bytes += mode->bytes;
     }
@@ -74,6 +94,12 @@ static int enter(Instance *m, Work *w) {
         double rate = guard_value(mode->integrand + i * (model.fast + 1), w->z, model.fast);
         mode->drift_rate = larger(mode->drift_rate, fabs(rate / m->v[model.nominal[model.fast + i]]));
     }
+    if (!model.held) return 1;
+    const char *ignored = NULL;
+    memcpy(w->scratch.v, w->z, sizeof(double) * model.fast);
+    mode_evaluate(mode, &w->scratch, w->scratch.v, &ignored);
+    for (int i = model.states - model.held; i < model.states; i++)
+        mode->held_rate = larger(mode->held_rate, fabs(w->scratch.v[model.rate[i]] / m->v[model.nominal[i]]));
     return 1;
 }
 
@@ -132,14 +158,14 @@ static int refresh(Instance *m, Kind kind) {
 }
 
 static int review_slow_states(Instance *m, Work *w) {
-    double drift = 0;
-    flush(m, w, INTEGRAL);
-    for (int i = model.fast; i < model.fast + model.slow; i++) {
-        drift = larger(drift, fabs((m->v[i] - w->scratch.v[i]) / m->v[model.nominal[i]]));
-        if (drift > MOST_DRIFT)
-            return fail(m, "%s moves too fast for the solver of switched circuits: use the toolchain openmodelica",
-                        model.name[i]);
-    }
+    int worst = 0, worst_held = 0;
+    flush(m, w, model.held ? QUADRATIC : INTEGRAL);
+    double drift = drift_of(m, w->scratch.v, model.fast, model.fast + model.slow, &worst);
+    double held = drift_of(m, w->scratch.v, model.states - model.held, model.states, &worst_held);
+    if (held > drift) drift = held, worst = worst_held;
+    if (drift > MOST_DRIFT)
+        return fail(m, "%s moves too fast for the solver of switched circuits: use the toolchain openmodelica",
+                    model.name[worst]);
     w->budget = DRIFT - drift;
     if (drift < DRIFT / 2) return 1;
     relinearise(m, w);
@@ -243,7 +269,8 @@ static int step(Instance *m, double span) {
     if (is_new && !take_inputs(m, w)) return 0;
     w->outputs_ready = 0;
     for (double left = span; left > 0;) {
-        double rate = model.slow ? w->mode->drift_rate + 1e-12 : 0, part = left;
+        double rate = model.slow || model.held ? larger(w->mode->drift_rate, w->mode->held_rate) + 1e-12 : 0;
+        double part = left;
         int event = 0;
         if (rate * part > w->budget + DRIFT / 2) part = (w->budget + DRIFT / 2) / rate;
         /* Constant sizes let the compiler unroll the loops of the smallest circuits. */
@@ -266,7 +293,7 @@ static int start(Instance *m) {
     size_t width = model.fast + 1;
     Work *w = m->work = calloc(1, sizeof *w);
     if (!w || !(w->key = calloc(model.bits + model.gates + 1, 1)) ||
-        !(w->z = doubles(5 * width + 4 * width * width + model.tears + model.slots)))
+        !(w->z = doubles(5 * width + 4 * width * width + model.tears + model.slots + model.states)))
         return no_memory(m);
     Scratch *s = &w->scratch;
     w->trial = w->z + width;
@@ -274,6 +301,7 @@ static int start(Instance *m) {
     for (int k = 0; k < 4; k++) s->square[k] = w->z + 5 * width + k * width * width;
     s->residual = s->square[3] + width * width;
     s->v = s->residual + model.tears;
+    w->before = s->v + model.slots;
     memcpy(w->z, m->v, sizeof(double) * model.fast);
     for (int k = 0; k < model.bits; k++) w->key[k] = m->v[model.states + model.tears + k] != 0;
     w->z[model.fast] = w->trial[model.fast] = 1;

@@ -1,0 +1,128 @@
+within PyBalance.Plants;
+partial model PartialCells "A pack's cells: their values, and what SOC, temperature and history make of them"
+  import PyBalance.Cells.Tables;
+  constant Cells.CellData cellData "The type of cell, which fills the parameters below" annotation(Dialog(tab = "Cells"));
+  parameter Integer n = 3 "Number of cells" annotation(Dialog(group = "Structure"));
+  parameter Integer nPairs = cellData.nPairs "Number of RC pairs in a cell, 0 to 2" annotation(Dialog(group = "Structure"));
+  parameter Integer nCurves = 1 "1: all cells share an OCV curve; n: each has its own" annotation(Dialog(group = "Structure"));
+  parameter Boolean varyingResistance = cellData.varyingResistance "Whether the resistances vary with SOC" annotation(Dialog(group = "Structure"));
+  parameter Boolean withTemperature = cellData.withTemperature "false: the cells are at 25 degC" annotation(Dialog(group = "Structure"));
+  parameter Boolean withThermalNode = cellData.withThermalNode "false: they are at the ambient temperature" annotation(Dialog(group = "Structure"));
+  parameter Boolean withAmbientSlope = false "Whether the ambient temperature changes" annotation(Dialog(group = "Structure"));
+  parameter Boolean withHysteresis = cellData.withHysteresis "Whether the OCV has two branches" annotation(Dialog(group = "Structure"));
+  parameter Boolean withDiffusion = cellData.withDiffusion "Whether the surface SOC trails the mean" annotation(Dialog(group = "Structure"));
+  parameter Boolean pulsedCells = false "Whether their currents have switching ripple" annotation(Dialog(group = "Structure"));
+
+  parameter Real soc0[n] = fill(0.5, n) "SOC at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Charge capacity[n] = fill(cellData.capacity, n) "Capacities" annotation(Dialog(tab = "Cells"));
+  parameter SI.Current selfDischarge[n] = fill(cellData.selfDischarge, n) "Currents lost inside the cells at 25 degC" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r0[n] = fill(cellData.r0, n) "Series resistances" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r1[n] = fill(cellData.r1, n) "Resistances of the first pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Capacitance c1[n] = fill(cellData.c1, n) "Capacitances of the first pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Resistance r2[n] = fill(cellData.r2, n) "Resistances of the second pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Capacitance c2[n] = fill(cellData.c2, n) "Capacitances of the second pairs" annotation(Dialog(tab = "Cells"));
+  parameter SI.Voltage v10[n] = fill(0, n) "Voltages of the first pairs at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Voltage v20[n] = fill(0, n) "Voltages of the second pairs at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real ocvPolynomial[Tables.ocvTerms*nCurves] = Tables.defaultOcv(nCurves)
+    "OCV polynomials, one after the other, highest power first" annotation(Dialog(tab = "Tables"));
+  parameter Real ocvSoc[Tables.ocvPoints*nCurves] = Tables.padded(cellData.ocvSoc, 1, Tables.ocvPoints, nCurves)
+    "SOC points of the OCV tables; all 0: use the polynomial" annotation(Dialog(tab = "Tables"));
+  parameter SI.Voltage ocvVoltage[Tables.ocvPoints*nCurves] = Tables.padded(cellData.ocvVoltage, 1, Tables.ocvPoints, nCurves)
+    "Voltages of the OCV tables" annotation(Dialog(tab = "Tables"));
+  parameter Real shapeSoc[Tables.shapes*Tables.shapePoints] = Tables.padded(cellData.shapeSoc, 1, Tables.shapePoints, Tables.shapes)
+    "SOC points for the factors on r0, r1 and r2, one table after the other" annotation(Dialog(tab = "Tables"));
+  parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = Tables.padded(cellData.shapeFactor, Tables.shapes, Tables.shapePoints, Tables.shapes)
+    "Factors on r0, r1 and r2" annotation(Dialog(tab = "Tables"));
+
+  parameter SI.Temperature ambientKelvin[nKelvin] = fill(298.15, nKelvin) "Temperature around each cell at the start" annotation(Dialog(tab = "Temperature"));
+  parameter SI.MolarEnergy leakActivation[nKelvin] = fill(cellData.leakActivation, nKelvin) "Activation energies of self-discharge" annotation(Dialog(tab = "Temperature"));
+  parameter Real arrheniusX[Tables.factors*Tables.factorPoints](each unit = "1/K") = Tables.padded(-1 ./ cellData.factorKelvin, 1, Tables.factorPoints, Tables.factors)
+    "-1/T for the factors on r0, r1, r2 and diffusion, one table after the other" annotation(Dialog(tab = "Tables"));
+  parameter Real arrheniusY[Tables.factors*Tables.factorPoints] = Tables.padded(cellData.logFactor, Tables.factors, Tables.factorPoints, Tables.factors)
+    "Logarithms of those factors" annotation(Dialog(tab = "Tables"));
+  parameter SI.HeatCapacity nodeCapacity[nNodes] = fill(cellData.heatCapacity, nNodes) "Heat capacities" annotation(Dialog(tab = "Temperature"));
+  parameter SI.ThermalConductance nodeCooling[nNodes] = fill(cellData.cooling, nNodes) "Conductances to the ambient" annotation(Dialog(tab = "Temperature"));
+  parameter SI.Temperature nodeKelvin0[nNodes] = fill(298.15, nNodes) "Temperatures at the start" annotation(Dialog(tab = "Initialization"));
+
+  parameter SI.Voltage halfGap[nGaps] = fill(cellData.halfGap, nGaps) "Half the gaps between the OCV's branches" annotation(Dialog(tab = "Cells"));
+  parameter Real gapWidth[nGaps] = fill(cellData.gapWidth, nGaps) "Widths of hysteresis, in SOC" annotation(Dialog(tab = "Cells"));
+  parameter Real gapSoc[Tables.shapePoints] = Tables.padded(cellData.gapSoc, 1, Tables.shapePoints, 1) "SOC points of gapFactor" annotation(Dialog(tab = "Tables"));
+  parameter Real gapFactor[Tables.shapePoints] = Tables.padded(cellData.gapFactor, 1, Tables.shapePoints, 1) "Factors on halfGap" annotation(Dialog(tab = "Tables"));
+  parameter Real gapState0[nGaps] = fill(0.0, nGaps) "States of hysteresis at the start" annotation(Dialog(tab = "Initialization"));
+
+  parameter SI.Time surfaceLag[nSurfaces] = fill(cellData.lag, nSurfaces) "Lags of the surface SOC" annotation(Dialog(tab = "Cells"));
+  parameter SI.Time surfaceTime[nSurfaces] = fill(cellData.lagTime, nSurfaces) "Their time constants" annotation(Dialog(tab = "Cells"));
+  parameter Real surfaceBehind0[nSurfaces] = fill(0.0, nSurfaces) "Mean less surface SOC at the start" annotation(Dialog(tab = "Initialization"));
+
+  input Real ambientSlope[nSlopes](each unit = "K/s", each start = 0) "Rate at which the ambient temperature rises";
+  output Real cellCelsius[nKelvin](each unit = "degC") "Cell temperatures";
+  output SI.Current cellLeak[nKelvin] "Self-discharge at those temperatures";
+  output Real gapState[nGaps] "States of hysteresis";
+  output Real surfaceBehind[nSurfaces] "Mean less surface SOC";
+
+  // A redeclared cell gets the second list of values. The first is for rumoca, which ignores the second.
+  replaceable Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0,
+      selfDischarge = presentLeak, c1 = c1, c2 = c2, v10 = v10, v20 = v20)
+    constrainedby Cells.PartialCell(each nPairs = nPairs, capacity = capacity, soc0 = soc0,
+      selfDischarge = presentLeak, c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
+    annotation(choicesAllMatching = true, Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
+protected
+  final parameter Integer nKelvin = if withTemperature then n else 0 "Number of temperatures";
+  final parameter Integer nNodes = if withThermalNode then n else 0 "Number of thermal nodes";
+  final parameter Integer nSlopes = if withAmbientSlope then 1 else 0 "Number of inputs for the ambient temperature";
+  final parameter Integer nGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
+  final parameter Integer nSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
+  Cells.ThermalNode cellNode[nNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
+  Cells.Hysteresis cellGap[nGaps](width = gapWidth, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
+  Cells.Diffusion cellSurface[nSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
+  Real ambientRise[nSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
+  SI.Temperature cellKelvin[nKelvin] "Cell temperatures";
+  SI.Current presentLeak[n] "Self-discharge";
+  SI.Voltage meanOcv[n] "OCV at the mean SOC, midway between its branches";
+  SI.Voltage gapVoltage[nGaps] "What hysteresis adds to it";
+  SI.Power gapStoring[nGaps] "Power that moves the OCV between its branches, and comes back when it returns";
+  SI.Power offMeanPower[n] "Power taken up because cell.ocv is not meanOcv";
+  SI.Power cellPulseHeat[n] "Heat of an averaged balancer's pulses, beyond that of the cell's mean current";
+equation
+  for k in 1:nSlopes loop
+    der(ambientRise[k]) = ambientSlope[k];
+  end for;
+  for k in 1:nKelvin loop
+    cellKelvin[k] = if withThermalNode then cellNode[k].T else ambientKelvin[k] + sum(ambientRise);
+    cellCelsius[k] = cellKelvin[k] - 273.15;
+    cellLeak[k] = presentLeak[k];
+  end for;
+  for k in 1:nNodes loop
+    cellNode[k].heat = cell[k].sourcePower + offMeanPower[k] + cell[k].v*cell[k].i + cellPulseHeat[k];
+    cellNode[k].ambient = ambientKelvin[k] + sum(ambientRise);
+  end for;
+  for k in 1:nGaps loop
+    cellGap[k].rate = cell[k].i/capacity[k];
+    gapState[k] = cellGap[k].state;
+    gapVoltage[k] = gapState[k]*halfGap[k]*Cells.shape(cell[k].soc, 1, gapSoc, gapFactor);
+    gapStoring[k] = gapVoltage[k]*capacity[k]*cellGap[k].change;
+  end for;
+  for k in 1:nSurfaces loop
+    cellSurface[k].rate = cell[k].i/capacity[k];
+    cellSurface[k].slowness = if withTemperature then Cells.arrhenius(cellKelvin[k], 4, arrheniusX, arrheniusY) else 1;
+    surfaceBehind[k] = cellSurface[k].behind;
+  end for;
+  for k in 1:n loop
+    presentLeak[k] = selfDischarge[k]*(if withTemperature then exp(leakActivation[k]/8.314462618*(1/298.15 - 1/cellKelvin[k])) else 1);
+    meanOcv[k] = Cells.openCircuitVoltage(cell[k].soc, min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage);
+    cell[k].ocv = (if withDiffusion then Cells.openCircuitVoltage(Cells.surfaceSoc(cell[k].soc, surfaceBehind[k]), min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage) else meanOcv[k])
+      + (if withHysteresis then gapVoltage[k] else 0);
+    offMeanPower[k] = (cell[k].ocv - meanOcv[k])*(cell[k].i - presentLeak[k]);
+    cell[k].r0 = r0[k]*(if varyingResistance then Cells.shape(cell[k].soc, 1, shapeSoc, shapeFactor) else 1)
+      *(if withTemperature then Cells.arrhenius(cellKelvin[k], 1, arrheniusX, arrheniusY) else 1);
+    cell[k].r1 = r1[k]*(if varyingResistance then Cells.shape(cell[k].soc, 2, shapeSoc, shapeFactor) else 1)
+      *(if withTemperature then Cells.arrhenius(cellKelvin[k], 2, arrheniusX, arrheniusY) else 1);
+    cell[k].r2 = r2[k]*(if varyingResistance then Cells.shape(cell[k].soc, 3, shapeSoc, shapeFactor) else 1)
+      *(if withTemperature then Cells.arrhenius(cellKelvin[k], 3, arrheniusX, arrheniusY) else 1);
+  end for;
+  annotation(Documentation(info = "<html><p>Temperature, hysteresis and diffusion reach <code>cell</code> through its
+OCV, resistances and self-discharge, so a redeclared cell and every converter see them. A part that is left out has no
+state and no equation. Tables have fixed sizes, so that another curve needs no other FMU.</p>
+<p>A thermal node gets all chemical power that does not leave at the poles (Bernardi's heat, without the entropic
+term). What the RC pairs and hysteresis hold is thus heat to the node a little earlier than it is loss to the books.</p></html>"));
+end PartialCells;
