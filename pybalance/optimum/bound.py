@@ -52,6 +52,8 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound(f"The bound is measured on the averaged model, and {design.topology.name} has none.")
     if file := replaces_cell(design):
         return no_bound(f"The bound rests on the library's cell, and {file} replaces or modifies it.")
+    if design.pack.thermal or design.pack.hysteresis or design.pack.diffusion:
+        return no_bound("The bound does not cover temperature, hysteresis or diffusion.")
     if is_met(design.pack.soc, until):
         return {"bound_time_s": 0.0, "bound_loss_j": 0.0, "bound_reason": None}
     found = no_bound("No controller can meet run.until within run.duration_s.")

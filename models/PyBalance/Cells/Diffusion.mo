@@ -5,7 +5,7 @@ model Diffusion "How far the SOC at the particles' surface, which sets the OCV, 
   parameter Real behind0 = 0.0 "Its value at the start";
   input Real rate(unit = "1/s") "Charging current over capacity";
   input Real slowness "Factor on both times, from the temperature";
-  output Real behind(start = behind0, fixed = true) "Mean SOC less surface SOC";
+  output Real behind(start = behind0, fixed = true, nominal = 3) "Mean SOC less surface SOC";
 equation
   der(behind) = -(lag*rate + behind/slowness)/lagTime;
 end Diffusion;

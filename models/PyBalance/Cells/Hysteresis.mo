@@ -9,7 +9,7 @@ model Hysteresis "Where the OCV lies between its branches: -1 after a long disch
 protected
   constant Real play = 1e-4 "Change of SOC that counts as a turn";
   constant SI.Time slip = 0.1 "Time in which travel falls back to the end of its play";
-  Real h(start = state0, fixed = true) "The state before it is limited";
+  Real h(start = state0, fixed = true, nominal = 30) "The state before it is limited; its nominal value is about a volt of OCV";
   Real travel(start = 0, fixed = pulsed) "Change of SOC since the last turn, up to about play";
   Real limited = min(max(travel, -play), play) "The same, up to play";
 equation

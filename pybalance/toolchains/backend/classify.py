@@ -7,7 +7,7 @@ from pybalance.toolchains.backend.graph import Node, degrees, reachable
 from pybalance.toolchains.backend.model import TIME, Holds, Model, State
 
 _SLOWEST_FAST = 100.0  # nominal values a second
-_FASTEST_HELD = 0.01  # likewise; its drift is harder to foresee than a slow state's
+_FASTEST_HELD = 0.01  # likewise, with all switches open; its drift is harder to foresee than a slow state's
 
 
 class Role(IntEnum):
@@ -38,7 +38,7 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
     inside = [arg for n in bends for arg in {"if": n.args[:1], "/": n.args[1:]}.get(n.op, n.args)]
     slow = {node for node in reachable(inside) if node.op == "state"}
 
-    if any(_moves_fast(model, state, _SLOWEST_FAST) for state in model.states if state.leaf in slow):
+    if any(_moves_fast(model, state, _SLOWEST_FAST, (0, 1)) for state in model.states if state.leaf in slow):
         return None
     # Without gates the steps may be long. They would outlast the held states, and could step over a whole pulse.
     if not gated and (slow or any(not bit.feeds_back for bit in model.bits.values())):
@@ -50,7 +50,7 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
     roles = {}
     for state in model.states:
         order = degree[state.rate]
-        if order == 2 and state.leaf in slow and not _moves_fast(model, state, _FASTEST_HELD):
+        if order == 2 and state.leaf in slow and not _moves_fast(model, state, _FASTEST_HELD, (0,)):
             roles[state.leaf] = Role.HELD
         elif order > (1 if state.leaf in used else 2):
             return None
@@ -61,12 +61,12 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
     return roles
 
 
-def _moves_fast(model: Model, state: State, limit: float) -> bool:
+def _moves_fast(model: Model, state: State, limit: float, switch_states: tuple[int, ...]) -> bool:
     """Whether a volt or an ampere moves it quickly, as it does an inductor's current and not a cell's charge."""
     graph, speed = model.graph, model.graph.div(state.rate, state.nominal)
     defaults = {v.value: v.start for v in model.variables if v.causality == "parameter" and v.start}
     nodes = reachable([speed])
-    for closed in (0, 1):
+    for closed in switch_states:
         value: dict[Node, Node] = {}
         for node in nodes:
             if node.args and node.op not in ("call", "result", "vector"):
