@@ -26,7 +26,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file; a plot is put beside it.")],
     check: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A test to replay, which the fit does not see. Repeatable."),
+        typer.Option(metavar="FILE", help="A test to replay, unseen by the fit. Repeatable."),
     ] = None,
     settings: Annotated[
         list[str] | None,

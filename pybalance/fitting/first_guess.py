@@ -78,6 +78,6 @@ def _time_constant_range(drives: list[Drive]) -> tuple[float, float]:
 
 
 def _stiffness(drives: list[Drive], capacity_ah: float) -> float:
-    """What tests at a low mean current show of the pairs is magnified in a steady load of 1C, errors included."""
+    """1 to 4: how far a steady 1C magnifies the slow errors of these tests, which are trusted that much less."""
     sustained = [lagging(drive.current_a[:-1], np.diff(drive.time_s) / 200) for drive in drives]
     return float(np.clip(capacity_ah / np.sqrt(np.mean([np.mean(each**2) for each in sustained])), 1, 4))

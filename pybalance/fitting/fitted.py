@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class FittedCell:
-    """`cell` holds the cell file's values; `replays` the dynamic tests, and `checks` the others, as the FMU ran them."""
+    """`cell` holds the cell file's values; `replays` and `checks` the tests as the FMU ran them."""
 
     cell: dict[str, Any]
     description: str

@@ -15,7 +15,7 @@ from pybalance.fitting.unknowns import Limits
 
 _KNOTS = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
 _WORTHWHILE = 0.97  # a term is kept if it cuts the error to this share, and by more than NEGLIGIBLE_V
-_PLAIN_TO_SEE = 0.85
+_PLAIN_TO_SEE, _FAR_BETTER = 0.85, 0.75
 _LEAST_HYSTERESIS_V = 1e-3
 _LEAST_LAG_S = 20.0
 
@@ -49,7 +49,7 @@ def estimate(sweeps: list[Sweep], tests: list[Test]) -> Estimate:
             forms[k] = tables
     # Resistances that soar near empty can fit one test as well as diffusion does, but not a test at another current.
     plain, diffusing = forms
-    is_likelier = shows_diffusion and diffusing.lag_s > _LEAST_LAG_S and not is_better(plain, diffusing, _PLAIN_TO_SEE)
+    is_likelier = shows_diffusion and diffusing.lag_s > _LEAST_LAG_S and not is_better(plain, diffusing, _FAR_BETTER)
     best = diffusing if is_likelier or is_better(diffusing, plain) else plain
 
     search.renew(best)

@@ -42,7 +42,7 @@ def on_the_fit(found: Estimate, sweeps: list[Sweep], tests: list[Test], runs: Se
         yield "A diffusion term did not improve the fit, and was left out."
     currents = [drive.current_a for drive, _ in tests]
     if sum((np.abs(np.diff(each)) > 0.1 * np.abs(each).max()).sum() for each in currents) < 4:
-        yield "There are few current steps, so the split between R0, R1 and R2 is uncertain. A pulse test would give it."
+        yield "With few current steps, the split between R0, R1 and R2 is uncertain. A pulse test would give it."
     if poor := [run.file for run in runs if run.rms_error_v > _POOR_FIT_V]:
         yield (
             f"The fit is poor on {', '.join(poor)}. Look at the plot, and check that all tests are of one cell and "

@@ -59,7 +59,7 @@ def as_check(drive: Drive, cell: dict[str, Any], notes: list[str]) -> Test:
     around = surroundings(drive, cell["capacity_ah"], notes)
     if around is None and "resistance_factor" in cell:
         raise InputError(
-            f"{drive.source} gives no temperature, and this cell's resistances follow it. Set `ambient_c`."
+            f"{drive.source} gives no temperature, and the resistances follow it. Set `ambient_c`."
         )
     if around and "tested_range_c" in cell:
         low, high = cell["tested_range_c"]

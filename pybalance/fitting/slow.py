@@ -130,7 +130,7 @@ def choose_sweeps(sweeps: list[Sweep], wanted_c: float, notes: list[str]) -> lis
             f"against {chosen[0].capacity_ah:.4g} Ah in {chosen[0].hours:.3g} h in {chosen[0].drive.source}."
         )
     if len(chosen) == 2:
-        _check_pair(*chosen, notes)
+        _check_pair(chosen[0], chosen[1], notes)
     return chosen
 
 

@@ -12,7 +12,7 @@ from pybalance.fitting.circuit import REFERENCE_C, Circuit, coldness
 from pybalance.tables.numbers import Floats
 
 _SCALARS = ("lag_s", "diffusion_time_s", "width_soc", "gap_share", "exponent")
-_NEAR_EMPTY_SOC, _NEAR_EMPTY_SMOOTHING = 0.15, 0.4  # there, resistances do rise sharply
+_NEAR_EMPTY_SOC, _NEAR_EMPTY_SMOOTHING = 0.15, 0.4  # without diffusion, resistances must rise sharply there
 _PER_KJ_PER_MOL = 1e3 / (8.314 * 298.15**2)  # the slope of a factor's logarithm in 1/K
 
 
@@ -22,7 +22,7 @@ class Limits:
 
     ohm: tuple[float, float]
     time_s: tuple[float, float]
-    stiffness: float  # how much smoother than R0 the pairs must be over SOC
+    stiffness: float  # of the tables over SOC
 
 
 def logs_of(circuit: Circuit) -> Floats:
@@ -55,12 +55,13 @@ def penalties(form: Circuit, limits: Limits) -> tuple[Floats, Floats, Floats]:
 
     over_soc = np.diff(np.eye(count), axis=0) * np.sqrt(0.1 / np.diff(form.knots))[:, None]
     near_empty = form.knots[1:, None] <= _NEAR_EMPTY_SOC
-    smoothing = [np.where(near_empty, _NEAR_EMPTY_SMOOTHING, each) for each in (1, limits.stiffness, limits.stiffness)]
+    there = 1 if form.lag_s else _NEAR_EMPTY_SMOOTHING
+    over_soc *= np.where(near_empty, there, limits.stiffness)
     colder = np.diff(coldness(form.temperatures_c))[:, None]
     slopes = (np.diff(factor.reshape(4, -1, size), axis=1) / colder)[: 4 if form.lag_s else 3]
 
     terms: list[tuple[float, Floats, tuple[float, float]]] = [  # weight, sums, and the free range of their exponentials
-        (0.3, block_diag(*(each * over_soc for each in smoothing)) @ ohm, (1, 1)),
+        (0.3, block_diag(over_soc, over_soc, over_soc) @ ohm, (1, 1)),
         (1, ohm, limits.ohm),
         (2, times.mean(axis=1), limits.time_s),
         (1, times, (limits.time_s[0] / 2, 6 * limits.time_s[1])),

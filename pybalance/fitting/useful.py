@@ -48,8 +48,8 @@ def useful_part(drive: Drive, capacity_ah: float, notes: list[str]) -> Drive:
     start += int(np.argmax(np.isfinite(drive.voltage_v[start:stop])))
     if (start, stop) != (0, len(used) - 1):
         notes.append(
-            f"{drive.source}: the part from {drive.time_s[start] / 3600:.2f} h to {drive.time_s[stop] / 3600:.2f} h was "
-            f"used, of {drive.time_s[-1] / 3600:.2f} h; the rest is other charges and discharges."
+            f"{drive.source}: the part from {drive.time_s[start] / 3600:.2f} h to {drive.time_s[stop] / 3600:.2f} h "
+            f"was used, of {drive.time_s[-1] / 3600:.2f} h; the rest is other charges and discharges."
         )
     return part((start, stop))
 

@@ -18,7 +18,8 @@ _SIMULATED: dict[str, Any] = {"color": "C1", "linewidth": 0.7, "label": "simulat
 def plot_fit(cell: dict[str, Any], fitted: Sequence[Replay], checks: Sequence[Replay]) -> Figure:
     runs = [("fitted", run) for run in fitted] + [("check", run) for run in checks]
     figure = Plot(figsize=(13, 3.2 + 2.3 * len(runs)), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[3.2, 2.3 * len(runs)])
+    grid = figure.add_gridspec(2, 1, height_ratios=[3.2, 2.3 * len(runs)])
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     curves = top.subplots(1, 3 if "resistance_factor" in cell else 2)
     for axes, draw in zip(curves, (_ocv, _resistances, _factors), strict=False):
         draw(axes, cell)

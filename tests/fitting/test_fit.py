@@ -13,7 +13,8 @@ import pybalance
 from pybalance.cli.fit import command
 from pybalance.errors import InputError
 from pybalance.fitting import fit
-from pybalance.fitting.circuit import Circuit, Drive
+from pybalance.fitting.circuit import Circuit
+from pybalance.fitting.drives import Drive
 
 CAPACITY_AH = 2.5
 TRUE = {"r0_ohm": 0.03, "r1_ohm": 0.012, "c1_f": 1000, "r2_ohm": 0.02, "c2_f": 10_000}
@@ -125,13 +126,15 @@ def test_the_derivatives_match_differences():
     random = np.random.default_rng(1)
     drive = Drive(np.cumsum(random.uniform(0.5, 20, 60)), random.normal(size=60), np.zeros(60))
     soc, knots = np.linspace(1, 0, 60), np.array([0.2, 0.5, 0.9])
-    logs = np.log(np.r_[random.uniform(0.01, 0.05, 9), 500, 5000])
+    logs = np.log(np.r_[random.uniform(0.01, 0.05, 9), 500, 5000, random.uniform(0.5, 2, 6)])
 
     def circuit(x):
-        return Circuit(knots, np.exp(x[:9]).reshape(3, 3), np.exp(x[9:]))
+        factor = np.exp(np.r_[x[11:], 0, 0]).reshape(4, 2)
+        return Circuit(knots, np.exp(x[:9]).reshape(3, 3), np.exp(x[9:11]), np.array([0.0, 30.0]), factor)
 
-    steps = [circuit(logs + h).drop(drive, soc) - circuit(logs - h).drop(drive, soc) for h in 1e-5 * np.eye(11)]
-    assert circuit(logs).derivatives(drive, soc, slice(None)) == pytest.approx(np.array(steps).T / 2e-5, abs=1e-8)
+    course = circuit(logs).course(drive, soc, random.uniform(-10, 40, 60))
+    steps = [circuit(logs + h).drop(course) - circuit(logs - h).drop(course) for h in 1e-5 * np.eye(17)]
+    assert circuit(logs).derivatives(course, slice(None)) == pytest.approx(np.array(steps) / 2e-5, abs=1e-8)
 
 
 def invoke(*arguments):
