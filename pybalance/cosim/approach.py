@@ -73,8 +73,8 @@ class Approach:
             surface, surface_now = diffusion.surface(soc, later), diffusion.surface(plant.soc, behind)
         changes = [pack.ocv_at(surface) - pack.ocv_at(surface_now)]
         if gap := pack.hysteresis:
-            state, moved = self._states["gapState"], np.abs(current) * spans / self._capacity_as
-            later = state + (state + np.sign(current)) * np.expm1(-moved / gap.width_soc)
+            state, moved = self._states["gapState"], current * spans / self._capacity_as
+            later = np.clip(state - 2 * moved / gap.width_soc, -1, 1)  # at its fastest
             changes.append(gap.volts_at(soc, later) - gap.volts_at(plant.soc, state))
         changes.append(
             current * (pack.resistance_at(0, plant.soc, plant.temperature) - pack.resistance_at(0, soc, celsius))

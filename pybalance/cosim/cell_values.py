@@ -19,7 +19,8 @@ CELL_NAMES = {
     *("soc0", "capacity", "selfDischarge", "r0", "r1", "r2", "c1", "c2", "v10", "v20"),
     *("ocvPolynomial", "ocvSoc", "ocvVoltage", "shapeSoc", "shapeFactor"),
     *("ambientKelvin", "leakActivation", "arrheniusX", "arrheniusY", "nodeCapacity", "nodeCooling", "nodeKelvin0"),
-    *("halfGap", "gapWidth", "gapSoc", "gapFactor", "gapState0", "surfaceLag", "surfaceTime", "surfaceBehind0"),
+    *("halfGap", "gapWidth", "gapExponent", "gapSoc", "gapFactor", "gapState0"),
+    *("surfaceLag", "surfaceTime", "surfaceBehind0"),
 }
 _LEAST_PAIR_OHM = 1e-12  # an RC pair that only some cells have
 
@@ -72,6 +73,7 @@ def cell_parameters(pack: Pack) -> dict[str, Any]:
         values |= _thermal_parameters(pack.thermal)
     if gap := pack.hysteresis:
         values |= {"halfGap": gap.half_gap_v, "gapWidth": gap.width_soc, "gapState0": gap.state}
+        values["gapExponent"] = np.full(pack.n, gap.exponent)
         values["gapSoc"], values["gapFactor"] = _padded_shape(*gap.shape)
     if surface := pack.diffusion:
         values |= {"surfaceLag": surface.lag_s, "surfaceTime": surface.time_s, "surfaceBehind0": surface.behind_soc}

@@ -57,7 +57,9 @@ def _of_pack(design: Design) -> Iterator[Unused]:
     if not pack.hysteresis and np.any(given.get("hysteresis_state")):
         yield from _warned("pack", {"hysteresis_state": "the cells have no hysteresis_v"})
     if "hysteresis_v" not in given:
-        yield from _warned("pack", {"hysteresis_width_soc": "the cells have no hysteresis_v"})
+        yield from _warned(
+            "pack", dict.fromkeys(("hysteresis_width_soc", "hysteresis_exponent"), "the cells have no hysteresis_v")
+        )
     if "diffusion_lag_s" not in given:
         yield from _warned(
             "pack", dict.fromkeys(("diffusion_time_s", "diffusion_soc"), "the cells have no diffusion_lag_s")

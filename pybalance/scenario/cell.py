@@ -22,6 +22,7 @@ OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, TEMPERATURE_POINTS = 128, 16, 16, 8
 Activation = Annotated[float, Field(ge=0, le=200_000)]
 HalfGap = Annotated[float, Field(ge=0, le=0.5)]
 Width = Annotated[float, Field(ge=0.001, le=1)]
+Exponent = Annotated[float, Field(ge=1, le=20)]
 _Factor = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 
@@ -163,6 +164,7 @@ class CellFile(Section):
     tested_range_c: TestedRange | None = None
     hysteresis_v: OneGap | None = None
     hysteresis_width_soc: Width | None = None
+    hysteresis_exponent: Exponent | None = None
     diffusion_lag_s: NonNegative | None = None
     diffusion_time_s: Positive | None = None
     assumed: list[str] = Field([], description="The keys whose values were not measured.")

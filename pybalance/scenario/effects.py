@@ -57,11 +57,15 @@ class Thermal:
 
 @dataclass(frozen=True, eq=False)
 class Hysteresis:
-    """The half gap at some SOC is `half_gap_v * shape`."""
+    """The half gap at some SOC is `half_gap_v * shape`.
+
+    The state h obeys h' = -(i + |i| h |h|^(exponent - 1)) / (Q width).
+    """
 
     half_gap_v: Floats
     shape: tuple[Floats, Floats]  # SOC and factor, at most 1
     width_soc: Floats
+    exponent: float
     state: Floats  # at the start
 
     def half_gap_at(self, soc: Floats) -> Floats:
@@ -142,7 +146,11 @@ def hysteresis_of(values: Mapping[str, Any], n: int) -> Hysteresis | None:
     else:
         half_gap_v = _column(values, "hysteresis_v", n)
     width, state = _column(values, "hysteresis_width_soc", n, _WIDTH_SOC), _column(values, "hysteresis_state", n)
-    return Hysteresis(half_gap_v, shape, width, state) if half_gap_v.any() else None
+    return (
+        Hysteresis(half_gap_v, shape, width, values.get("hysteresis_exponent", 1.0), state)
+        if half_gap_v.any()
+        else None
+    )
 
 
 def diffusion_of(values: Mapping[str, Any], n: int) -> Diffusion | None:

@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag
 from pybalance.scenario.ambient import AmbientFile, AmbientProfile
 from pybalance.scenario.cell import (
     Activation,
+    Exponent,
     HalfGap,
     HysteresisCurve,
     OneOcv,
@@ -92,6 +93,9 @@ class PackSection(Section):
     hysteresis_v: _Gap | None = Field(None, description="Half the gap at rest, after a long charge or discharge.")
     hysteresis_width_soc: _Width | None = Field(
         None, description="Change of SOC that goes 63 % of the way to a branch (0.03)."
+    )
+    hysteresis_exponent: Exponent | None = Field(
+        None, description="Above 1 (the default), reversals keep it nearer to its branch."
     )
     hysteresis_state: _WithinOne | None = Field(
         None, description="At the start (0): 1 after a charge, -1 after a discharge."

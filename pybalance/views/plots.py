@@ -13,6 +13,7 @@ from pybalance.results.data import ResultData
 from pybalance.results.ownership import PLOT_MARK
 from pybalance.views.fonts import choose_fonts
 from pybalance.views.selection import (
+    has_temperatures,
     has_waveforms,
     means_of,
     output_groups,
@@ -99,6 +100,8 @@ def _overview(result: ResultData) -> Figure:
     ]
     if "soh_1" in signals:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
+    if has_temperatures(result):
+        panels.append(("temperature_{}_c", "Cell temperature (°C)", 1))
     outputs = output_groups(result)
     figure, axes = _panels(
         len(panels) + len(outputs), f"{_name(result)}\n{textwrap.fill(verdict(result.summary, result.scenario), 90)}"

@@ -36,6 +36,12 @@ def output_groups(result: ResultData) -> dict[str, list[str]]:
     }
 
 
+def has_temperatures(result: ResultData) -> bool:
+    """Those of the library's cells. A user's plant may have an output of the same name."""
+    own = (name for names in output_groups(result).values() for name in names)
+    return "temperature_1_c" in result.signals and "temperature_1_c" not in own
+
+
 def output_label(column: str) -> str:
     """In its own panel, an element needs only its index."""
     return ", ".join(re.findall(r"(?<=_)\d+(?=_|$)", column)) or column

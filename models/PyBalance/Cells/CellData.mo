@@ -26,6 +26,7 @@ record CellData "All values of one type of cell. Tables are straight between the
   Real gapSoc[:] = {0.0, 1.0} "SOC points of gapFactor" annotation(Dialog(group = "Hysteresis"));
   Real gapFactor[:] = {1.0, 1.0} "Factors on halfGap" annotation(Dialog(group = "Hysteresis"));
   Real gapWidth = 0.03 "Change of SOC that takes the OCV 63 % of the way to a branch" annotation(Dialog(group = "Hysteresis"));
+  Real gapExponent = 1.0 "Above 1, short reversals move it less" annotation(Dialog(group = "Hysteresis"));
   Boolean withDiffusion = false "Whether the surface SOC trails the mean" annotation(Dialog(group = "Diffusion"));
   SI.Time lag = 0 "It trails by the charge of this time" annotation(Dialog(group = "Diffusion"));
   SI.Time lagTime = 100 "Time constant with which it falls behind and catches up" annotation(Dialog(group = "Diffusion"));

@@ -46,6 +46,7 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
 
   parameter SI.Voltage halfGap[nGaps] = fill(cellData.halfGap, nGaps) "Half the gaps between the OCV's branches" annotation(Dialog(tab = "Cells"));
   parameter Real gapWidth[nGaps] = fill(cellData.gapWidth, nGaps) "Widths of hysteresis, in SOC" annotation(Dialog(tab = "Cells"));
+  parameter Real gapExponent[nGaps] = fill(cellData.gapExponent, nGaps) "Its exponents" annotation(Dialog(tab = "Cells"));
   parameter Real gapSoc[Tables.shapePoints] = Tables.padded(cellData.gapSoc, 1, Tables.shapePoints, 1) "SOC points of gapFactor" annotation(Dialog(tab = "Tables"));
   parameter Real gapFactor[Tables.shapePoints] = Tables.padded(cellData.gapFactor, 1, Tables.shapePoints, 1) "Factors on halfGap" annotation(Dialog(tab = "Tables"));
   parameter Real gapState0[nGaps] = fill(0.0, nGaps) "States of hysteresis at the start" annotation(Dialog(tab = "Initialization"));
@@ -73,7 +74,7 @@ protected
   final parameter Integer nGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
   final parameter Integer nSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
   Cells.ThermalNode cellNode[nNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
-  Cells.Hysteresis cellGap[nGaps](width = gapWidth, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
+  Cells.Hysteresis cellGap[nGaps](width = gapWidth, exponent = gapExponent, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
   Cells.Diffusion cellSurface[nSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
   Real ambientRise[nSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
   SI.Temperature cellKelvin[nKelvin] "Cell temperatures";

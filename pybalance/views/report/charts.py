@@ -12,7 +12,7 @@ from pybalance.views.selection import has_waveforms, means_of, output_groups, wa
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
-_SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|current_\d+_a"
+_SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|temperature_\d+_c|current_\d+_a"
 
 
 def charts(result: ResultData) -> list[dict[str, Any]]:
@@ -23,7 +23,7 @@ def charts(result: ResultData) -> list[dict[str, Any]]:
         sampled = ", at each period's start" * (len(rows) < len(result.signals))
         own = [_panel(label + sampled, names, rows[names].to_numpy(float)) for label, names in outputs.items()]
         rest = rows.drop(columns=[name for names in outputs.values() for name in names])
-        overview = _overview(rows, len(result.summary["final_soc"]))
+        overview = _overview(rest, len(result.summary["final_soc"]))
         found += [overview, _chart("The plant's own outputs", rows, own), _others(rest, found)]
     return [chart for chart in found if chart["panels"]]
 
@@ -45,6 +45,8 @@ def _overview(rows: Frame, n: int) -> dict[str, Any]:
         panels.append(cells("Estimated less true SOC (points)", 100 * per_cell(rows, "soc_estimate_{}", n) - soc))
     panels.append(cells("Cell voltage (V)", per_cell(rows, "voltage_{}_v", n)))
     panels.append(cells("Cell current (A), positive discharges", per_cell(rows, "current_{}_a", n), held=True))
+    if "temperature_1_c" in rows:
+        panels.append(cells("Cell temperature (°C)", per_cell(rows, "temperature_{}_c", n)))
     if rows["pack_current_a"].any():
         panels.append(_panel("Load current (A)", ["pack"], rows[["pack_current_a"]].to_numpy(), held=True))
     return _chart("The run", rows, panels)
