@@ -7,21 +7,21 @@ from scipy.integrate import cumulative_trapezoid
 
 from pybalance.tables.numbers import Floats
 
-_LOGS = np.linspace(np.log(2), -14, 1500)  # of 1 - h
-_STATES = 1 - np.exp(_LOGS)
+_GRID = np.linspace(-7, 7, 1401)
+_STATES = np.tanh(_GRID)  # close at both ends, and the same when mirrored
 
 
 def hysteresis_state(travel: Floats, exponent: float, start: float) -> Floats:
     """Every charge moves along one curve, and every discharge along its mirror image. Only the turns take a loop."""
-    pace = (1 - _STATES) / (1 - np.sign(_STATES) * np.abs(_STATES) ** exponent)
-    distances = cumulative_trapezoid(pace, -_LOGS, initial=0)  # how far a charge travels from -1 to each state
+    pace = (1 - _STATES**2) / (1 - np.sign(_STATES) * np.abs(_STATES) ** exponent)
+    distances = cumulative_trapezoid(pace, _GRID, initial=0)  # how far a charge travels from -1 to each state
     moved = np.diff(travel)
     latest = np.maximum.accumulate(np.where(moved != 0, np.arange(len(moved)), 0))
     signs = np.where(moved[latest] < 0, -1.0, 1.0)  # a rest belongs to the leg before it
     is_turn = np.r_[True, signs[1:] != signs[:-1]]
     turns, leg = np.flatnonzero(is_turn), np.cumsum(is_turn) - 1
 
-    along, mirrored = distances.tolist(), np.interp(-_STATES, _STATES, distances).tolist()
+    along, mirrored = distances.tolist(), distances[::-1].tolist()
     entries = [float(np.interp(signs[0] * start, _STATES, distances))]
     for length in np.abs(np.diff(travel[turns])).tolist():
         end = entries[-1] + length

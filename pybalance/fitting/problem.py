@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Target:
     rows: slice
     weights: Floats
     slow_a: Floats  # at each of `rows`, the slow tests' current as it enters the rest voltage
+    _states: dict[tuple[float, float], Floats] = field(default_factory=dict)
 
     def weighed(self, misses: Floats) -> Floats:
         """The misses and their changes from row to row. The changes keep R0 from making up for slow errors."""
@@ -34,8 +35,14 @@ class Target:
         soc = self.course.soc
         voltage = rest.ocv((soc - circuit.diffusion(self.course, capacity_ah))[self.rows])
         if rest.hysteresis_v.any():
-            voltage += rest.half_gap(soc[self.rows]) * circuit.hysteresis(soc, self.hysteresis)[self.rows]
+            voltage += rest.half_gap(soc[self.rows]) * self._state(circuit)
         return voltage
+
+    def _state(self, circuit: Circuit) -> Floats:
+        """It takes longest, and most trials leave it as it was."""
+        if (key := (circuit.width_soc, circuit.exponent)) not in self._states:
+            self._states[key] = circuit.hysteresis(self.course.soc, self.hysteresis)[self.rows].copy()
+        return self._states[key]
 
     def misses_v(self, circuit: Circuit, rest: RestVoltage, capacity_ah: float) -> Floats:
         measured = (circuit.drop(self.course) + self.course.drive.voltage_v)[self.rows]
@@ -74,7 +81,7 @@ class Problem:
             return np.concatenate([each.weighed(each.rest_v(trial, rest, self.capacity_ah)) for each in self.targets])
 
         others = _STEP * np.eye(len(logs))[len(exact) :][free[len(exact) :]]
-        here = rest_v(circuit) if len(others) else 0.0
+        here = rest_v(circuit_at(circuit, logs)) if len(others) else 0.0
         return np.vstack(
             [exact[free[: len(exact)]], *((rest_v(circuit_at(circuit, logs + h)) - here) / _STEP for h in others)]
         )

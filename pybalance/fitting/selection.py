@@ -58,9 +58,7 @@ def as_check(drive: Drive, cell: dict[str, Any], notes: list[str]) -> Test:
     check_length(drive)
     around = surroundings(drive, cell["capacity_ah"], notes)
     if around is None and "resistance_factor" in cell:
-        raise InputError(
-            f"{drive.source} gives no temperature, and the resistances follow it. Set `ambient_c`."
-        )
+        raise InputError(f"{drive.source} gives no temperature, and the resistances follow it. Set `ambient_c`.")
     if around and "tested_range_c" in cell:
         low, high = cell["tested_range_c"]
         if not low - SAME_K < around.mean_c < high + SAME_K:

@@ -42,10 +42,10 @@ def find_sweeps(drive: Drive) -> list[Sweep]:
     # Far below the mean current, and below C/100, is a rest, with the sensor's offset.
     flowing = np.flatnonzero(np.abs(current) > min(0.1 * moved.sum() * 3600 / drive.time_s[-1], np.ptp(charge) / 100))
     runs = np.split(flowing, 1 + np.flatnonzero(np.diff(np.sign(current[flowing]))))
-    runs = [part for run in runs for part in _split_at_restarts(drive, run)]
+    runs = [part for run in runs for part in np.split(run, _restarts(drive, run))]
     swings = np.array([abs(charge[run[-1] + 1] - charge[run[0]]) for run in runs])
     long = np.flatnonzero(swings >= 0.5 * swings.max())
-    if swings.max() == 0 or (swings.max() < 0.8 * np.ptp(charge) and swings[long].sum() < 0.8 * moved.sum()):
+    if swings.max() == 0 or swings.max() < 0.6 * _span_ah(drive, charge):
         raise InputError(
             f"{drive.source} has no steady discharge or charge: its current keeps changing direction. The OCV "
             "needs a slow test from full to empty, at about C/20. Are the two files swapped?"
@@ -62,14 +62,20 @@ def find_sweeps(drive: Drive) -> list[Sweep]:
     return sweeps
 
 
-def _split_at_restarts(drive: Drive, run: np.ndarray) -> list[np.ndarray]:
+def _span_ah(drive: Drive, charge: Floats) -> float:
+    """The most charge that a test spans between two points at which it starts afresh."""
+    return float(max(np.ptp(part) for part in np.split(charge, _restarts(drive, np.arange(len(charge))))))
+
+
+def _restarts(drive: Drive, run: np.ndarray) -> np.ndarray:
     """Sweeps in one direction may follow each other, with the way back left out of the file."""
     rows = run[np.isfinite(drive.voltage_v[run])]
-    voltage = drive.voltage_v[rows] * np.sign(drive.current_a[run[0]])
     if len(rows) < 2:
-        return [run]
-    back = (np.diff(voltage) > max(0.5, 0.7 * np.ptp(voltage))) & (voltage[1:] > np.median(voltage))
-    return np.split(run, np.searchsorted(run, rows[1:][back]))
+        return rows[:0]
+    voltage, way = drive.voltage_v[rows], np.sign(drive.current_a[rows[1:]])
+    is_back = way * np.diff(voltage) > max(0.5, 0.4 * np.ptp(voltage))
+    is_back &= (way * (voltage[1:] - np.median(voltage)) > 0) & (way == np.sign(drive.current_a[rows[:-1]]))
+    return np.searchsorted(run, rows[1:][is_back])
 
 
 def _sweep(drive: Drive, run: np.ndarray, hours: float, is_alone: bool) -> Sweep:

@@ -1,6 +1,6 @@
 """The state in which a test starts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pybalance.tables.numbers import Floats
 
 _REST_DOUBT_V = 0.02  # unfinished relaxation, and hysteresis that the cell lacks
 OVERRUN = 0.15  # how much more than the slow test's capacity a dynamic test may move
-_BELOW_FULL = 1e-6  # a run stops at SOC 1
+_BELOW_FULL = 1e-6  # a run stops at SOC 1; the rounding of the capacity needs room too
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,10 @@ def find_start(drive: Drive, temperature_c: Floats, circuit: Circuit, rest: Rest
         first_v = float(drive.voltage_v[0] + responses[1][0])
         low, high = soc_at(first_v - _REST_DOUBT_V, 1), soc_at(first_v + _REST_DOUBT_V, -1)
         if soc_at(first_v + _REST_DOUBT_V, 0) - soc_at(first_v - _REST_DOUBT_V, 0) < 0.04:
-            starts = [Start(soc_at(first_v, state), state, "its first voltage, at rest") for state in states]
-            if starts[0].soc > 0.99:  # it was charged to full, and its voltage has sagged since
-                starts.append(replace(starts[0], hysteresis=states[-1]))
+            starts = [Start(soc_at(first_v, state), state, "its first voltage at rest") for state in states]
+            starts = [each for each in starts if each.soc < highest or highest < 0.99] or starts[-1:]
+            if (fullest := soc_at(first_v, -1)) > 0.99:  # it was charged to full, and its voltage has sagged since
+                starts.append(Start(fullest, states[-1], starts[0].how))
     if not starts:
         how = "the best match to the OCV along the test"
         for _ in range(2):
@@ -65,7 +66,10 @@ def find_start(drive: Drive, temperature_c: Floats, circuit: Circuit, rest: Rest
             low, high = max(best.soc - (high - low) / 100, low), min(best.soc + (high - low) / 100, high)
         starts = [Start(best.soc, state, how) for state in states]
     if _fills(drive, used, rest, capacity_ah):
-        starts += [Start(highest, state, "counting back from its full charge") for state in states]
+        how = "counting back from its full charge"
+        if abs((otherwise := min(starts, key=remainder)).soc - highest) > 0.01:
+            how += f" ({otherwise.how} gives {otherwise.soc:.3f}, so the capacity may differ)"
+        starts.append(Start(highest, states[0] if highest < 0.1 else otherwise.hysteresis, how))
     return min(starts, key=remainder)
 
 
@@ -90,7 +94,7 @@ def _possible_soc(drive: Drive, used: Floats, rest: RestVoltage, capacity_ah: fl
             f"{drive.source} runs at about {middle:.2f} V, outside the slow test's {rest.ocv_v[0]:.2f} to "
             f"{rest.ocv_v[-1]:.2f} V. Both must test the same cell."
         )
-    highest = float(1 + used.min() - _BELOW_FULL)
+    highest = float(1 + used.min() * (1 + 1e-5) - _BELOW_FULL)
     if highest < 0:
         raise InputError(
             f"{drive.source} charges more than the capacity of {capacity_ah:.4g} Ah. Both must test the same cell, "

@@ -14,7 +14,7 @@ SAME_K = 4.0  # tests that are closer than this are at one temperature
 _OFFSET_K = 2.0  # the most that a case sensor is taken to differ from a chamber, with the cell at rest
 
 _IN_NAME = re.compile(
-    r"(?<![a-z\d])(?<!\d[.,])(?P<sign>minus|neg|[mnp+]|(?<![a-z\d])-)?(?P<number>\d\d?)"
+    r"(?<![a-z\d])(?<!\d[.,])(?P<sign>minus|neg|[mn+]|(?<![a-z\d])-)?(?P<number>\d\d?)"
     r"(?P<unit>[ _]?(?:deg(?:rees?)?[ _]?c?|°[ _]?c|℃|oc)|c)(?![a-z\d])"
 )
 
@@ -43,11 +43,11 @@ def named_temperature(drive: Drive, capacity_ah: float) -> float | None:
         sign, number, before = match["sign"], match["number"], name[: match.start()]
         if not sign and match["unit"] == "c" and number != "0":
             could_be_rate = int(number) < max(5, peak_rate / 0.7) or number[0] == "0"
-            if could_be_rate or (re.search(r"(?<![a-z\d])\d[-_]$", before) and len(number) == 1):  # as in 0_5c
+            if could_be_rate or (re.search(r"(?<![a-z\d])0[-_]$", before)):  # as in 0_25c
                 continue
         if not sign and before.endswith("-") and int(number) and re.search(r"[_ ]", before):
             return None  # a minus, or a hyphen
-        found.add(float(int(number) * (1 if sign in (None, "p", "+") else -1)))
+        found.add(float(int(number) * (1 if sign in (None, "+") else -1)))
     return found.pop() if len(found) == 1 and -50 <= min(found) <= 80 else None
 
 

@@ -26,9 +26,11 @@ class Node:
 
 
 def heat(drive: Drive, ocv_v: Floats) -> Floats:
-    """In watts at each row."""
+    """In watts from each row to the next. While the current holds, the voltage moves straight between them."""
     known = np.isfinite(drive.voltage_v)
-    return drive.current_a * (ocv_v - np.interp(drive.time_s, drive.time_s[known], drive.voltage_v[known]))
+    drop_v = ocv_v - np.interp(drive.time_s, drive.time_s[known], drive.voltage_v[known])
+    holds = np.abs(np.diff(drive.current_a)) < 0.05 * np.abs(drive.current_a[:-1])
+    return drive.current_a * (drop_v + np.r_[holds * np.diff(drop_v) / 2, 0])
 
 
 def fit_node(tests: list[tuple[Drive, Surroundings, Floats]]) -> Node | str:

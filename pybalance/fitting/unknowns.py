@@ -71,7 +71,7 @@ def penalties(form: Circuit, limits: Limits) -> tuple[Floats, Floats, Floats]:
         (3, width, (0.003, 0.2)),
         (0.05, width, (0.03, 0.03)),
         (10, gap_share, (0.3, 1)),
-        (0.3, gap_share, (1, 1)),
+        (1.5, gap_share, (1, 1)),
         (10, exponent, (1, 9)),
         (0.03, exponent, (1, 1)),
     ]
