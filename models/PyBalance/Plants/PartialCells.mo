@@ -89,12 +89,15 @@ equation
     der(ambientRise[k]) = ambientSlope[k];
   end for;
   for k in 1:nKelvin loop
-    cellKelvin[k] = if withThermalNode then cellNode[k].T else ambientKelvin[k] + sum(ambientRise);
+    if not withThermalNode then
+      cellKelvin[k] = ambientKelvin[k] + sum(ambientRise);
+    end if;
     cellCelsius[k] = cellKelvin[k] - 273.15;
     cellLeak[k] = presentLeak[k];
   end for;
   for k in 1:nNodes loop
     cellNode[k].heat = cell[k].sourcePower + offMeanPower[k] + cell[k].v*cell[k].i + cellPulseHeat[k];
+    cellKelvin[k] = cellNode[k].T;
     cellNode[k].ambient = ambientKelvin[k] + sum(ambientRise);
   end for;
   for k in 1:nGaps loop
