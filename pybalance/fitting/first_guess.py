@@ -17,6 +17,7 @@ from pybalance.tables.numbers import Floats
 _MOST_TEMPERATURES = 8
 _APART_K = 5.0
 _LONGEST_S = 600.0  # a slower pair mimics hysteresis or a wrong capacity, and carries over badly to other loads
+_USUAL_LAG_S, _SHOWN_LAG_S = 140.0, 400.0  # only a test that nears empty shows the lag plainly
 _CEILING = 4  # times the first guess's total resistance; without it, resistance trades for OCV near empty
 
 
@@ -50,8 +51,12 @@ def first_guess(search: Search) -> tuple[Circuit, Limits]:
     reference = int(np.argmin(np.abs(knots_c - REFERENCE_C)))
     ohm, tau = guesses[int(np.argmin(np.abs(ambient_c - knots_c[reference])))]
     factor, has_gap = np.tile(fast / fast[reference], (4, 1)), len(search.sweeps) == 2
-    circuit = Circuit(BARE.knots, ohm[:, None], tau / ohm[1:], knots_c, factor, gap_share=float(has_gap))
-    return circuit, Limits((1e-3 * ohm.sum(), _CEILING * ohm.sum()), time_s, _stiffness(drives, search.capacity_ah))
+    circuit = Circuit(BARE.knots, ohm[:, None], tau / ohm[1:], knots_c, factor, gap_share=float(has_gap), exponent=3.0)
+    nears_empty = min(each.course.soc.min() for each in problem.targets) < 0.1
+    lag_s = _SHOWN_LAG_S if nears_empty else _USUAL_LAG_S
+    return circuit, Limits(
+        (1e-3 * ohm.sum(), _CEILING * ohm.sum()), time_s, lag_s, _stiffness(drives, search.capacity_ah)
+    )
 
 
 def _temperature_knots(ambient_c: Floats, problem: Problem, temperatures_c: list[Floats]) -> Floats:

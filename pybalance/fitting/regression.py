@@ -15,7 +15,7 @@ from pybalance.fitting.unknowns import Limits
 
 _KNOTS = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
 _WORTHWHILE = 0.97  # a term is kept if it cuts the error to this share, and by more than NEGLIGIBLE_V
-_PLAIN_TO_SEE, _FAR_BETTER = 0.85, 0.75
+_PLAIN_TO_SEE, _FAR_BETTER = 0.9, 0.75
 _LEAST_HYSTERESIS_V = 1e-3
 _LEAST_LAG_S = 20.0
 
@@ -39,7 +39,7 @@ def estimate(sweeps: list[Sweep], tests: list[Test]) -> Estimate:
     if np.median(rest.hysteresis_v) < _LEAST_HYSTERESIS_V:
         constant = replace(constant, gap_share=0.0)
 
-    diffusing = best_from([replace(constant, lag_s=lag, diffusion_time_s=tau) for lag, tau in ((30, 30), (150, 300))])
+    diffusing = best_from([replace(constant, lag_s=lag, diffusion_time_s=tau) for lag, tau in ((30, 30), (200, 400))])
     shows_diffusion = is_better(diffusing, constant, _PLAIN_TO_SEE)
     search.renew(diffusing if shows_diffusion else constant)
     forms = [constant, diffusing]

@@ -74,7 +74,7 @@ def branch(circuit: Circuit, sweep: Course, capacity_ah: float) -> Floats:
 def rest_voltage(branches: list[Floats], circuit: Circuit) -> RestVoltage:
     """From one branch, or from a discharge and a charge. A `gap_share` of 0 leaves no hysteresis."""
     if len(branches) == 1:
-        return _rising(branches[0], np.zeros(len(GAP_KNOTS)))
+        return rising(branches[0], np.zeros(len(GAP_KNOTS)))
     falling, climbing = branches
     # Each sweep starts from the other's branch.
     down, up = circuit.hysteresis(GRID[::-1], 1)[::-1], circuit.hysteresis(GRID, -1)
@@ -90,10 +90,10 @@ def rest_voltage(branches: list[Floats], circuit: Circuit) -> RestVoltage:
     of_charge = np.interp(GRID, [0.04, 0.1, 0.9, 1], [0, 0.5, 0.5, 1])
     ocv = of_charge * (climbing - half_gap * up) + (1 - of_charge) * (falling - half_gap * down)
     ocv += (2 * of_charge - 1) * (1 - circuit.gap_share) * half_gap
-    return _rising(ocv, circuit.gap_share * whole)
+    return rising(ocv, circuit.gap_share * whole)
 
 
-def _rising(ocv_v: Floats, hysteresis_v: Floats) -> RestVoltage:
+def rising(ocv_v: Floats, hysteresis_v: Floats) -> RestVoltage:
     """With the nearest OCV that rises on both branches."""
     least = _LEAST_SLOPE_V * GRID + np.r_[0, np.cumsum(np.abs(np.diff(_BY_GAP_KNOT @ hysteresis_v)))]
     return RestVoltage(GRID, isotonic_regression(ocv_v - least).x + least, hysteresis_v)

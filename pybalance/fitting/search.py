@@ -20,7 +20,7 @@ from pybalance.tables.numbers import Floats
 
 BARE = Circuit(np.array([0.5]), np.full((3, 1), 1e-9), np.ones(2))
 NEGLIGIBLE_V = 2e-4
-_LOW_SOC_WEIGHT = 0.1  # no circuit follows the last tenth well, and it must not bend the rest
+_NEAR_FULL_SOC, _END_WEIGHT = 0.97, 0.4  # no circuit follows the steep ends well, and they must not bend the rest
 _MAX_RESIDUALS = 16_000
 
 
@@ -52,7 +52,7 @@ class Estimate:
 class Search:
     def __init__(self, sweeps: list[Sweep], tests: list[Test]) -> None:
         self.sweeps, self.tests, self.capacity_ah = sweeps, tests, sweeps[0].capacity_ah
-        self._errors_v, self._emphasis = np.ones(len(tests)), [_emphasis(drive) for drive, _ in tests]
+        self._errors_v, self._emphasis = np.ones(len(tests)), [_emphasis(drive, self.capacity_ah) for drive, _ in tests]
         self.renew(BARE)
 
     def renew(self, circuit: Circuit) -> Estimate:
@@ -78,7 +78,8 @@ class Search:
         for k, ((drive, _), start) in enumerate(zip(self.tests, self._starts, strict=True)):
             soc = start.soc - drive.discharged_ah / self.capacity_ah
             rows = slice(None, None, 1 + 2 * (len(soc) * len(self.tests) // (2 * _MAX_RESIDUALS)))
-            weights = np.where(soc > SCORED_ABOVE_SOC, 1, _LOW_SOC_WEIGHT) * (soc >= 0) * np.isfinite(drive.voltage_v)
+            weights = np.where((soc > SCORED_ABOVE_SOC) & (soc < _NEAR_FULL_SOC), 1, _END_WEIGHT)
+            weights *= (soc >= 0) & np.isfinite(drive.voltage_v)
             weights = (weights * self._emphasis[k])[rows]
             weights /= np.linalg.norm(weights) * self._errors_v[k] * np.sqrt(len(self.tests))
             currents = [each.current_at(soc[rows]) for each in self.sweeps]
@@ -107,8 +108,12 @@ class Search:
         return np.array([np.linalg.norm(each) for each in misses]) * self._errors_v * np.sqrt(len(self.tests))
 
 
-def _emphasis(drive: Drive) -> Floats:
-    """Half by samples and half by the SOC that is travelled, or long rests would outvote a short steady load."""
+def _emphasis(drive: Drive, capacity_ah: float) -> Floats:
+    """Half by samples and half by the SOC that is travelled, or long rests would outvote a short steady load.
+
+    Under a heavy load the core is warmer than the case, so such rows count less.
+    """
     step_s = np.diff(drive.time_s)
-    travel = np.abs(lagging(drive.current_a[:-1], step_s / 60)) * np.r_[step_s, step_s[-1]]
-    return np.sqrt(1 + travel / travel.mean())
+    rate = np.abs(lagging(drive.current_a[:-1], step_s / 60)) / capacity_ah
+    travel = rate * np.r_[step_s, step_s[-1]]
+    return np.sqrt(1 + travel / travel.mean()) / np.hypot(1, rate / 1.5)

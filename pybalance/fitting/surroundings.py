@@ -75,6 +75,9 @@ def surroundings(drive: Drive, capacity_ah: float, notes: list[str]) -> Surround
             ambient_c, how = lowest, "lowest temperature, as it starts warm"
         if named is not None and _OFFSET_K < ambient_c - named < 15 and case[-1] > named:
             ambient_c, how = named, "name, as it starts warm"
+        elif named is not None and abs(ambient_c - named) <= _OFFSET_K:
+            # The sensor may have an offset, or the chamber may not have settled.
+            ambient_c, how = (ambient_c + named) / 2, f"{how} and its name, halfway"
         notes.append(f"{drive.source} gives no ambient temperature; {ambient_c:.1f} °C is taken from its {how}.")
         return Surroundings(np.full(len(case), ambient_c), start_c)
     if named is None:

@@ -22,6 +22,7 @@ class Limits:
 
     ohm: tuple[float, float]
     time_s: tuple[float, float]
+    lag_s: float
     stiffness: float  # of the tables over SOC
 
 
@@ -73,16 +74,18 @@ def penalties(form: Circuit, limits: Limits) -> tuple[Floats, Floats, Floats]:
         (10, gap_share, (0.3, 1)),
         (1.5, gap_share, (1, 1)),
         (10, exponent, (1, 9)),
-        (0.03, exponent, (1, 1)),
+        (0.1, exponent, (9, 9)),  # in real cells, short reversals leave little trace
     ]
     if form.lag_s:
         # On a flat OCV a long lag can mimic other things, and would then take much capacity from a steady load.
         terms += [
             (3, lag, (1, 1500)),
-            (0.5, lag, (1e-3, 100)),
+            (0.5, lag, (1e-3, limits.lag_s)),
             (20, slopes[3], (0.5, np.exp(30 * _PER_KJ_PER_MOL))),
             (3, diffusion_time, (5, 3600)),
-            (0.3, diffusion_time - lag, (0.3, 2)),  # a sphere has 0.43
+            (1, diffusion_time - lag, (0.3, 2)),  # a sphere has 0.43
+            # One state cannot follow all modes. The resistances can stand in for the fast ones, so a long lag is slow.
+            (1, diffusion_time - 2 * lag, (1 / 150, 1e3)),
         ]
     blocks = [weight * rows.reshape(-1, size) for weight, rows, _ in terms]
     ranges = np.repeat([weight * np.log(span) for weight, _, span in terms], [len(each) for each in blocks], axis=0)

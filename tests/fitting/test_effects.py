@@ -165,7 +165,9 @@ def test_the_command_takes_several_files_and_an_option_for_one(files, tmp_path):
     arguments = ["fit", *arguments, "--out", str(tmp_path / "a.toml"), "--json", "--set"]
     with pytest.raises(InputError, match="given 2 time"):
         CliRunner().invoke(make_app("fit"), [*arguments, "dynamic3.ambient_c=5"], catch_exceptions=False)
-    report = json.loads(CliRunner().invoke(make_app("fit"), [*arguments, "dynamic2.ambient_c=5"], catch_exceptions=False).stdout)
+    report = json.loads(
+        CliRunner().invoke(make_app("fit"), [*arguments, "dynamic2.ambient_c=5"], catch_exceptions=False).stdout
+    )
     assert [each["ambient_c"] for each in report["dynamic"]] == [25.5, 5]
     assert [each["file"] for each in report["checks"]] == [str(files["steady"]), str(files["charge"])]
     assert all(each["rms_error_v"] < 0.01 and each["rms_error_k"] < 0.1 for each in report["checks"])
@@ -203,8 +205,9 @@ def test_a_name_gives_a_temperature_only_where_it_is_clear(name, celsius):
         (drive(case=[33, 30, 26], air=[25] * 3), 25, 33),
         (drive(case=[24, 30, 26]), 24, 24),
         (drive("a_25degC.csv", case=[33, 34, 32]), 25, 33),
+        (drive("a_25degC.csv", case=[24, 34, 32]), 24.5, 24),
     ],
-    ids=["an offset", "a warm start", "no air", "a warm start and a name"],
+    ids=["an offset", "a warm start", "no air", "a warm start and a name", "an offset and a name"],
 )
 def test_a_sensors_offset_is_told_from_a_warm_start(test, ambient_c, start_c):
     around = surroundings(test, 2, [])
