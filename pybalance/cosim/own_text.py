@@ -18,7 +18,7 @@ def modified_in_extends(design: Design) -> set[str]:
     """The parameters that get a value in an `extends` of one of the library's plants."""
     text = " ".join(map(code_of, _files(design)))
     clauses = re.findall(r"\bextends\s+[\w.]*\bPlants\.[\w.]+\s*\(([^;]*)\)", text)
-    return {name for clause in clauses for name in re.findall(r"(?:^|,)\s*(?:final\s+)?(\w+)\s*=", clause)}
+    return {name for clause in clauses for name in re.findall(r"(?:^|,)\s*(?:final\s+)?(\w+)\s*[=(.]", clause)}
 
 
 def code_of(file: Path) -> str:

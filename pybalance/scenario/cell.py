@@ -19,7 +19,6 @@ from pybalance.tables.toml import read_toml
 
 OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, TEMPERATURE_POINTS = 128, 16, 16, 8
 
-Activation = Annotated[float, Field(ge=0, le=200_000)]
 HalfGap = Annotated[float, Field(ge=0, le=0.5)]
 Width = Annotated[float, Field(ge=0.001, le=1)]
 Exponent = Annotated[float, Field(ge=1, le=20)]
@@ -33,12 +32,19 @@ def check_points(points: list[float], values: list[float], name: str, over: str 
         raise ValueError(f"has {over} values that do not rise. Sort the points, and drop repeated ones.")
 
 
+def _in_joules(value: float) -> float:
+    if 0 < value < 200:
+        raise ValueError(f"is {value:g} J/mol, which is next to nothing. For {value:g} kJ/mol, write {1e3 * value:g}.")
+    return value
+
+
 def _low_to_high(ends: list[float]) -> list[float]:
     if ends[0] > ends[1]:
         raise ValueError("has its low end above its high end. Swap them.")
     return ends
 
 
+Activation = Annotated[float, Field(ge=0, le=200_000), AfterValidator(_in_joules)]
 TestedRange = Annotated[list[Celsius], Field(min_length=2, max_length=2), AfterValidator(_low_to_high)]
 
 

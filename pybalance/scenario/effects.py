@@ -110,6 +110,8 @@ def thermal_of(values: Mapping[str, Any], n: int, size: float) -> Thermal | None
     profile = given if isinstance(given := values.get("ambient_c"), AmbientProfile) else None
     ambient = profile.temperature_c[0] if profile else _column(values, "ambient_c", n, ROOM_C)
     ambient_c = ambient + _column(values, "ambient_offset_k", n)
+    if not -100 <= ambient_c[k := np.abs(ambient_c - ROOM_C).argmax()] <= 150:
+        raise InputError(f"pack.ambient_offset_k takes cell {k + 1} to {ambient_c[k]:g} °C. Correct it.")
     warmth, log_factors = _factors(values)
     return Thermal(
         ambient_c=ambient_c,

@@ -72,6 +72,8 @@ def costs(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary.get("usable_ah") is None:
         return []
     rows = [("Cells", f"{summary['min_cell_voltage_v']:.3f} V to {summary['max_cell_voltage_v']:.3f} V")]
+    if (hottest_c := summary.get("max_cell_temperature_c", 25)) != 25:
+        rows[0] = ("Cells", f"{rows[0][1]}, up to {hottest_c:.1f} °C")
     if summary["discharged_wh"] or summary["charged_wh"]:
         rows.append(("Load", f"{_figure(summary['discharged_wh'])} Wh out, {_figure(summary['charged_wh'])} Wh in"))
     if (efficiency := summary["energy_efficiency"]) is not None:

@@ -13,6 +13,20 @@ PACKS = [
     {"cell": "nmc"},
     {"cell": "lfp", "ocv": CLIFF},
     {"cell": "lfp", "r0_ohm": {"soc": [0, 0.1, 0.9, 1], "ohm": [0.1, 0.02, 0.02, 0.1]}},
+    {
+        "cell": "lfp",
+        "hysteresis_v": 0.03,
+        "hysteresis_width_soc": 0.005,
+        "diffusion_lag_s": 300,
+        "diffusion_time_s": 40,
+    },
+    {
+        "cell": "nmc",
+        "ambient_c": {"time_s": [0, 1500, 3000], "temperature_c": [30, -5, 30], "repeat": True},
+        "heat_capacity_j_per_k": 30,
+        "cooling_w_per_k": 0.2,
+        "activation_j_per_mol": 25e3,
+    },
 ]
 
 
@@ -23,7 +37,7 @@ def run(pack, load, period_s, topology="none", duration_s=200_000):
     )
 
 
-@settings(max_examples=60)
+@settings(max_examples=80)
 @given(
     pack=st.sampled_from(PACKS),
     period_s=st.sampled_from([10.0, 60.0, 900.0, 3600.0]),

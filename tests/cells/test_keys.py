@@ -1,0 +1,119 @@
+"""What a scenario says of its cells' temperature and hysteresis: forms, refusals and warnings."""
+
+import re
+import shutil
+
+import pytest
+from support import ROOT, scenario
+
+import pybalance
+from pybalance.errors import InputError
+from pybalance.results.warnings import codes
+from pybalance.runs.prepare import prepare
+
+NODE = {"heat_capacity_j_per_k": 40, "cooling_w_per_k": 0.1}
+FACTORS = {"temperature_c": [0, 25], "r0": [2, 1]}
+CELL = """capacity_ah = 2.0
+r0_ohm = 0.05
+hysteresis_v = 0.02
+heat_capacity_j_per_k = 40
+cooling_w_per_k = 0.1
+tested_range_c = [10, 30]
+assumed = ["cooling_w_per_k", "hysteresis_v"]
+ocv = { polynomial = [0.9, 3.3] }
+resistance_factor = { temperature_c = [0, 25], r0 = [2, 1] }
+"""
+
+
+@pytest.mark.parametrize(
+    ("pack", "message"),
+    [
+        ({"heat_capacity_j_per_k": 40}, "pack.cooling_w_per_k is missing"),
+        ({"cooling_w_per_k": 0.1}, "pack.heat_capacity_j_per_k is missing"),
+        (NODE | {"heat_capacity_j_per_k": [40, 0, 40, 40, 40, 40]}, "0 for only some cells"),
+        ({"ambient_c": 298.15}, "For 298.15 K, write 25"),
+        ({"ambient_c": [20, 30]}, "pack.ambient_c has 2 values"),
+        ({"ambient_c": {"time_s": [0, 10], "temperature_c": [1]}}, "2 values of time_s and 1 of temperature_c"),
+        ({"ambient_c": {"time_s": [5, 10], "temperature_c": [1, 2]}}, "do not start at 0"),
+        ({"ambient_c": {"time_s": [0, 9], "temperature_c": [1, 2], "repeat": True}}, "Make the two equal"),
+        ({"ambient_c": "absent.csv"}, "pack.ambient_c: "),
+        ({"ambient_c": -60, "ambient_offset_k": -90}, "pack.ambient_offset_k takes cell 1 to -150 °C"),
+        ({"hysteresis_v": 20}, "pack.hysteresis_v is 20"),
+        ({"activation_j_per_mol": 30}, "For 30 kJ/mol, write 30000"),
+        ({"resistance_factor": FACTORS, "activation_j_per_mol": 2e4}, "Remove one"),
+        ({"resistance_factor": {"temperature_c": [25, 0], "r0": [1, 2]}}, "do not rise"),
+        ({"diffusion_lag_s": 100}, "pack.diffusion_time_s is missing"),
+    ],
+)
+def test_bad_input_names_its_key(pack, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        prepare(scenario(pack=pack))
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [{"ambient_c": -20}, {"temperature_c": 40}, {"hysteresis_state": 1}, {"diffusion_time_s": 10}],
+    ids=lambda pack: next(iter(pack)),
+)
+def test_a_key_without_its_effect_is_a_warning(pack):
+    (warning,) = pybalance.run(scenario(pack=pack)).summary["warnings"]
+    assert warning["code"] == "unused_key"
+    assert next(iter(pack)) in warning["message"]
+
+
+def test_without_the_keys_there_are_no_more_signals():
+    result = pybalance.run(scenario())
+    assert result.signals.filter(regex="temperature|hysteresis|diffusion").columns.empty
+    assert result.summary["max_cell_temperature_c"] == 25
+
+
+def test_a_cell_that_cooks_is_implausible():
+    pack = {"r0_ohm": 0.1, "heat_capacity_j_per_k": 1, "cooling_w_per_k": 0}
+    assert codes(pybalance.run(scenario(pack=pack, load={"current_a": 4})).summary) == ["implausible_cell"]
+
+
+def test_a_cell_file_says_what_is_assumed_and_where_it_was_tested(tmp_path):
+    (tmp_path / "cell.toml").write_text(CELL)
+    pack = {"cell": str(tmp_path / "cell.toml"), "soc": [0.5, 0.5], "hysteresis_v": 0.01, "ambient_c": [25, -5]}
+    summary = pybalance.run({"pack": pack, "run": {"duration_s": 10}}).summary
+    assert summary["notes"] == ["These values of the cell cell.toml are assumed, not measured: cooling_w_per_k."]
+    assert codes(summary) == ["outside_tested_range"]
+    assert "Cell 2 was at -5 °C" in summary["warnings"][0]["message"]
+    plain = prepare({"pack": pack | {"activation_j_per_mol": 0, "heat_capacity_j_per_k": 0, "hysteresis_v": 0}}).pack
+    assert (plain.hysteresis, plain.thermal.heat_capacity_j_per_k) == (None, None)
+    assert plain.resistance_at(0, plain.soc) == pytest.approx([0.05, 0.05])
+
+
+def test_a_day_of_weather_repeats_and_is_kept_with_the_result(tmp_path):
+    rows = "".join(f"2026-01-01 {hour:02}:00,{hour}\n" for hour in range(24))
+    (tmp_path / "day.csv").write_text(f"time,air temperature (°C)\n{rows}")
+    pack = {"ambient_c": {"file": str(tmp_path / "day.csv"), "repeat": True}, "activation_j_per_mol": 2e4}
+    result = pybalance.run(scenario(pack=pack, controller={"period_s": 1800}, run={"duration_s": 30 * 3600}))
+    celsius = result.signals.set_index("time_s")["temperature_1_c"]
+    assert celsius[[23 * 3600, 23.5 * 3600, 29 * 3600]].tolist() == pytest.approx([23, 11.5, 5])
+    result.save(tmp_path / "out")
+    (tmp_path / "day.csv").unlink()
+    assert pybalance.run(tmp_path / "out" / "scenario.toml").signals.equals(result.signals)
+
+
+def test_a_rest_voltage_is_read_on_its_branch():
+    pack = {"cells": 2, "rest_voltage_v": 3.75, "hysteresis_v": 0.018, "hysteresis_state": [1, -1]}
+    plan = scenario(pack=pack)
+    del plan["pack"]["soc"]
+    assert prepare(plan).pack.soc == pytest.approx([0.48, 0.52])
+    assert pybalance.run(plan).signals["voltage_2_v"].iloc[0] == pytest.approx(3.75)
+
+
+def test_a_library_without_the_effect_is_refused(tmp_path):
+    shutil.copytree(ROOT / "models" / "PyBalance", tmp_path / "PyBalance")
+    for file in tmp_path.rglob("*.mo"):
+        file.write_text(file.read_text().replace("withHysteresis", "other"))
+    plan = scenario(pack={"hysteresis_v": 0.02}, plant={"library": str(tmp_path / "PyBalance")})
+    with pytest.raises(InputError, match="The cells of .pack. have hysteresis"):
+        pybalance.run(plan)
+
+
+def test_a_plant_may_not_bring_its_own_cell_data(tmp_path):
+    (tmp_path / "P.mo").write_text("model P extends PyBalance.Plants.None.Averaged(cellData(r0 = 1.0)); end P;")
+    with pytest.raises(InputError, match="sets cellData"):
+        pybalance.run(scenario(plant={"model": "P", "file": str(tmp_path / "P.mo")}))
