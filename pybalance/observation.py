@@ -1,5 +1,6 @@
 """What a controller sees, and what a user's controller answers."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,7 +14,7 @@ class Observation:
 
     Voltages and currents are free of switching ripple, and positive current discharges.
     `soh` is empty unless the topology's cells age. `soc_std` is the estimator's own standard deviation of `soc`:
-    0 for the true SOC.
+    0 for the true SOC. `board_temperature_c` is NaN unless the balancer has a thermal node.
     """
 
     time_s: float
@@ -25,6 +26,7 @@ class Observation:
     soh: NDArray[np.float64]
     temperature_c: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     soc_std: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    board_temperature_c: float = math.nan
 
 
 @dataclass(frozen=True)

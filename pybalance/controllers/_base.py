@@ -13,6 +13,7 @@ from pybalance.topologies import Command, Topology
 class ControllerOptions(Section):
     kind: str = Field(description="A built-in controller, or file.py:Class.")
     period_s: Positive | None = Field(None, description="Time between decisions (default 1, less for tiny cells).")
+    pause_to_measure: bool | None = Field(None, description="true: voltages are read with the balancer off.")
 
 
 class Setup(NamedTuple):

@@ -34,7 +34,9 @@ def own_options(data: dict[str, Any], folder: Path, own: Any) -> OwnOptions:
         )
     if own is not None:
         kind = f"{_OBJECT}:{getattr(own, '__name__', type(own).__name__)}"
-        return validate(OwnOptions, {"kind": kind, "period_s": data.get("period_s")}, "controller")
+        return validate(
+            OwnOptions, {"kind": kind} | {key: data.get(key) for key in ("period_s", "pause_to_measure")}, "controller"
+        )
     place, _, name = data["kind"].rpartition(":")
     if place == _OBJECT:
         raise InputError(f"controller.kind: {name} was passed as a Python object. Pass it again with controller=...")

@@ -49,6 +49,9 @@ class Command(NamedTuple):
     source: int | None = None
     target: int | None = None
     open_loop: bool = False  # the setpoints are duty ratios
+    duty: float | NDArray[np.float64] | None = (
+        None  # share of the period for which each setpoint holds; None: all of it
+    )
 
 
 def cells_of(port: Port, source: int | None, target: int | None) -> range:
