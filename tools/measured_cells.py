@@ -1,4 +1,4 @@
-"""Write the measured built-in cells: python tools/measured_cells.py FOLDER, with the data that docs/fitting.md lists."""
+"""Write the measured built-in cells: python tools/measured_cells.py FOLDER, with the data of docs/fitting.md."""
 
 import sys
 import tomllib

@@ -42,7 +42,7 @@ def estimate(sweeps: list[Sweep], tests: list[Test]) -> Estimate:
     diffusing = best_from([replace(constant, lag_s=lag, diffusion_time_s=tau) for lag, tau in ((30, 30), (200, 400))])
     shows_diffusion = is_better(diffusing, constant, _PLAIN_TO_SEE)
     search.renew(diffusing if shows_diffusion else constant)
-    forms = [constant, diffusing]
+    forms = [constant, search.settle(diffusing, limits) if shows_diffusion else diffusing]
     for k, form in enumerate(forms):
         starts = _table_starts(form, search, limits)
         if starts and is_better(tables := best_from(starts), form):
