@@ -2,11 +2,14 @@
 
 import json
 import math
+import re
+import runpy
 import tomllib
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from support import ROOT
 from typer.testing import CliRunner
 
 import pybalance
@@ -226,3 +229,15 @@ def test_the_hysteresis_state_solves_its_equation(seed):
 
         states.append(solve_ivp(slope, (0, 1), states[-1:], "LSODA", rtol=1e-8, atol=1e-9).y[0, -1])
     assert hysteresis_state(np.r_[0, np.cumsum(moves)], exponent, states[0]) == pytest.approx(states, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["samsung-30t", "a123-26650", "lfp-280"])
+def test_the_measured_cells_are_what_their_tool_writes(measured_data, name):
+    build = runpy.run_path(str(ROOT / "tools" / "measured_cells.py"))[name.replace("-", "_")]
+    description, values = build(measured_data / "cells")
+    shipped = tomllib.loads((pybalance.resources.CELLS / f"{name}.toml").read_text(encoding="utf-8"))
+    figures = [list(map(float, re.findall(r"([\d.]+) mV", text))) for text in (description, shipped["description"])]
+    assert figures[0] == pytest.approx(figures[1], abs=1.5)
+    assert values["capacity_ah"] == pytest.approx(shipped["capacity_ah"])
+    assert values["r0_ohm"]["ohm"] == pytest.approx(shipped["r0_ohm"]["ohm"], rel=0.05)

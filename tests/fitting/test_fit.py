@@ -188,7 +188,7 @@ def test_an_option_must_name_its_file(slow, pulses, tmp_path):
     ("ocv", "dynamic", "capacity_ah", "limit_v", "unseen"),
     [
         ("aboutenergy/NMC_25degC_Co20", "NMC_25degC_DriveCycle", 13.1, 0.008, {"NMC_25degC_1C": 0.013}),
-        ("aboutenergy/LFP_25degC_Co20", "LFP_25degC_DriveCycle", 2.074, 0.025, {}),
+        ("aboutenergy/LFP_25degC_Co20", "LFP_25degC_DriveCycle", 2.074, 0.025, {"LFP_25degC_1C": 0.035}),
         ("plett-a123/A123_OCV_P25_S1", "A123_DYN_50_P25_s1", 2.06, 0.011, {}),
     ],
     ids=["NMC", "LFP", "A123"],
