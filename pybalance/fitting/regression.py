@@ -56,7 +56,7 @@ def estimate(sweeps: list[Sweep], tests: list[Test]) -> Estimate:
     best = _faster_pair_first(search.settle(best, limits, 5e-4))
     found = search.renew(best)
     is_open = best.gap_share and not is_better(best, replace(best, width_soc=2 * best.width_soc), 0.99)
-    return replace(found, assumed=("hysteresis_width_soc",) if is_open else ())
+    return replace(found, assumed=("hysteresis_width_soc", "hysteresis_exponent") if is_open else ())
 
 
 def _check_steps(slow: Sweep, drives: list[Drive]) -> None:

@@ -61,7 +61,7 @@ def _on_hysteresis(found: Estimate, sweeps: list[Sweep]) -> Iterator[str]:
         yield "The resistances explain the gap between the slow charge and discharge, so the cell has no hysteresis."
     elif "hysteresis_width_soc" in found.assumed:
         yield (
-            "The tests hardly show how soon the hysteresis reverses, so its width is marked as assumed. Short charges "
+            "The tests hardly show how soon the hysteresis reverses, so that is marked as assumed. Short charges "
             "and discharges in turn, with rests, would give it."
         )
 
