@@ -22,7 +22,7 @@ class Contenders:
     """Errors that every design would share are raised here, and those of one design by `design`."""
 
     def __init__(self, source: Source, topologies: Sequence[str] | None = None) -> None:
-        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None}, "averaged")
+        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None, "faults": None}, "averaged")
         if not source.data.get("run", {}).get("until"):
             raise InputError(
                 f"{source.origin}: run.until is missing, so there is nothing to compare by. "
@@ -86,7 +86,7 @@ class Contenders:
 
     def design(self, topology: str, controller: str) -> Design:
         own, topology = self.own_controller, self.chosen.get(topology, topology)
-        keys = {key: value for key, value in self.controller.items() if key == "period_s"}
+        keys = {key: value for key, value in self.controller.items() if key in ("period_s", "pause_to_measure")}
         if is_own(controller):
             keys |= self.controller if controller == own else {}
         elif not is_own(own):

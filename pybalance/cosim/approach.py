@@ -24,7 +24,9 @@ _SPANS = 2.0 ** -np.arange(0, 20, 0.5)[:, None]  # that are tried, as shares of 
 class Approach:
     """For averaged runs. The plant has been read under the inputs of the coming step."""
 
-    def __init__(self, pack: Pack, plant: Plant, ambient: Ambient) -> None:
+    def __init__(self, pack: Pack, plant: Plant, ambient: Ambient, faults_a: float) -> None:
+        """`faults_a` is the most that faults may draw."""
+        self._faults_a = faults_a
         self.pack, self.plant, self._ambient, self._pace = pack, plant, ambient, Pace(pack)
         self._capacity_as = 3600 * pack.capacity_ah
         outputs = [state.output for state in cell_states(pack)]
@@ -45,7 +47,12 @@ class Approach:
             return False
         soc, current = self.plant.soc, self.plant.current
         self._most_a = max(self._most_a, current[current.argmax()], -current[current.argmin()])
-        return self._pace.most_change_v(span_s, self._most_a, min(soc[soc.argmin()], 1 - soc[soc.argmax()])) > room_v
+        return (
+            self._pace.most_change_v(
+                span_s, self._most_a + self._faults_a, min(soc[soc.argmin()], 1 - soc[soc.argmax()])
+            )
+            > room_v
+        )
 
     def time_to_voltage_s(self, now: float, floor_v: Floats, ceiling_v: Floats, longest_s: float) -> float:
         """Infinite if a step of `longest_s` is safe."""
@@ -62,6 +69,7 @@ class Approach:
         pack, plant, current = self.pack, self.plant, self.plant.current
         plant.fmu.check(self._read_states())
         soc = plant.soc - (current + plant.leak) * spans / self._capacity_as
+        current = current + plant.leak if self._faults_a else current  # a short's passes the resistances
         celsius, surface, surface_now = self._temperature_c(now, spans), soc, plant.soc
         if diffusion := pack.diffusion:
             behind, slowness = (

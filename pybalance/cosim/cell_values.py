@@ -14,6 +14,9 @@ EFFECTS = {
     "withAmbientSlope": "an ambient that changes",
     "withHysteresis": "hysteresis",
     "withDiffusion": "diffusion",
+    "withShorts": "a short",
+    "withTapWires": "resistance in its tap wires",
+    "withBoardNode": "a thermal node for the board",
 }
 CELL_NAMES = {
     *("soc0", "capacity", "selfDischarge", "r0", "r1", "r2", "c1", "c2", "v10", "v20"),
@@ -49,7 +52,7 @@ def cell_structure(pack: Pack) -> dict[str, int | bool]:
     present = (thermal, has_node, thermal and thermal.profile, pack.hysteresis, pack.diffusion)
     structure: dict[str, int | bool] = {"n": pack.n, "nPairs": pack.pairs, "nCurves": len(pack.ocv)}
     structure["varyingResistance"] = any(shape is not None for shape in pack.shape)
-    return structure | {name: True for name, effect in zip(EFFECTS, present, strict=True) if effect}
+    return structure | {name: True for name, effect in zip(EFFECTS, present, strict=False) if effect}
 
 
 def cell_parameters(pack: Pack) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """Whether an FMU is the plant that a scenario describes. Outputs are checked where they are first read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from pybalance.cosim.cell_values import EFFECTS, cell_structure
+from pybalance.cosim.cell_values import EFFECTS
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError, nearest
 from pybalance.fmi.fmu import Fmu
@@ -45,13 +45,13 @@ def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> 
         _check_own_signals(design, fmu)
 
 
-def check_effects(design: Design, has: Callable[[str], bool]) -> None:
-    """A plant of the user's, or a copy of the library, may know no temperature, hysteresis or diffusion."""
-    for name in cell_structure(design.pack):
+def check_effects(design: Design, structure: Iterable[str], has: Callable[[str], bool]) -> None:
+    """A plant of the user's, or a copy of the library, may lack an optional part of the library's pack."""
+    for name in structure:
         if name in EFFECTS and not has(name):
             raise InputError(
-                f"The cells of [pack] have {EFFECTS[name]}, and {design.plant_name} has no parameter {name} for that. "
-                "Build the plant on this release's PyBalance.Plants.PartialPack, or use a cell without it, such as nmc."
+                f"This pack has {EFFECTS[name]}, and {design.plant_name} has no parameter {name} for that. "
+                "Build the plant on this release's PyBalance.Plants.PartialPack, or leave that out of the scenario."
             ) from None
 
 

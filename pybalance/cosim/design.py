@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pybalance.controllers import ControllerOptions, Setup
 from pybalance.estimators import EstimatorOptions
+from pybalance.scenario.faults import Fault
 from pybalance.scenario.load import Step
 from pybalance.scenario.pack import Pack
 from pybalance.scenario.plant import PlantSection
@@ -37,6 +38,7 @@ class Design:
     notes: tuple[str, ...]
     own_controller: Any = field(default=None, repr=False)  # an object passed from Python
     unused: tuple[Unused, ...] = ()
+    faults: tuple[Fault, ...] = ()
 
     @property
     def switching(self) -> bool:
@@ -45,6 +47,15 @@ class Design:
     @property
     def open_loop(self) -> bool:
         return self.controller.kind == "fixed-duty"
+
+    @property
+    def has_shorts(self) -> bool:
+        return any(fault.kind == "short" for fault in self.faults)
+
+    @property
+    def pauses(self) -> bool:
+        """Whether the voltages are read with the balancer off. Converters that carry the load cannot stop."""
+        return bool(self.controller.pause_to_measure) and not self.topology.of_kind("output")
 
     @property
     def plant_name(self) -> str:
@@ -90,6 +101,7 @@ class Design:
             "plant": self.plant.table(),
             "load": self.load.table(),
             "run": self.run.table() | {"duration_s": self.duration_s},
+            "faults": [fault.table() for fault in self.faults],
         }
         top = {"format": FORMAT, "name": self.name, "description": self.description}
         return {key: value for key, value in (top | sections).items() if value}

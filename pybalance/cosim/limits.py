@@ -64,6 +64,10 @@ class Limits:
         largest_a = design.topology.upper.max(initial=0)
         converters_a = sum(channel.limit for channel in design.topology.channels if channel.kind != "bleed")
         self.most_a = 3 * min(converters_a, 3 * largest_a) + largest_a + float(pack.self_discharge_at().max())
+        full_v = float(pack.ocv_at(np.ones(pack.n)).max())
+        stuck_ohm = {"stuck-on": design.topology.bleed_loop_ohm}
+        self._faults_a = sum(full_v / ohm for each in design.faults if (ohm := each.ohm or stuck_ohm.get(each.kind)))
+        self.most_a += self._faults_a
         self.soc_per_amp = 3 * design.period_s / float(self.capacity_as.min())
         self.unrated = design.open_loop or bool(design.topology.of_kind("output"))  # no rating limits the currents
         self.shortest_s = max(1e-4 * design.period_s, plant.tick_s)
@@ -74,7 +78,7 @@ class Limits:
 
     @cached_property
     def _approach(self) -> Approach:
-        return Approach(self._design.pack, self.plant, self._ambient)
+        return Approach(self._design.pack, self.plant, self._ambient, self._faults_a)
 
     def cutoff_margin(self, holding_v: bool) -> tuple[float, str, int]:
         """The volts left to the cut-off that the load drives towards, the reason to stop there, and the cell."""

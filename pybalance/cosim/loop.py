@@ -7,12 +7,14 @@ import numpy as np
 
 from pybalance.cosim.ambient import Ambient
 from pybalance.cosim.design import Design
+from pybalance.cosim.faults import Faults
 from pybalance.cosim.limits import Balance, Limits
 from pybalance.cosim.loads import LoadDriver
 from pybalance.cosim.plant import AveragedPlant, Plant
 from pybalance.cosim.provision import open_plant
 from pybalance.cosim.switching import SwitchingPlant
 from pybalance.cosim.watch import Watch
+from pybalance.cosim.wiring import wiring_of
 from pybalance.errors import SimulationError
 from pybalance.estimators import make_estimator
 from pybalance.observation import Observation
@@ -35,6 +37,7 @@ class Loop:
             self.ambient = Ambient(design.pack, self.plant)
             self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant, self.ambient)
             self.balance, self.watch = Balance(design, self.plant), Watch(design, self.plant)
+            self.faults, self.wiring = Faults(design, self.plant, self.watch), wiring_of(design, self.plant)
             self.estimator = make_estimator(design.estimator, design.pack)
             self.plant.recorder.sources += [self.estimator] if self.estimator else []
             self.time_s, self.steps = 0.0, 0
@@ -49,6 +52,7 @@ class Loop:
             self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
             self.plant.apply(self._command)
             self.plant.read()
+            self._pass_events(0.0)
             self.load.update(0.0)
             self.plant.read()
             self.start_energies = self.watch.accounts = self.plant.energies()
@@ -76,11 +80,15 @@ class Loop:
             celsius,
             self._no_doubt,
         )
+        seen.board_temperature_c = plant.board[0]
+        offset_a = self.wiring.read(seen, self._command) if self.wiring else 0.0
         if self.estimator is None:
             return seen
         (last_s, last_soc), self._last_observed = self._last_observed, (self.time_s, soc.copy())
         elapsed_s = self.time_s - last_s
-        mean_a = (last_soc - soc) * self.limits.capacity_as / elapsed_s - plant.leak if elapsed_s else current
+        mean_a = (
+            (last_soc - soc) * self.limits.capacity_as / elapsed_s - plant.leak + offset_a if elapsed_s else current
+        )
         return self.estimator.observe(seen, mean_a, elapsed_s)
 
     def step(self, command: Command) -> None:
@@ -89,7 +97,7 @@ class Loop:
         end_s = min(self.steps * self.design.period_s, self.design.duration_s)
         if self.steps == 1:  # later ones start where the limits have been checked
             self._check_limits(0.0)
-        if command is not self._command:
+        if command is not self._command or command.duty is not None:
             if self._has_exclusions:
                 self.topology.check(command)
             if self.topology.dead_time_s:
@@ -116,23 +124,21 @@ class Loop:
             self._run_to(min(began + dead_s, end_s))
 
     def _run_to(self, end_s: float) -> None:
-        """In steps that end wherever the load or the ambient turns, and shorten as a limit nears."""
-        plant, load, ambient = self.plant, self.load, self.ambient
+        """In steps that end wherever the load changes or an event is due, and shorten as a limit nears."""
+        plant, load = self.plant, self.load
         while self.stop_reason is None and self.time_s < end_s - self._slack_s:
             now = self.time_s
             if load.follows_voltage or now >= load.next_s - self._slack_s:
                 before = plant.load_a
                 load.update(now)
                 self._is_stale |= plant.load_a != before
-            if now >= ambient.next_s - self._slack_s:
-                ambient.update(now, self._slack_s)
             if self._is_stale and not plant.tick_s:
                 plant.read()
                 self._is_stale = False
             span = self._time_to_limit_s(now, min(end_s, load.next_s) - now)
             if self.stop_reason:
                 return
-            until = min(load.next_s, ambient.next_s, now + span, now + plant.longest_s)
+            until = min(load.next_s, self._next_event_s, now + span, now + plant.longest_s)
             if until > end_s - self._slack_s:
                 until = end_s
             if plant.tick_s:
@@ -148,8 +154,21 @@ class Loop:
             self._check_balance()
             if self.limits.is_near and not self.stop_reason:  # the next command or load might hide that it was reached
                 self._check_limits(until)
+            if until >= self._next_event_s - self._slack_s and not self.stop_reason:
+                self._pass_events(until)
             if self.on_progress:
                 self.on_progress(until)
+
+    def _pass_events(self, now: float) -> None:
+        """The ambient's corners, and faults."""
+        if now >= self.ambient.next_s - self._slack_s:
+            self.ambient.update(now, self._slack_s)
+        if now >= self.faults.next_s - self._slack_s and now < self.design.duration_s - self._slack_s:
+            self.faults.update(now + self._slack_s)
+            self._apply(self._command)
+            if not self.plant.tick_s:
+                self.plant.read()
+        self._next_event_s = min(self.ambient.next_s, self.faults.next_s)
 
     def _check_balance(self) -> None:
         balance, run = self.balance, self.design.run

@@ -11,6 +11,7 @@ _INTERFACE = {
     *("soc", "voltage", "current", "packVoltage", "pairVoltage1", "pairVoltage2", "voltageIntegral"),
     *("packVoltageIntegral", "sourceEnergy", "loadEnergy", "storedEnergy", "lossEnergy"),
     *("semiconductorVoltage", "semiconductorCurrent", "cellCelsius", "cellLeak", "gapState", "surfaceBehind"),
+    *("shortEnergy", "boardCelsius"),
 }
 _TOP_LEVEL = re.compile(r"(\w+)(?:\[([\d, ]+)\])?")
 # Columns that the master or an estimator writes, or in which the plots and zoom would see a meaning.

@@ -9,11 +9,14 @@ from pybalance.cosim.cell_values import cell_states
 from pybalance.cosim.design import Design
 from pybalance.cosim.outputs import own_outputs
 from pybalance.cosim.recorder import Recorder
+from pybalance.cosim.switches import Switches
 from pybalance.fmi.fmu import Fmu, vector
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command
 
 LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")  # as in lossEnergy
+ALL_LOSSES = (*LOSSES, "faults")
+_STALE_SOC, _STALE_K = 0.002, 0.2  # an RMS change after which `unloaded` looks the resistances up again
 
 
 class Readings(NamedTuple):
@@ -24,8 +27,9 @@ class Readings(NamedTuple):
     current: Any
     pack_voltage: Any
     soh: Any
-    temperature: Any  # this and the next are empty unless the cells have a temperature
-    leak: Any
+    temperature: Any  # empty unless the cells have a temperature
+    leak: Any  # also there if a cell gets a short
+    board: Any  # its temperature, if it has one
     load_j: Any
     balancer_loss_j: Any  # by part
 
@@ -43,14 +47,23 @@ class Plant:
         heat = vector("lossEnergy", len(LOSSES))[1:]
         soc, voltage, current = (vector(name, n) for name in ("soc", "voltage", "current"))
         accounts = ([], []) if design.switching else (["loadEnergy"], heat)  # when switching, they are slow to read
-        celsius, leak = (vector(name, n if design.pack.thermal else 0) for name in ("cellCelsius", "cellLeak"))
-        groups = Readings(soc, voltage, current, ["packVoltage"], soh, celsius, leak, *accounts)
+        celsius = vector("cellCelsius", n if design.pack.thermal else 0)
+        leak = vector("cellLeak", n if design.pack.thermal or design.has_shorts else 0)
+        board = vector("boardCelsius", int(design.topology.has_board_node))
+        groups = Readings(soc, voltage, current, ["packVoltage"], soh, celsius, leak, board, *accounts)
         self._ends_of_groups = np.cumsum([len(group) for group in groups])
         self.readings = np.zeros(self._ends_of_groups[-1])
         views = self.split(self.readings)
         self.soc, self.voltage, self.current, self._pack_voltage, self.soh, *_ = views
         self.temperature = views.temperature if celsius else design.pack.temperature_c
         self.leak = views.leak if leak else design.pack.self_discharge_a
+        self.board = views.board if board else np.full(1, np.nan)
+        self.switches, self._has_shorts = Switches(self.topology, self.unloaded), design.has_shorts
+        self._r0_ohm, self._r0_at = (
+            design.pack.resistance_at(0, design.pack.soc),
+            (design.pack.soc, design.pack.temperature_c),
+        )
+        self._r0_varies = design.pack.shape[0] is not None or design.pack.thermal is not None
         self._read = fmu.reader([name for group in groups for name in group], self.readings)
         self._load = np.zeros(1)
         self._write_load = fmu.writer(["loadCurrent"], self._load)
@@ -64,6 +77,7 @@ class Plant:
             outputs |= {f"soc_{k}": f"soc[{k}]", f"voltage_{k}_v": f"voltage[{k}]", f"current_{k}_a": f"current[{k}]"}
         for state in cell_states(design.pack):
             outputs |= {state.column.format(k): f"{state.output}[{k}]" for k in range(1, n + 1)}
+        outputs |= {"board_temperature_c": board[0]} if board else {}
         outputs |= states | (self.topology.waveforms() if design.switching else {})
         self.own_outputs = own_outputs(design, fmu, taken=outputs)
         outputs |= {column: name for output in self.own_outputs.values() for column, name in output.columns.items()}
@@ -93,6 +107,18 @@ class Plant:
         if status := self._read():
             self.fmu.check(status)
 
+    def unloaded(self) -> tuple[Floats, Floats]:
+        """The cells' voltages at the instant at which the balancer stops, and their series resistances."""
+        if self._r0_varies:
+            soc, celsius = self.soc - self._r0_at[0], self.temperature - self._r0_at[1]
+            if soc.dot(soc) > self.n * _STALE_SOC**2 or celsius.dot(celsius) > self.n * _STALE_K**2:
+                self._r0_at = self.soc.copy(), self.temperature.copy()
+                self._r0_ohm = self.topology.pack.resistance_at(0, self.soc, self.temperature)
+        volts = self.current - self.load_a
+        volts *= self._r0_ohm
+        volts += self.voltage
+        return volts, self._r0_ohm
+
     def set_load(self, current_a: float) -> None:
         self.load_a = self._load[0] = current_a
         if status := self._write_load():
@@ -105,6 +131,8 @@ class Plant:
         else:
             np.maximum(command.setpoint, self.topology.lower, out=self.setpoint)
             np.minimum(self.setpoint, self.topology.upper, out=self.setpoint)
+        if command.duty is not None or self.switches.faults:
+            self.switches.apply(command, self.setpoint)
         self.open_loop = command.open_loop
         for k, name in enumerate(self.topology.selectors):
             if (cell := getattr(command, name)) is not None:
@@ -129,9 +157,10 @@ class Plant:
     def energies(self) -> dict[str, float]:
         """The accounts in joules: source, load, stored, and the losses by part."""
         names = ["sourceEnergy", "loadEnergy", "storedEnergy", *vector("lossEnergy", len(LOSSES))]
-        values = np.zeros(len(names))
-        self.fmu.check(self.fmu.reader(names, values)())
-        return dict(zip(("source", "load", "stored", *LOSSES), values.tolist(), strict=True))
+        values = np.zeros(len(names) + 1)
+        names += vector("shortEnergy", int(self._has_shorts))
+        self.fmu.check(self.fmu.reader(names, values[: len(names)])())
+        return dict(zip(("source", "load", "stored", *ALL_LOSSES), values.tolist(), strict=True))
 
 
 class AveragedPlant(Plant):

@@ -16,9 +16,11 @@ from pybalance.errors import BuildError, InputError
 from pybalance.fmi.fmu import Fmu, describe
 from pybalance.fmi.instance import instantiate
 from pybalance.resources import LIBRARY
+from pybalance.scenario.effects import KELVIN
 from pybalance.toolchains import Built, Recipe, build
 from pybalance.toolchains.ready import adopt
 from pybalance.toolchains.recipe import Value
+from pybalance.topologies import Topology
 
 _CALCULATED = ("Real", "calculatedParameter")
 _VALUELESS = re.compile(r"[Pp]arameter (\w+)\S* has (?:no|neither) value")
@@ -48,7 +50,7 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
         except BuildError as error:
             said = str(error)
             if design.own_equations:
-                check_effects(design, lambda name: name not in said)
+                check_effects(design, _structure(design), lambda name: name not in said)
             raise
 
     whole = _structure(design).keys() & given_parameters(design).keys()
@@ -136,7 +138,7 @@ def open_plant(design: Design, built: Built) -> Fmu:
     try:
         parameters = parameters_of(design, unused_parameters(design, built))
         if design.own_equations or plant.parameters:
-            check_effects(design, fmu.variables.__contains__)
+            check_effects(design, _structure(design), fmu.variables.__contains__)
             check_shapes(design, fmu, given_parameters(design))
             check_interface(design, fmu, parameters)
         if ready:
@@ -182,12 +184,29 @@ def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
 def _library_parameters(design: Design) -> dict[str, Any]:
     topology = design.topology
     own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
-    return cell_parameters(design.pack) | topology.parameters() | own
+    return cell_parameters(design.pack) | _board_parameters(topology) | topology.parameters() | own
+
+
+def _board_parameters(topology: Topology) -> dict[str, float]:
+    values, options = {"tapWireOhm": topology.wire_ohm} if topology.wire_ohm else {}, topology.options
+    if topology.has_board_node:
+        values |= {
+            "boardNodeCapacity": options.board_heat_capacity_j_per_k,
+            "boardNodeCooling": options.board_cooling_w_per_k,
+        }
+        values["boardKelvin0"] = topology.board_ambient_c + KELVIN
+    return values
 
 
 def _structure(design: Design) -> dict[str, int | bool]:
     """The Integer and Boolean parameters, which are compiled in."""
     topology, structure = design.topology, cell_structure(design.pack)
+    parts = {
+        "withShorts": design.has_shorts,
+        "withTapWires": topology.wire_ohm,
+        "withBoardNode": topology.has_board_node,
+    }
+    structure |= {name: True for name, is_present in parts.items() if is_present}
     structure |= topology.structure() | ({} if design.switching else topology.averaged_structure())
     for name, value in given_parameters(design).items():
         if name in topology.own_parameters and (name in structure or name in CELL_NAMES):

@@ -41,6 +41,7 @@ class Watch:
         self.plant, self.pack, topology = plant, design.pack, design.topology
         self.min_voltage_v, self.max_voltage_v = np.inf, -np.inf
         self.coldest_c, self.hottest_c = self.pack.temperature_c.copy(), self.pack.temperature_c.copy()  # of each cell
+        self.hottest_board_c = topology.board_ambient_c if topology.has_board_node else None
         self.leaked_as = np.zeros(plant.n)
         self.over = self.under = Excursion()
         self.discharged_j = self.charged_j = self.load_as = 0.0
@@ -130,12 +131,13 @@ class Watch:
             self.under = _with_steps(self.under, np.array([first, last]), -1, self.pack.min_voltage_v, start_s, end_s)
 
     def _add_temperatures(self, starts: Readings, ends: Readings, seconds: Floats) -> None:
-        if not self.pack.thermal:
-            self.leaked_as += self.pack.self_discharge_a * seconds.sum()
-            return
-        self.leaked_as += seconds @ (starts.leak + ends.leak) / 2
-        np.minimum(self.coldest_c, ends.temperature.min(axis=0), out=self.coldest_c)
-        np.maximum(self.hottest_c, ends.temperature.max(axis=0), out=self.hottest_c)
+        leak_a = (starts.leak + ends.leak) / 2
+        self.leaked_as += seconds @ leak_a if leak_a.size else self.pack.self_discharge_a * seconds.sum()
+        if self.pack.thermal:
+            np.minimum(self.coldest_c, ends.temperature.min(axis=0), out=self.coldest_c)
+            np.maximum(self.hottest_c, ends.temperature.max(axis=0), out=self.hottest_c)
+        if self.hottest_board_c is not None:
+            self.hottest_board_c = max(self.hottest_board_c, float(ends.board.max()))
 
     def _add_balancing(self, starts: Readings, ends: Readings, load_a: Floats, seconds: Floats) -> None:
         current = (starts.current + ends.current) / 2

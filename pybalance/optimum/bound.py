@@ -46,6 +46,8 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound(f"The bound does not apply to {design.topology.name}: {reason}.")
     if design.open_loop:
         return no_bound("A fixed duty ratio is not held to the current rating, on which the bound rests.")
+    if design.faults or design.topology.wire_ohm:
+        return no_bound("The bound does not cover faults, or resistance in the tap wires.")
     if design.plant.table().keys() - {"toolchain"}:
         return no_bound("The bound rests on the library's equations, and [plant] replaces or changes them.")
     if not design.topology.model_at("averaged"):

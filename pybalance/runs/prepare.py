@@ -7,6 +7,7 @@ from typing import Any
 
 from pybalance import estimators
 from pybalance.cosim.design import Design
+from pybalance.cosim.switches import check_faults
 from pybalance.errors import InputError
 from pybalance.runs.controllers import controller_options
 from pybalance.runs.unused import unused_keys
@@ -62,6 +63,12 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         notes.append("balancer.efficiency is not used: a switched or open-loop converter has its circuit's losses.")
         topology.options = topology.options.model_copy(update={"efficiency": None})
 
+    check_faults(tuple(top.faults), topology)
+    if topology.wire_ohm and topology.follows_voltage and run.resolution == "averaged":
+        raise InputError(
+            f"balancer.wire_ohm is not in the averaged model of {topology.name}, whose legs share the wires at "
+            "the same instant. Run it at switching resolution, or leave the key out."
+        )
     plant = resolve_plant(top.plant, source.folder)
     _check_resolution(topology, plant, run.resolution, controller.kind)
     notes += _whose_plant(topology, plant, run.resolution, controller.kind)
@@ -90,6 +97,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         duration_s=duration,
         notes=tuple(notes),
         own_controller=own_controller,
+        faults=tuple(top.faults),
     )
     unused = unused_keys(design, source.data)
     return replace(design, unused=unused, notes=(*notes, *(each.message for each in unused if not each.code)))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from pybalance.cosim.loop import Loop
-from pybalance.cosim.plant import LOSSES
+from pybalance.cosim.plant import ALL_LOSSES
 from pybalance.results.data import FORMAT, Frame, per_cell
+from pybalance.runs.aftermath import faults_of
 from pybalance.runs.metrics import metrics
 from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.warnings import notes_on_balance, warnings_of
@@ -48,6 +49,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
         **worth(loop, per_cell(signals, "voltage_{}_v", design.pack.n)),
         **accounts,
+        "faults": faults_of(loop),
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
         "notes": [*design.notes, *notes_on_balance(loop), *plant_notes(loop, accounts)],
@@ -70,10 +72,10 @@ def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
     pack, change = loop.design.pack, {key: value - loop.start_energies[key] for key, value in energies.items()}
     soc = per_cell(signals, "soc_{}", pack.n)
     flows = np.diff(soc, axis=0) * pack.ocv_at((soc[1:] + soc[:-1]) / 2) * 3600 * pack.capacity_ah
-    loss = sum(change[part] for part in LOSSES)
+    loss = sum(change[part] for part in ALL_LOSSES)
     return {
         "loss_j": loss,
-        "losses_j": {part: change[part] for part in LOSSES},
+        "losses_j": {part: change[part] for part in ALL_LOSSES},
         "load_energy_j": change["load"],
         "energy_moved_j": float(max(flows[flows > 0].sum(), np.abs(flows[flows < 0]).sum())),
         "energy_residual_j": change["source"] - change["load"] - change["stored"] - loss,

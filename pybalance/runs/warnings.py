@@ -7,6 +7,7 @@ import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.reach import shortfall
+from pybalance.runs.aftermath import fault_warnings
 from pybalance.runs.worth import usable_ah
 from pybalance.scenario.effects import ROOM_C
 
@@ -24,7 +25,7 @@ _NEAR_TESTED_K, _TOO_HOT_C = 5.0, 80.0
 
 def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
     """The gravest first."""
-    checks = (_voltages, _drain, _balance, _current, _waste, _cell, _temperature)
+    checks = (_voltages, fault_warnings, _drain, _balance, _current, _waste, _cell, _temperature)
     found = [warning for check in checks for warning in check(loop, summary)]
     found += [(each.code, each.message) for each in loop.design.unused if each.code]
     return [{"code": code, "message": message} for code, message in found]

@@ -43,4 +43,5 @@ def worth(loop: Loop, voltages: Floats) -> dict[str, Any]:
         "min_cell_voltage_v": float(np.nanmin(voltages, initial=watch.min_voltage_v)),
         "max_cell_voltage_v": float(np.nanmax(voltages, initial=watch.max_voltage_v)),
         "max_cell_temperature_c": float(watch.hottest_c.max()),
+        "max_board_temperature_c": watch.hottest_board_c,
     }

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from pybalance.scenario.faults import Fault
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section
 
 FORMAT = 1
@@ -55,6 +56,7 @@ class TopLevel(Section):
     plant: dict[str, Any] = Field(default_factory=dict)
     load: Any = Field(default_factory=dict)
     run: dict[str, Any] = Field(default_factory=dict)
+    faults: list[Fault] = Field([], max_length=1000, description="What breaks, and when.")
 
 
 def within_memory(run: RunSection, cells: int, steps: float, notes: list[str]) -> RunSection:

@@ -6,6 +6,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ class Source:
     folder: Path  # what its paths are relative to
 
     def changed(self, overrides: Mapping[str, Any] | None) -> Source:
-        """With dotted keys such as `balancer.current_a` replaced; None removes a key."""
+        """With dotted keys such as `balancer.current_a` or `faults.1.ohm` replaced; None removes a key."""
         data = plain(self.data)
         for dotted, value in (overrides or {}).items():
             *parents, last = dotted.split(".")
@@ -33,10 +34,11 @@ class Source:
                 raise InputError(
                     f"{self.origin}: {dotted[:30]}... has over {MOST_KEY_PARTS} dotted parts. Correct the key."
                 )
-            table = data
-            for part in parents:
-                table = table.setdefault(part, {})
-                if not isinstance(table, dict):
+            table: Any = data
+            for part, then in pairwise([*parents, last]):
+                table = table[int(part) - 1] if isinstance(table, list) else table.setdefault(part, {})
+                is_item = isinstance(table, list) and then.isdecimal() and 0 < int(then) <= len(table) and then != last
+                if not (isinstance(table, dict) or is_item):
                     raise InputError(f"{self.origin}: {dotted} cannot be set, because {part} is not a table.")
             if parents == ["load"] and last in _LOAD_FORMS and value is not None:
                 for other in _LOAD_FORMS:

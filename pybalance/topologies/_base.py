@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybalance.errors import InputError
+from pybalance.scenario.effects import ROOM_C
 from pybalance.scenario.pack import Pack
 from pybalance.scenario.section import validate
 from pybalance.topologies._channels import Channel, Command, Path, cells_of
-from pybalance.topologies._options import LEAST_OHM, BalancerOptions
+from pybalance.topologies._options import BOARD_KEYS, LEAST_OHM, BalancerOptions
 from pybalance.topologies._regulators import Regulator
 from pybalance.topologies._semiconductors import Leakage
 
@@ -129,7 +130,7 @@ class Topology:
 
     def switching_keys(self) -> Collection[str]:
         """Those that the averaged plant does without. A constant efficiency stands for all the converter's parts."""
-        kept = ("topology", "current_a", "efficiency", "bleed_ohm", "module_size")
+        kept = ("topology", "current_a", "efficiency", "bleed_ohm", "module_size", "wire_ohm", *BOARD_KEYS)
         return [key for key in self.Options.model_fields if key not in kept] if self.options.efficiency else ()
 
     def unreachable_rating_a(self) -> float | None:
@@ -141,6 +142,29 @@ class Topology:
     def table(self) -> dict[str, Any]:
         """The [balancer] section that gives this topology again."""
         return dict(self.options.table())
+
+    @cached_property
+    def wire_ohm(self) -> float:
+        """Of each tap wire; 0 where the hardware has no taps, and where the key is a user's own."""
+        return 0.0 if self.own or self.of_kind("output") or not self.channels else float(self.options.wire_ohm)
+
+    @cached_property
+    def has_board_node(self) -> bool:
+        return bool(self.channels) and not self.own and self.options.board_cooling_w_per_k is not None
+
+    @cached_property
+    def board_ambient_c(self) -> float:
+        """At the start."""
+        given, thermal = self.options.board_ambient_c, self.pack.thermal
+        return float(given if given is not None else thermal.ambient_c.mean() if thermal else ROOM_C)
+
+    @cached_property
+    def bleed_loop_ohm(self) -> float | None:
+        """All that a resistor's current meets outside the cell, where the library's plant says so."""
+        if self.own or not self.of_kind("bleed"):
+            return None
+        selector_ohm = 4 * (getattr(self.options, "selector_ohm", None) or 0.0)
+        return float(self.options.bleed_ohm + self.options.switch_ohm + selector_ohm + 2 * self.wire_ohm)
 
     def regulators(self) -> list[Regulator]:
         """Of each channel, in each direction that it has."""

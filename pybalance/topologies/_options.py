@@ -1,14 +1,16 @@
 """The keys of [balancer] that all topologies share, and how missing part values are chosen."""
 
 import math
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from pybalance.scenario.section import NonNegative, Positive, Section
+from pybalance.scenario.section import Celsius, NonNegative, Positive, Section
 
 LEAST_OHM = 1e-6  # an ideal switch gets this resistance, so that every switch state has one solution
 RIPPLE = 0.3  # of the mean inductor current at the rated current, where the inductance is left out
 INDUCTOR_AND_DIODE = ("inductance_h", "inductor_ohm", "diode_drop_v", "diode_ohm")
+BOARD_KEYS = ("board_heat_capacity_j_per_k", "board_cooling_w_per_k", "board_ambient_c")
 _E6 = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8, 10.0)
 
 
@@ -26,6 +28,24 @@ class BalancerOptions(Section):
     efficiency: float | None = Field(
         None, gt=0, le=1, description="Replaces the derived losses of an averaged converter by a constant."
     )
+    wire_ohm: NonNegative = Field(0.0, description="Each tap wire, shared by two neighbours.")
+    board_heat_capacity_j_per_k: Positive | None = Field(
+        None, description="Of one thermal node for the whole balancer."
+    )
+    board_cooling_w_per_k: NonNegative | None = Field(None, description="From that node to its ambient.")
+    board_ambient_c: Celsius | None = Field(
+        None, description="Around it at the start (default: the cells' mean ambient)."
+    )
+
+    @model_validator(mode="after")
+    def _whole_node(self) -> Self:
+        given = [key for key in BOARD_KEYS if getattr(self, key) is not None]
+        if given and (missing := [key for key in BOARD_KEYS[:2] if key not in given]):
+            raise ValueError(f"has {given[0]} and no {missing[0]}, which the board's thermal node needs. Add it.")
+        return self
+
+    def table(self) -> dict[str, Any]:
+        return {key: value for key, value in super().table().items() if (key, value) != ("wire_ohm", 0)}
 
 
 def preferred(value: float) -> float:

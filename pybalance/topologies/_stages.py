@@ -28,8 +28,9 @@ def bleed_channel(topology: Topology, port: Port, limit: float = np.inf, group: 
     )
 
 
-def bleed_regulator(topology: Topology, gate: int, selector_ohm: float = 0.0) -> BleedRegulator:
-    return BleedRegulator(gate, ohm=topology.options.bleed_ohm + topology.options.switch_ohm + selector_ohm)
+def bleed_regulator(topology: Topology, gate: int) -> BleedRegulator:
+    assert topology.bleed_loop_ohm
+    return BleedRegulator(gate, ohm=topology.bleed_loop_ohm)
 
 
 def leg_channel(topology: Topology, upper: int) -> Channel:

@@ -178,7 +178,8 @@ class CellConverters(Topology):
         return numbered(self.n, soh_K="soh", dod_K="depth", output_voltage_K_v="outputVoltage", power_K_w="outputPower")
 
     def unused_keys(self) -> dict[str, str]:
-        return dict.fromkeys(("diode_drop_v", "diode_ohm"), "its converters are synchronous, and have no diodes")
+        diodes = dict.fromkeys(("diode_drop_v", "diode_ohm"), "its converters are synchronous, and have no diodes")
+        return diodes | {"wire_ohm": "its converters sit on the cells, and have no taps"}
 
     def switching_keys(self) -> Collection[str]:
         parts = ("current_a", "frequency_hz", "inductance_h", "inductor_ohm", "switch_ohm")

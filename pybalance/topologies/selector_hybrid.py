@@ -48,7 +48,7 @@ class SelectorHybrid(Topology):
     def regulator(self, channel: int, sign: int) -> Regulator:
         options = self.options
         if channel == 0:
-            return stages.bleed_regulator(self, self.gate["bleed"], 4 * options.selector_ohm)
+            return stages.bleed_regulator(self, self.gate["bleed"])
         return CurrentRegulator(
             self.gate["primary"],
             sensor="inductorCurrent",

@@ -34,10 +34,19 @@ def verdict(summary: dict[str, Any], scenario: dict[str, Any] | None = None) -> 
     """With the scenario, it also says when a criterion of balance was missed."""
     harm = [_HARMS[code] for code in codes(summary) if code in _HARMS]
     said = f"Harmful: {', and '.join(harm)}. " if harm else ""
+    said += _after_faults(summary)
     others = len(summary.get("warnings", ())) if is_sound(summary) else 0
     return (
         said + _outcome(summary, scenario) + f" See {'the warning' if others == 1 else 'the warnings'}." * bool(others)
     )
+
+
+def _after_faults(summary: dict[str, Any]) -> str:
+    if not (faults := summary.get("faults")):
+        return ""
+    first, more = faults[0], f", the first of {len(faults)} faults" * (len(faults) > 1)
+    charge = f"from {_figure(first['usable_ah_then'], 3)} to {_figure(summary['usable_ah'], 3)} Ah"
+    return f"After {first['name']} at {seconds(first['at_s'])}{more}, the usable charge went {charge}. "
 
 
 def _outcome(summary: dict[str, Any], scenario: dict[str, Any] | None) -> str:
@@ -79,6 +88,8 @@ def costs(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if (efficiency := summary["energy_efficiency"]) is not None:
         heat = f"up to {_figure(summary['peak_balancer_heat_w'], 3)} W of heat"
         rows.append(("Balancer", f"{100 * efficiency:.1f} % of the energy that it took arrived; {heat}"))
+    if (board_c := summary.get("max_board_temperature_c")) is not None:
+        rows.append(("Board", f"up to {board_c:.1f} °C"))
     return rows
 
 

@@ -18,7 +18,7 @@ from pybalance.scenario.plant import ByResolution, PlantSection
 from pybalance.scenario.run import MOST_SWITCHING_CELLS
 from pybalance.scenario.section import validate
 from pybalance.scenario.source import Source, open_source
-from pybalance.topologies import Command
+from pybalance.topologies import BOARD_KEYS, Command
 from pybalance.zoom.steady import STEP_PERIODS, most_periods
 
 _DRIFT = 1e-4  # the most that an SOC, or an RC pair's voltage, moves in the longest settling
@@ -108,11 +108,14 @@ def _read(signals: Frame, at_s: float, source: Source, averaged: Design, notes: 
     loss_w = float(cells("voltage_{}_v") @ current - row["pack_voltage_v"].item() * load_a)
     if not np.isfinite([*command.setpoint, *soc, loss_w]).all():
         raise ValueError(f"the row at {time_s:g} s has a gap")
-    state = {"pack.soc": soc.clip(2 * _DRIFT, 1 - 2 * _DRIFT), "load.current_a": load_a}
+    state: dict[str, Any] = {"pack.soc": soc.clip(2 * _DRIFT, 1 - 2 * _DRIFT), "load.current_a": load_a}
     state |= {f"pack.{each.key}": cells(each.column) for each in cell_states(averaged.pack)}
     if "soh_1" in topology.states():
         state["pack.soh"] = cells("soh_{}").clip(_DRIFT)
     held = _held(averaged, 3 * max(float(np.abs(current).max()), abs(load_a), 1e-3))
+    begun = [fault for fault in averaged.faults if fault.at_s <= time_s and fault.kind in ("short", "stuck-on")]
+    state["faults"] = [fault.table() | {"at_s": 0.0} for fault in begun]  # the setpoints tell of the others
+    held |= dict.fromkeys(f"balancer.{key}" for key in BOARD_KEYS if topology.has_board_node)
     held |= {"balancer.efficiency": None} if topology.options.efficiency else {}
     design = prepare(source.changed(state | held), resolution="switching")
     design = replace(design, period_s=STEP_PERIODS / topology.options.frequency_hz)  # a held command has no pauses

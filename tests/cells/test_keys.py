@@ -109,7 +109,7 @@ def test_a_library_without_the_effect_is_refused(tmp_path):
     for file in tmp_path.rglob("*.mo"):
         file.write_text(file.read_text().replace("withHysteresis", "other"))
     plan = scenario(pack={"hysteresis_v": 0.02}, plant={"library": str(tmp_path / "PyBalance")})
-    with pytest.raises(InputError, match="The cells of .pack. have hysteresis"):
+    with pytest.raises(InputError, match="This pack has hysteresis"):
         pybalance.run(plan)
 
 

@@ -32,7 +32,9 @@ VALUES = {
     "soc_low": [0.79],
     "soc_high": [0.21],
 }
+BOARD = {"board_heat_capacity_j_per_k": 5.0, "board_cooling_w_per_k": 0.1}
 TOGETHER = {
+    **dict.fromkeys((*BOARD, "board_ambient_c"), BOARD),
     "snubber_ohm": {"snubber_ohm": 100.0, "snubber_f": 1e-9, "leakage_h": 1e-5},
     "snubber_f": {"snubber_ohm": 100.0, "snubber_f": 1e-9},
     "filter_h": {"filter_f": 1e-4, "filter_h": 1e-6},

@@ -11,6 +11,7 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
   parameter Boolean withAmbientSlope = false "Whether the ambient temperature changes" annotation(Dialog(group = "Structure"));
   parameter Boolean withHysteresis = cellData.withHysteresis "Whether the OCV has two branches" annotation(Dialog(group = "Structure"));
   parameter Boolean withDiffusion = cellData.withDiffusion "Whether the surface SOC trails the mean" annotation(Dialog(group = "Structure"));
+  parameter Boolean withShorts = false "Whether a cell may get a short" annotation(Dialog(group = "Structure"));
   parameter Boolean pulsedCells = false "Whether their currents have switching ripple" annotation(Dialog(group = "Structure"));
 
   parameter Real soc0[n] = fill(0.5, n) "SOC at the start" annotation(Dialog(tab = "Initialization"));
@@ -56,8 +57,9 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
   parameter Real surfaceBehind0[nSurfaces] = fill(0.0, nSurfaces) "Mean less surface SOC at the start" annotation(Dialog(tab = "Initialization"));
 
   input Real ambientSlope[nSlopes](each unit = "K/s", each start = 0) "Rate at which the ambient temperature rises";
+  input SI.Conductance shortSiemens[nShorts](each start = 0) "Conductance of the short in each cell";
   output Real cellCelsius[nKelvin](each unit = "degC") "Cell temperatures";
-  output SI.Current cellLeak[nKelvin] "Self-discharge at those temperatures";
+  output SI.Current cellLeak[nLeaks] "Self-discharge at those temperatures, and the current of a short";
   output Real gapState[nGaps] "States of hysteresis";
   output Real surfaceBehind[nSurfaces] "Mean less surface SOC";
 
@@ -73,12 +75,17 @@ protected
   final parameter Integer nSlopes = if withAmbientSlope then 1 else 0 "Number of inputs for the ambient temperature";
   final parameter Integer nGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
   final parameter Integer nSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
+  final parameter Integer nShorts = if withShorts then n else 0 "Number of possible shorts";
+  final parameter Integer nLeaks = if withShorts then n else nKelvin "Number of leaks that may change";
+  Cells.Short cellShort[nShorts] "Shorts";
   Cells.ThermalNode cellNode[nNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
   Cells.Hysteresis cellGap[nGaps](width = gapWidth, exponent = gapExponent, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
   Cells.Diffusion cellSurface[nSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
   Real ambientRise[nSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
   SI.Temperature cellKelvin[nKelvin] "Cell temperatures";
   SI.Current presentLeak[n] "Self-discharge";
+  SI.Current shortAmperes[n] "Currents of the shorts";
+  SI.Power shortHeat[nShorts] "Their heat";
   SI.Voltage meanOcv[n] "OCV at the mean SOC, midway between its branches";
   SI.Voltage gapVoltage[nGaps] "What hysteresis adds to it";
   SI.Power gapStoring[nGaps] "Power that moves the OCV between its branches, and comes back when it returns";
@@ -93,10 +100,22 @@ equation
       cellKelvin[k] = ambientKelvin[k] + sum(ambientRise);
     end if;
     cellCelsius[k] = cellKelvin[k] - 273.15;
-    cellLeak[k] = presentLeak[k];
+  end for;
+  for k in 1:nShorts loop
+    connect(cellShort[k].p, cell[k].p);
+    connect(cellShort[k].n, cell[k].n);
+    cellShort[k].G = shortSiemens[k];
+    shortAmperes[k] = cellShort[k].i;
+    shortHeat[k] = cellShort[k].v*cellShort[k].i;
+  end for;
+  if not withShorts then
+    shortAmperes = zeros(n);
+  end if;
+  for k in 1:nLeaks loop
+    cellLeak[k] = presentLeak[k] + shortAmperes[k];
   end for;
   for k in 1:nNodes loop
-    cellNode[k].heat = cell[k].sourcePower + offMeanPower[k] + cell[k].v*cell[k].i + cellPulseHeat[k];
+    cellNode[k].heat = cell[k].sourcePower + offMeanPower[k] + cell[k].v*(cell[k].i + shortAmperes[k]) + cellPulseHeat[k];
     cellKelvin[k] = cellNode[k].T;
     cellNode[k].ambient = ambientKelvin[k] + sum(ambientRise);
   end for;

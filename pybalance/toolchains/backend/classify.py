@@ -15,7 +15,7 @@ class Role(IntEnum):
     SLOW = 1  # enters non-linearly; held between linearisations
     LINEAR = 2  # the integral of a linear function of the fast states; feeds nothing back
     QUADRATIC = 3  # likewise, of a quadratic function
-    HELD = 4  # such an integral that enters non-linearly, as a temperature does; held like a slow state
+    HELD = 4  # such an integral that feeds back, as a temperature does; held like a slow state
 
 
 def is_gated(model: Model) -> bool:
@@ -45,17 +45,20 @@ def switched_roles(model: Model) -> dict[Node, Role] | None:
         return None
 
     degree = degrees(nodes, (used - slow) | set(model.tears))
+    warming = [state for state in model.states if state.leaf in used and degree[state.rate] == 2]
+    held = {state.leaf for state in warming if gated and not _moves_fast(model, state, _FASTEST_HELD, (0,))}
+    degree = degrees(nodes, (used - slow - held) | set(model.tears))
     if any(degree[node] > 1 for node in algebra):
         return None
     roles = {}
     for state in model.states:
         order = degree[state.rate]
-        if order == 2 and state.leaf in slow and not _moves_fast(model, state, _FASTEST_HELD, (0,)):
+        if order == 2 and state.leaf in held:
             roles[state.leaf] = Role.HELD
         elif order > (1 if state.leaf in used else 2):
             return None
         elif state.leaf in used:
-            roles[state.leaf] = Role.SLOW if state.leaf in slow else Role.FAST
+            roles[state.leaf] = Role.SLOW if state.leaf in slow | held else Role.FAST
         else:
             roles[state.leaf] = Role.QUADRATIC if order == 2 else Role.LINEAR
     return roles

@@ -7,12 +7,14 @@ model Bleed "A resistor behind a switch"
   Interfaces.RealInput setpoint "Mean current, or duty ratio"
     annotation(Placement(transformation(origin = {0, -60}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   Interfaces.BooleanInput openLoop "true: the setpoint is a duty ratio";
-  Interfaces.RealInput r(unit = "Ohm") "Series resistance of the cell, which the pulses flow through";
+  Interfaces.RealInput r(unit = "Ohm") "Resistance of the cell and its wires, which the pulses flow through";
+  output Real ripple(unit = "A2") "What its pulses add to the mean square of the current";
 protected
   SI.Current pulse = (v + r*i)/(resistance + switchResistance + r) "Current while the switch is on";
 equation
   i = bleedCurrent(setpoint, openLoop, v + r*i, resistance + switchResistance + r);
-  loss = Loss.powers(cells = r*i*(pulse - i), switches = switchResistance*i*pulse, bleed = resistance*i*pulse);
+  ripple = i*(pulse - i);
+  loss = Loss.powers(cells = r*ripple, switches = switchResistance*i*pulse, bleed = resistance*i*pulse);
   stored = 0;
   annotation(Icon(graphics = {
     Line(points = {{-90, 0}, {90, 0}}, color = {0, 0, 255}),

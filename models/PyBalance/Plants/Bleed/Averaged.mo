@@ -11,9 +11,9 @@ equation
     connect(setpoint[k], bleed[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {18, -90}, {18, 0}, {28, 0}}, color = {0, 0, 127}));
     bleed[k].openLoop = openLoop;
-    bleed[k].r = cell[k].r0;
+    bleed[k].r = cell[k].r0 + 2*tapOhm;
   end for;
-  cellPulseHeat = {bleed[k].loss[Loss.cells] for k in 1:n};
+  cellPulseHeat = {cell[k].r0*bleed[k].ripple for k in 1:n};
   balancerLoss = {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};
   balancerStored = 0;
 end Averaged;

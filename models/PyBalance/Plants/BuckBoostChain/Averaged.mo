@@ -15,9 +15,9 @@ equation
     connect(setpoint[k], leg[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -20}}, color = {0, 0, 127}));
     leg[k].openLoop = openLoop;
-    leg[k].r1 = cell[k].r0;
-    leg[k].r2 = cell[k + 1].r0;
-    leg[k].r12 = 0;
+    leg[k].r1 = cell[k].r0 + 2*tapOhm;
+    leg[k].r2 = cell[k + 1].r0 + 2*tapOhm;
+    leg[k].r12 = -tapOhm;
   end for;
   for k in 1:n loop
     cellPulseHeat[k] = cell[k].r0*((if k < n then leg[k].ripple1 else 0) + (if k > 1 then leg[k - 1].ripple2 else 0));

@@ -27,8 +27,8 @@ equation
           annotation(Line(points = {{-15, 0}, {-15, 82}, {68, 82}, {68, 62}, {60, 62}}, color = {0, 0, 255}));
         connect(tap[k + m - 1 + 2], leg[k].n2)
           annotation(Line(points = {{-15, 0}, {-15, 18}, {68, 18}, {68, 38}, {60, 38}}, color = {0, 0, 255}));
-        leg[k].r1 = cell[k + m - 1].r0;
-        leg[k].r2 = cell[k + m - 1 + 1].r0;
+        leg[k].r1 = cell[k + m - 1].r0 + 2*tapOhm;
+        leg[k].r2 = cell[k + m - 1 + 1].r0 + 2*tapOhm;
       end if;
     end for;
   end for;
@@ -36,7 +36,7 @@ equation
     connect(setpoint[k], leg[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, 30}}, color = {0, 0, 127}));
     leg[k].openLoop = openLoop;
-    leg[k].r12 = 0;
+    leg[k].r12 = -tapOhm;
   end for;
   for k in 1:nFlybacks loop
     connect(tap[(k - 1)*moduleSize + 1], flyback[k].p1)
@@ -48,16 +48,16 @@ equation
     if k < nFlybacks then
       connect(tap[k*moduleSize + 1], flyback[k].n1)
         annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
-      flyback[k].r1 = above[k*moduleSize + 1] - above[(k - 1)*moduleSize + 1];
+      flyback[k].r1 = above[k*moduleSize + 1] - above[(k - 1)*moduleSize + 1] + 2*tapOhm;
     else
       connect(tap[n + 1], flyback[k].n1) annotation(Line(points = {{-15, 0}, {-15, -52}, {20, -52}}, color = {0, 0, 255}));
-      flyback[k].r1 = above[n + 1] - above[(k - 1)*moduleSize + 1];
+      flyback[k].r1 = above[n + 1] - above[(k - 1)*moduleSize + 1] + 2*tapOhm;
     end if;
-    flyback[k].r2 = above[n + 1];
+    flyback[k].r2 = above[n + 1] + 2*tapOhm;
     connect(setpoint[nLegs + k], flyback[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -60}}, color = {0, 0, 127}));
     flyback[k].openLoop = openLoop;
-    flyback[k].r12 = flyback[k].r1;
+    flyback[k].r12 = flyback[k].r1 - (if k == 1 or k == nFlybacks then 1 else 2)*tapOhm;
   end for;
   for m in 1:nFlybacks loop
     for k in (m - 1)*moduleSize + 1:m*moduleSize loop

@@ -19,9 +19,9 @@ equation
     connect(setpoint[k], flyback[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {40, -90}, {40, -20}}, color = {0, 0, 127}));
     flyback[k].openLoop = openLoop;
-    flyback[k].r1 = cell[k].r0;
-    flyback[k].r2 = stringResistance;
-    flyback[k].r12 = cell[k].r0;
+    flyback[k].r1 = cell[k].r0 + 2*tapOhm;
+    flyback[k].r2 = stringResistance + 2*tapOhm;
+    flyback[k].r12 = cell[k].r0 + (if k == 1 or k == n then tapOhm else 0);
   end for;
   for k in 1:n loop
     cellPulseHeat[k] = cell[k].r0*(flyback[k].ripple1 + flyback[k].ripple12 + stringRipple);

@@ -20,6 +20,7 @@ protected
   SI.Resistance pulseResistance = if hasChoke then 0 elseif hasFilter then
     targetResistance/(1 + (6.283185307179586*frequency*filterCapacitance*targetResistance)^2) else targetResistance
     "Real part of the impedance of cell and filter at the switching frequency";
+  SI.Resistance pulseWireOhm = if hasChoke or hasFilter then 0 else tapOhm "Of each wire, as far as the secondary's pulses reach it";
 equation
   for k in 1:n loop
     connect(tap[k], bleed[k].p) annotation(Line(points = {{-15, 0}, {-15, 80}, {10, 80}}, color = {0, 0, 255}));
@@ -27,7 +28,7 @@ equation
     connect(setpoint[k], bleed[k].setpoint)
       annotation(Line(points = {{0, -110}, {0, -90}, {-6, -90}, {-6, 70}, {4, 70}}, color = {0, 0, 127}));
     bleed[k].openLoop = openLoop;
-    bleed[k].r = cell[k].r0;
+    bleed[k].r = cell[k].r0 + 2*tapOhm;
   end for;
   connect(tap[1], flyback.p1) annotation(Line(points = {{-15, 0}, {-15, 19}, {15, 19}}, color = {0, 0, 255}));
   connect(tap[n + 1], flyback.n1) annotation(Line(points = {{-15, 0}, {-15, 1}, {15, 1}}, color = {0, 0, 255}));
@@ -38,11 +39,11 @@ equation
   connect(setpoint[n + 1], flyback.setpoint)
     annotation(Line(points = {{0, -110}, {0, -90}, {30, -90}, {30, -5}}, color = {0, 0, 127}));
   flyback.openLoop = openLoop;
-  flyback.r1 = sum(cell[k].r0 for k in 1:n);
-  flyback.r2 = pulseResistance;
-  flyback.r12 = pulseResistance;
+  flyback.r1 = sum(cell[k].r0 for k in 1:n) + 2*tapOhm;
+  flyback.r2 = pulseResistance + 2*pulseWireOhm;
+  flyback.r12 = pulseResistance + (if target == 1 or target == n then pulseWireOhm else 0);
   for k in 1:n loop
-    cellPulseHeat[k] = bleed[k].loss[Loss.cells] + cell[k].r0*flyback.ripple1
+    cellPulseHeat[k] = cell[k].r0*(bleed[k].ripple + flyback.ripple1)
       + (if target == k then pulseResistance*(flyback.ripple2 + flyback.ripple12) else 0);
   end for;
   balancerLoss = flyback.loss + {sum(bleed[k].loss[j] for k in 1:n) for j in 1:Loss.count};

@@ -26,13 +26,13 @@ equation
     annotation(Line(points = {{0, -110}, {0, -90}, {25, -90}, {25, -55}}, color = {0, 0, 127}));
   bleed.openLoop = openLoop;
   flyback.openLoop = openLoop;
-  bleed.r = sum(if target == k then cell[k].r0 else 0 for k in 1:n);
-  flyback.r1 = sum(cell[k].r0 for k in 1:n);
+  bleed.r = sum(if target == k then cell[k].r0 else 0 for k in 1:n) + 2*tapOhm;
+  flyback.r1 = sum(cell[k].r0 for k in 1:n) + 2*tapOhm;
   flyback.r2 = bleed.r;
-  flyback.r12 = bleed.r;
+  flyback.r12 = bleed.r - (if target == 1 or target == n then 1 else 2)*tapOhm;
   for k in 1:n loop
     cellPulseHeat[k] = cell[k].r0*flyback.ripple1
-      + (if target == k then bleed.loss[Loss.cells] + cell[k].r0*(flyback.ripple2 + flyback.ripple12) else 0);
+      + (if target == k then cell[k].r0*(bleed.ripple + flyback.ripple2 + flyback.ripple12) else 0);
   end for;
   balancerLoss = flyback.loss + bleed.loss;
   balancerStored = 0;
