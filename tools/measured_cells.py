@@ -35,7 +35,7 @@ def fitted(folder: Path, slow: str, dynamic: list[str], checks: dict[str, str], 
         f"{about} RMS error above 10 % SOC: {min(millivolts):.0f} to {max(millivolts):.0f} mV on the fitted tests. On "
         f"tests that were not fitted, but were seen while the method was made: {unseen}. The thermal node stands for "
         "the case, with the cooling of the test chamber.",
-        found.cell,
+        found.file_values,
     )
 
 

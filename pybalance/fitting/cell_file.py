@@ -56,8 +56,6 @@ def cell_values(found: Estimate, sweeps: list[Sweep], tests: list[Test]) -> dict
     if all(around.is_known for _, around in tests):
         seen = np.concatenate([around.ambient_c if drive.case_c is None else drive.case_c for drive, around in tests])
         values["tested_range_c"] = [float(round(seen.min())), float(round(seen.max()))]
-    if found.assumed:
-        values["assumed"] = [key for key in found.assumed if key in values]
     return values | {"ocv": {"soc": rest.soc.tolist(), "voltage_v": np.round(rest.ocv_v, 7).tolist()}}
 
 

@@ -41,6 +41,12 @@ class FittedCell:
         return self.cell["capacity_ah"]
 
     @property
+    def file_values(self) -> dict[str, Any]:
+        """`cell`, whose keys all fit in [pack] too, and `assumed`, which only a cell file has."""
+        assumed = [key for key in self._found.assumed if key in self.cell]
+        return self.cell | ({"assumed": assumed} if assumed else {})
+
+    @property
     def replay(self) -> Replay:
         """The first dynamic test."""
         return self.replays[0]
@@ -69,7 +75,7 @@ class FittedCell:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path.with_suffix(".png")) as picture, replacing(path) as cell_file:
                 self.plot().savefig(picture, dpi=110, metadata={"Software": PLOT_MARK})
-                cell_file.write_bytes(cell_text(path.stem, self.description, self.cell).encode())
+                cell_file.write_bytes(cell_text(path.stem, self.description, self.file_values).encode())
         except OSError as error:
             raise InputError(
                 f"{path} or its plot cannot be written: {error.strerror or error}. Choose another place."
