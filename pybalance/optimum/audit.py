@@ -9,18 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pybalance.cosim.cell_values import cell_parameters
 from pybalance.errors import PyBalanceError
-from pybalance.fmi.fmu import Fmu, vector
-from pybalance.optimum.characteristics import LOSS, PRIMARY, SECONDARY, Bench, Characteristic
+from pybalance.fmi.fmu import Fmu
+from pybalance.optimum.characteristics import LOSS, PRIMARY, SECONDARY, Bench, Characteristic, read_cells
 from pybalance.optimum.routes import Family
+from pybalance.scenario.effects import KELVIN
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command
 
 MOST_ERROR = 0.1  # of a characteristic; a smaller one widens the margin
 _SAME = 1e-4  # of the largest current
 _ROUNDING = 1e-7  # of the rating
-_STILL = 1e15  # a capacity, or a capacitance, whose voltage no current moves
 _MOMENTS = np.geomspace(1e-7, 1, 15)  # of the run's duration
+_TEMPERATURES_C = np.linspace(-50, 150, 11)
 _PROBES = 24  # of each family, and at least two of each route
 _GAPS = (1.0, 0.1, 1.0, 0.01)  # a probe's ports are this much closer than drawn: balancing ends at small differences
 
@@ -71,7 +73,30 @@ class Audit:
             under_load = self._currents(cell_v + uneven_ohm * load_a, uneven_ohm, load_a) - load_a
             if not self._same(under_load, self._currents(cell_v, uneven_ohm)):
                 raise Unfit("under load, its currents do not follow the cells' voltages less cell[k].r0*loadCurrent")
+        self._check_effects(usual_a)
         self._check_no_memory()
+
+    def _check_effects(self, usual_a: Floats) -> None:
+        """Temperature, hysteresis and diffusion reach its currents through the cells' OCV and r0, and in no other way."""
+        cell_v, n, ohm = self.cell_v, self.pack.n, self.bench.mean_r0_ohm
+        if thermal := self.pack.thermal:
+            names = ["ambientKelvin", *(["nodeKelvin0"] if thermal.heat_capacity_j_per_k is not None else [])]
+            for celsius in (thermal.start_c, *thermal.ambient_range_c(), *_TEMPERATURES_C):
+                warmed: dict[str, Any] = dict.fromkeys(names, np.full(n, celsius + KELVIN))
+                if not self._same(self._currents(cell_v, ohm, **warmed), usual_a):
+                    raise Unfit("its currents depend on the cells' temperature, and not only on their resistances")
+            tenfold = np.full_like(cell_parameters(self.pack)["arrheniusY"], np.log(10))
+            if not self._same(self._currents(cell_v, ohm / 10, arrheniusY=tenfold), usual_a):
+                raise Unfit("its currents ignore how r0 follows the temperature. Use cell[k].r0, and not r0[k]")
+        if self.pack.hysteresis:
+            gap_v, state = 0.02 * cell_v, self.random.uniform(-1, 1, n)
+            if not self._same(self._currents(cell_v - gap_v * state, ohm, halfGap=gap_v, gapState0=state), usual_a):
+                raise Unfit("its currents do not follow the cells' hysteresis, which cell[k].ocv includes")
+        if self.pack.diffusion:
+            full_v, behind = 1.7 * cell_v.max(), self.random.uniform(-0.02, 0.02, n)
+            lagging_a = self._currents(cell_v + full_v * behind, ohm, full_v=full_v, surfaceBehind0=behind)
+            if not self._same(lagging_a, usual_a):
+                raise Unfit("its currents do not follow the cells' diffusion, which cell[k].ocv includes")
 
     def adds_up(self, r0_ohm: float) -> bool:
         """Whether all channels together draw the sum of what each draws alone."""
@@ -95,24 +120,22 @@ class Audit:
         """For a plant that brings cells of its own in a way that its text does not show."""
         capacity_as, span_s = 3600 * self.pack.capacity_ah, self.bench.design.period_s / 100
         current_a = self.bench.currents(fmu, self.commands[0])
-        voltage_v, soc = (_read(fmu, name, self.pack.n) for name in ("voltage", "soc"))
+        voltage_v, soc = (read_cells(fmu, name, self.pack.n) for name in ("voltage", "soc"))
         fmu.check(fmu.stepper(c_double(0.0), c_double(span_s))())
-        counted_a = (soc - _read(fmu, "soc", self.pack.n)) * capacity_as / span_s
-        drift_a = np.abs(_read(fmu, "current", self.pack.n) - current_a).max()
+        counted_a = (soc - read_cells(fmu, "soc", self.pack.n)) * capacity_as / span_s
+        drift_a = np.abs(read_cells(fmu, "current", self.pack.n) - current_a).max()
         slack_a = 1e-3 * np.abs(current_a).max() + drift_a + self.rounding_a + 1e-15 * capacity_as.max() / span_s
         thevenin = np.allclose(voltage_v, self.cell_v - r0_ohm * current_a, rtol=1e-6)
         if not thevenin or np.abs(counted_a - current_a).max() > slack_a:
             raise Unfit("its cells do not follow the library's equations")
 
     def _check_no_memory(self) -> None:
-        names = ("capacity", "c1", "c2")[: 1 + self.pack.pairs]
-        still: dict[str, Any] = dict.fromkeys(names, np.full(self.pack.n, _STILL))
         for command in self.commands:
-            with self.bench.plant_at(self.cell_v, self.bench.mean_r0_ohm, **still) as fmu:
+            with self.bench.plant_at(self.cell_v, self.bench.mean_r0_ohm, **self.bench.still) as fmu:
                 first_a, time_s = self.bench.currents(fmu, command), 0.0
                 for next_s in self.bench.design.duration_s * _MOMENTS:
                     fmu.check(fmu.stepper(c_double(time_s), c_double(next_s - time_s))())
-                    if not self._same(_read(fmu, "current", self.pack.n), first_a):
+                    if not self._same(read_cells(fmu, "current", self.pack.n), first_a):
                         raise Unfit("its currents change with time, or with a state of its own")
                     time_s = next_s
 
@@ -127,7 +150,7 @@ class Audit:
         return worst
 
     def _probe(self, measured: Characteristic, route: int, number: int) -> Iterator[Errors]:
-        family, n, ohms = measured.family, self.pack.n, self.bench.extreme_r0_ohm
+        family, n, ohms = measured.family, self.pack.n, measured.r0_ohm
         primary, secondary = self._ports(family, route)
         cell_v = self.random.uniform(measured.grid_v[0], measured.grid_v[-1], n)
         primary_v = cell_v[primary[0]]
@@ -182,9 +205,3 @@ class Audit:
         primary = family.primary[route].tolist()
         others = [k for k in range(self.pack.n) if k not in primary]
         return primary, others if family.kind == "string" else family.secondary[route].tolist()
-
-
-def _read(fmu: Fmu, name: str, n: int) -> Floats:
-    values = np.zeros(n)
-    fmu.check(fmu.reader(vector(name, n), values)())
-    return values

@@ -34,7 +34,7 @@ class BalancingProgram(LinearProgram):
         self,
         soc: Floats,
         capacity_as: Floats,
-        self_discharge_a: Floats,
+        self_discharge_a: Interval,
         load_a: Interval,
         points: list[OperatingPoints],
         unit_v: float,
@@ -58,7 +58,12 @@ class BalancingProgram(LinearProgram):
         charge_balance = self.constraints(Interval(start_charge, start_charge), n)  # (2)
         self.add(charge_balance, self.end_soc, capacity)
         self.add(charge_balance, self.charge_out)
-        self.add(charge_balance, self.duration, self_discharge_a / self.unit_a)
+        self.add(charge_balance, self.duration, self_discharge_a.low / self.unit_a)
+        warming_a = self_discharge_a.high - self_discharge_a.low
+        self.extra_leak = self.variables(AT_LEAST_ZERO, n if warming_a.any() else 0)
+        if warming_a.any():
+            self.add(charge_balance, self.extra_leak)
+            self.limit_mean(self.extra_leak, Interval(0.0, warming_a / self.unit_a))
 
         # `_add_family` adds the routes' terms to (3), (4), (6) and (7).
         self._cell_sums, self._string_sum = self.constraints(ZERO, n), self.constraints(ZERO)  # (3), (4)

@@ -10,16 +10,18 @@ from pybalance.cosim.own_text import replaces_cell
 from pybalance.errors import PyBalanceError, SimulationError
 from pybalance.optimum.audit import MOST_ERROR, Audit, Errors, Unfit
 from pybalance.optimum.balancing import is_met
+from pybalance.optimum.cell_ranges import ANY_SOC, R0, at_start_c, has_effects
 from pybalance.optimum.characteristics import FINE_GRID_POINTS, GRID_POINTS, Bench, Characteristic
+from pybalance.optimum.heating import Runaway, pulse_squares, within_temperatures
 from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.plan import Planner
 from pybalance.optimum.reachable import OcvCurves, ReachableSet, group_currents, load_range
 from pybalance.optimum.relaxation import Meets, Relaxation
 from pybalance.optimum.routes import refusal
+from pybalance.scenario.pack import Floats
 from pybalance.toolchains import Built
 
 _LEAST_MARGIN = 0.002
-_ANY_SOC = Interval(0.0, 1.0)
 _CELL_BY_CELL_CELLS = 8  # up to this many cells, the last SOC of each is limited by itself
 _TWO_PASS_CELLS = 120  # larger packs get one pass for each horizon
 _HORIZON_HEADROOM = 0.01  # the first horizon lies this fraction beyond the planned duration
@@ -28,6 +30,15 @@ _TIGHT = 1 - 1.3 * _HORIZON_HEADROOM  # a bound above this fraction of its horiz
 _LOOSE = 0.7  # a bound below this fraction of its horizon is tried again with a shorter one
 _GRID_ATTEMPTS = 8
 _GRID_HEADROOM = 0.04  # each attempt adds this fraction of the voltage range on either side
+_R0_HEADROOM = 0.02  # and, where r0 depends on what can be reached, this fraction of it
+_NEGATIVE_LOSS = (
+    "The loss may be negative: diffusion can give back energy, since pack.diffusion_soc is not 0 or the OCV "
+    "falls somewhere as the SOC rises."
+)
+
+
+class _MayGain(Exception):
+    """The least loss is below zero."""
 
 
 def no_bound(reason: str) -> dict[str, Any]:
@@ -52,8 +63,6 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound(f"The bound is measured on the averaged model, and {design.topology.name} has none.")
     if file := replaces_cell(design):
         return no_bound(f"The bound rests on the library's cell, and {file} replaces or modifies it.")
-    if design.pack.thermal or design.pack.hysteresis or design.pack.diffusion:
-        return no_bound("The bound does not cover temperature, hysteresis or diffusion.")
     if is_met(design.pack.soc, until):
         return {"bound_time_s": 0.0, "bound_loss_j": 0.0, "bound_reason": None}
     found = no_bound("No controller can meet run.until within run.duration_s.")
@@ -64,9 +73,12 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
             if seconds <= design.duration_s and (joules := search.least_loss_j(seconds)) is not None:
                 joules = search.less_margin(joules, sensitivity=1.0, error=sum(search.errors))
                 found |= {"bound_loss_j": joules, "bound_reason": None}
-    except Unfit as error:
+    except _MayGain:
+        found["bound_reason"] = _NEGATIVE_LOSS
+    except (Unfit, Runaway) as error:
         which = "bound" if found["bound_time_s"] is None else "bound on the loss"
-        found["bound_reason"] = f"The {which} does not apply to {design.topology.name}: {error}."
+        subject = design.topology.name if isinstance(error, Unfit) else "these cells"
+        found["bound_reason"] = f"The {which} does not apply to {subject}: {error}."
     except Exception as error:
         cause = str(error) if isinstance(error, PyBalanceError) else f"{type(error).__name__}: {error}."
         found["bound_reason"] = f"The bound could not be computed. {cause}"
@@ -101,7 +113,9 @@ class HorizonSearch:
         self.audit, self.errors = Audit(self.bench), Errors()
         self.meets: Meets = "terminal"
         if design.topology.own:
-            self.audit.check_plant(loaded=any(load_range(design, self.curves, design.duration_s)))
+            self.audit.check_plant(
+                loaded=any(load_range(design, self.curves, design.duration_s, at_start_c(self.pack)))
+            )
             self.meets = "between pulses" if self.audit.adds_up(self.bench.extreme_r0_ohm[-1]) else "unknown"
 
     def less_margin(self, figure: float, sensitivity: float, error: float) -> float:
@@ -112,8 +126,9 @@ class HorizonSearch:
 
     def least_time_s(self) -> float | None:
         """None if no run can end within the scenario's duration, and no later end is in sight."""
-        planner = Planner(self.bench, self.until, self.pack.self_discharge_a)
-        plan = planner.plan(self.pack.soc, float(np.mean(load_range(self.design, self.curves, 0.0))))
+        planner = Planner(self.bench, self.until, self.pack.self_discharge_at())
+        load_a = load_range(self.design, self.curves, 0.0, at_start_c(self.pack))
+        plan = planner.plan(self.pack.soc, float(np.mean(load_a)))
         self.characteristics, proven_s, horizon_s = planner.characteristics, 0.0, self.design.duration_s
         if plan is not None:
             horizon_s, self.expected_soc = (1 + _HORIZON_HEADROOM) * plan.duration_s, plan.end_soc
@@ -132,7 +147,7 @@ class HorizonSearch:
 
     def _least_within(self, horizon_s: float, least_s: float) -> float | None:
         """Each pass tightens the limits on the last SOCs and the time, and with them the voltages of the next."""
-        end_soc, small_pack = _ANY_SOC, self.bench.small_pack
+        end_soc, small_pack = ANY_SOC, self.bench.small_pack
         passes = 3 if small_pack else 2 if self.pack.n <= _TWO_PASS_CELLS else 1
         for number in range(1, passes + 1):
             points = FINE_GRID_POINTS if 1 < number == passes else GRID_POINTS
@@ -150,12 +165,14 @@ class HorizonSearch:
 
     def least_loss_j(self, least_s: float) -> float | None:
         """The least loss of any run that ends within the scenario's duration; None if none can."""
-        program = self._relax(self.design.duration_s, _ANY_SOC, least_s, GRID_POINTS)
+        program = self._relax(self.design.duration_s, ANY_SOC, least_s, GRID_POINTS)
         if self.bench.small_pack:
             if (end_soc := program.tightened_end_soc(each_cell=False)) is None:
                 return None
             program = self._relax(self.design.duration_s, end_soc, least_s, GRID_POINTS)
         loss = program.minimum(program.pack_loss, self.cuts)
+        if loss is not None and loss < 0 and program.may_gain:
+            raise _MayGain
         return None if loss is None else max(loss, 0.0) * program.unit_j
 
     def _audit_characteristics(self) -> None:
@@ -165,16 +182,25 @@ class HorizonSearch:
                 f"between the measured points, its currents are up to {self.errors.current:.0%} off their lines"
             )
 
+    def _reach(self, horizon_s: float, end_soc: Interval, square_a2: Floats) -> ReachableSet:
+        group_a = group_currents(self.characteristics, self.pack.n)
+
+        def reach_at(temperature_c: Interval) -> ReachableSet:
+            load_a = load_range(self.design, self.curves, horizon_s, temperature_c)
+            return ReachableSet(self.pack, self.curves, group_a, load_a, horizon_s, end_soc, temperature_c)
+
+        return within_temperatures(reach_at, self.bench, square_a2)
+
     def _relax(
         self, horizon_s: float, end_soc: Interval, least_s: float, points: int, couple_converters: bool = False
     ) -> Relaxation:
         """Currents and reachable voltages depend on each other: measure on a wider grid until it covers the latter."""
-        load_a = load_range(self.design, self.curves, horizon_s)
         for attempt in range(_GRID_ATTEMPTS):
-            group_a = group_currents(self.characteristics, self.pack.n)
-            reach = ReachableSet(self.pack, self.curves, group_a, load_a, horizon_s, end_soc)
-            low_v, high_v = reach.thevenin_v.low.min(), reach.thevenin_v.high.max()
-            if attempt and self.characteristics[0].covers(low_v, high_v):
+            square_a2 = pulse_squares(self.bench, self.characteristics) if attempt else np.zeros(self.pack.n)
+            reach, measured = self._reach(horizon_s, end_soc, square_a2), self.characteristics[0]
+            low_v, high_v, r0_ohm = reach.thevenin_v.low.min(), reach.thevenin_v.high.max(), reach.ohm[R0]
+            covers_r0 = measured.r0_ohm[0] <= r0_ohm.low.min() and r0_ohm.high.max() <= measured.r0_ohm[-1]
+            if attempt and covers_r0 and measured.covers(low_v, high_v):
                 if self.design.topology.own:
                     self._audit_characteristics()
                 hardware = [each.outer_approximation() for each in self.characteristics]
@@ -183,7 +209,9 @@ class HorizonSearch:
                 return program
             headroom_v = _GRID_HEADROOM * (1 + attempt) * (high_v - low_v) + 1e-9
             low_v, high_v = max(low_v - headroom_v, 0.9 * low_v), high_v + headroom_v  # the grid must stay above zero
-            self.characteristics = self.bench.measure(low_v, high_v, points, self.bench.extreme_r0_ohm)
+            wider = 1 + _R0_HEADROOM * (1 + attempt) ** 2 * has_effects(self.pack)
+            levels = self.bench.r0_levels(Interval(r0_ohm.low / wider, r0_ohm.high * wider))
+            self.characteristics = self.bench.measure(low_v, high_v, points, levels)
         raise SimulationError(
             "The balancer's currents are too large for the cells' resistance to limit their voltages."
         )

@@ -10,26 +10,37 @@ from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.cell_values import cell_parameters
 from pybalance.cosim.design import Design
 from pybalance.cosim.provision import build_plant, extra_parameters, open_plant, still_to_set
 from pybalance.errors import SimulationError
 from pybalance.fmi.fmu import Fmu, vector
 from pybalance.fmi.instance import instantiate
+from pybalance.optimum.cell_ranges import R0, at_start_c, resistance_range
 from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.routes import Family, families_of
 from pybalance.scenario.cell import OCV_TERMS
-from pybalance.scenario.pack import Floats, Pack
+from pybalance.scenario.effects import KELVIN, ROOM_C
+from pybalance.scenario.pack import Floats
 from pybalance.toolchains import Built
 from pybalance.topologies import Command
 
 # What is measured: the current out of each cell of either port (A), the balancer's loss and the heat in r0 (W).
 # PRIMARY and SECONDARY also index whatever has an item for each port.
 PRIMARY, SECONDARY, LOSS, R0_HEAT = QUANTITIES = range(4)
-R0 = 0  # its row among a pack's resistances; those of the RC pairs follow
 SMALL_PACK_CELLS = 24  # larger packs get a smaller and looser program
 GRID_POINTS, FINE_GRID_POINTS = 3, 5  # on each voltage axis
 _LEVELS, _FEWER_LEVELS = (1e-5, 0.01, 0.06, 0.2, 0.45, 0.75, 1.0), (1e-5, 1.0)  # of the rating; also measured halfway
 _FULLY_ON_A = 1e9
+_STILL = 1e15  # a capacity, a capacitance or a heat capacity whose state no current moves
+_WIDE_R0 = 3.0  # where temperature spreads r0 by more than this factor, it is also measured halfway
+# With these, temperature, hysteresis and diffusion change neither OCV nor r0, and the temperature stays as it is.
+_WITHOUT_EFFECTS = {
+    **dict.fromkeys(("ambientKelvin", "nodeKelvin0"), ROOM_C + KELVIN),
+    **dict.fromkeys(("arrheniusY", "nodeCooling", "halfGap", "gapState0", "surfaceLag", "surfaceBehind0"), 0.0),
+    **dict.fromkeys(("gapWidth", "gapFactor"), 1.0),
+    **dict.fromkeys(("nodeCapacity", "surfaceTime"), _STILL),
+}
 _LINEAR_TERM = OCV_TERMS - 2  # of the OCV polynomial, which has its highest power first
 
 
@@ -39,6 +50,7 @@ class Characteristic:
 
     family: Family
     grid_v: Floats  # Thevenin voltages of the cells, on both voltage axes
+    r0_ohm: list[float]  # rising; the modes run through the setpoints at each
     setpoint: Floats  # of each mode
     values: Floats
 
@@ -72,12 +84,6 @@ class Characteristic:
         return np.asarray((1 - more) * self.values[i, j] + (more - less) * corner + less * self.values[i + 1, j + 1])
 
 
-def resistance_range(pack: Pack, index: int) -> Interval:
-    """Each cell's least and greatest r0, r1 or r2 at any SOC."""
-    _, factors = pack.shape[index] or (None, np.ones(1))
-    return Interval(pack.resistance_ohm[index] * factors.min(), pack.resistance_ohm[index] * factors.max())
-
-
 class Bench:
     """Measures characteristics on `built`, the averaged FMU. A switching run gets the built-in toolchain's."""
 
@@ -87,13 +93,21 @@ class Bench:
         self.design = design
         self.pack, self.topology, self.built = design.pack, design.topology, built or build_plant(design)
         self.small_pack = self.pack.n <= SMALL_PACK_CELLS
-        r0_ohm = resistance_range(self.pack, R0)
-        self.extreme_r0_ohm = sorted({float(r0_ohm.low.min()), float(r0_ohm.high.max())})
+        self.extreme_r0_ohm = self.r0_levels(resistance_range(self.pack, R0, at_start_c(self.pack)))
         self.mean_r0_ohm = float(self.pack.resistance_at(R0, self.pack.soc).mean())
+        given = cell_parameters(self.pack)
+        self._neutral = {name: np.full(len(given[name]), to) for name, to in _WITHOUT_EFFECTS.items() if name in given}
+        stores = ("capacity", "c1", "c2")[: 1 + self.pack.pairs]
+        self.still: dict[str, Any] = dict.fromkeys(stores, np.full(self.pack.n, _STILL))  # for `plant_at`
         if self.topology.own:
             open_plant(design, self.built).close()  # which explains where it does not fit its class
         families = families_of(self.topology, self._fingerprints() if self.topology.own else None)
         self.families = [replace(each, resistive=self._is_resistive(each)) for each in families]
+
+    def r0_levels(self, r0_ohm: Interval) -> list[float]:
+        """Those at which to measure, so as to enclose every cell's."""
+        low, high = float(r0_ohm.low.min()), float(r0_ohm.high.max())
+        return sorted({low, high, (low + high) / 2 if self.pack.thermal and high > _WIDE_R0 * low else low})
 
     def _fingerprints(self) -> list[tuple[str, ...]]:
         """A few currents of each channel, to five digits. A user's channels may differ in ways that none declares."""
@@ -143,7 +157,9 @@ class Bench:
                         values[family][i, j, k] = self._sweep(fmu, family, setpoints[family], cell_v, r0_ohm[k])
         by_mode = (points, points, -1, len(QUANTITIES))
         return [
-            Characteristic(family, grid_v, np.tile(setpoints[family], len(r0_ohm)), values[family].reshape(by_mode))
+            Characteristic(
+                family, grid_v, r0_ohm, np.tile(setpoints[family], len(r0_ohm)), values[family].reshape(by_mode)
+            )
             for family in self.families
         ]
 
@@ -160,7 +176,7 @@ class Bench:
         polynomial, full_v = np.zeros((len(self.pack.ocv), OCV_TERMS)), max(cell_v.max(), full_v)
         polynomial[:, _LINEAR_TERM] = full_v
         cells = {"soc0": cell_v / full_v, "r0": np.full(self.pack.n, r0_ohm), "ocvPolynomial": polynomial}
-        cells |= {"capacity": 3600 * self.pack.capacity_ah, **others}
+        cells |= {"capacity": 3600 * self.pack.capacity_ah, **self._neutral, **others}
         with closing(instantiate(self.built.unpacked, f"The {self.topology.name} plant")) as fmu:
             parts = self.topology.parameters() | self.topology.averaged_parameters()
             fmu.initialise(still_to_set(self.built, parts | extra_parameters(self.design, fmu) | cells))
@@ -180,7 +196,7 @@ class Bench:
         n, cells = self.pack.n, _measured_primary(family)
         primary, secondary = cells[0], family.secondary[0, 0] if family.kind == "leg" else (cells[-1] + 1) % n
         if family.has_selector:
-            selected = {"source": primary, "target": secondary if family.kind == "pair" else primary}
+            selected = dict(zip(("source", "target"), first_route(family, n)[1], strict=True))
             names = self.topology.selectors
             fmu.check(fmu.writer(names, np.array([selected[name] + 1 for name in names], dtype=np.int32))())
         setpoint, current_a, values = np.zeros(1), np.zeros(n), np.zeros((len(setpoints), len(QUANTITIES)))
@@ -194,6 +210,18 @@ class Bench:
         setpoint[0] = 0.0
         fmu.check(write())
         return values
+
+
+def read_cells(fmu: Fmu, name: str, n: int) -> Floats:
+    values = np.zeros(n)
+    fmu.check(fmu.reader(vector(name, n), values)())
+    return values
+
+
+def first_route(family: Family, n: int) -> tuple[tuple[int, ...], tuple[int, int]]:
+    """Its primary cells, and the source and the target that select it."""
+    cells = _measured_primary(family)
+    return cells, (cells[0], (cells[-1] + 1) % n if family.kind == "pair" else cells[0])
 
 
 def _measured_primary(family: Family) -> tuple[int, ...]:

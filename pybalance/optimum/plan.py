@@ -59,7 +59,8 @@ class Planner:
         values = [each.at(*self._port_voltages(each.family, cell_v)) for each in self.characteristics]
         points = list(map(_every_mode, self.bench.families, values))
         capacity_as, load = 3600 * pack.capacity_ah, Interval(load_a, load_a)
-        program = BalancingProgram(soc, capacity_as, self.self_discharge_a, load, points, float(cell_v.mean()))
+        leak = Interval(self.self_discharge_a, self.self_discharge_a)
+        program = BalancingProgram(soc, capacity_as, leak, load, points, float(cell_v.mean()))
         program.require(self.until, fraction, chords=True)
         program.limit_duration(self.least_s, most_s)
         loss_weight = max(price * program.unit_j / program.unit_s, _LEAST_LOSS_WEIGHT)

@@ -1,19 +1,33 @@
 """Interval bounds on the currents, SOCs and voltages to which any controller can take the cells in a given time."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.optimum.characteristics import PRIMARY, R0, SECONDARY, Characteristic, resistance_range
+from pybalance.optimum.cell_ranges import (
+    ANY_SOC,
+    R0,
+    factor_range,
+    has_effects,
+    hysteresis_range,
+    lag_range,
+    magnitude,
+    product,
+    resistance_range,
+)
+from pybalance.optimum.characteristics import PRIMARY, SECONDARY, Characteristic
 from pybalance.optimum.linear_program import Interval
+from pybalance.scenario.effects import DIFFUSION
 from pybalance.scenario.load import Points, Step
 from pybalance.scenario.pack import Floats, Pack
 
 _SOC_GRID, _SOC_STEP = np.linspace(0, 1, 1001, retstep=True)
 _SPANS = 64  # equal parts of the horizon, each with its own limits on the SOC
 _HORIZON_FRACTIONS = np.linspace(0, 1, _SPANS + 1)[:, None]
+_STEADY_PAIR = 0.5  # an RC pair counts as a resistor in (17) only if its resistance varies by less than this fraction
 _VOLTAGE_FLOOR = 0.4  # no cell is taken to be pulled below this fraction of the lowest OCV at the start
 
 
@@ -32,6 +46,17 @@ class OcvCurves:
         k, fraction, curve = self._locate(soc)
         return np.asarray(table[k, curve] + fraction * (table[k + 1, curve] - table[k, curve]))
 
+    @cached_property
+    def steepness(self) -> Floats:
+        """In volts per unit of SOC, from each point of the grid to the next."""
+        return np.abs(np.diff(self.ocv, axis=0, append=self.ocv[-1:])) / _SOC_STEP
+
+    def most(self, table: Floats, soc: Interval) -> Floats:
+        """Each cell's greatest value between those SOCs, of a table that is never negative."""
+        low, high = np.clip(soc, 0, 1)
+        met = (_SOC_GRID[:, None] >= low - _SOC_STEP) & (_SOC_GRID[:, None] <= high + _SOC_STEP)
+        return np.asarray((table * met).max(axis=0))
+
     def energy_j(self, soc: Floats) -> Floats:
         k, fraction, curve = self._locate(soc)
         mean_v = self.ocv[k, curve] + fraction * (self.ocv[k + 1, curve] - self.ocv[k, curve]) / 2
@@ -43,11 +68,14 @@ class OcvCurves:
         return k, position - k, np.arange(self.n) % self.ocv.shape[1]
 
 
-def load_range(design: Design, curves: OcvCurves, horizon_s: float) -> Interval:
+def load_range(design: Design, curves: OcvCurves, horizon_s: float, temperature_c: Interval) -> Interval:
     """The least and the greatest load current up to the horizon."""
     pack, currents = design.pack, list[float]()
-    ohm = float(pack.resistance_ohm.sum())
+    coldest = [factor_range(pack, k, temperature_c).high * ohm for k, ohm in enumerate(pack.resistance_ohm)]
+    ohm = float(np.sum(coldest))
     sag_v = 2 * float(design.topology.upper.max()) * ohm  # what the balancer may add to or take from the string
+    if has_effects(pack):
+        sag_v += np.abs(pack.pair_voltage_v).sum() + (pack.hysteresis.half_gap_v.sum() if pack.hysteresis else 0.0)
     low_v = max(curves.ocv.min(axis=0).mean() * pack.n - sag_v, curves.floor_v * pack.n)
     high_v = curves.ocv.max() * pack.n + sag_v
 
@@ -97,16 +125,28 @@ def group_currents(characteristics: list[Characteristic], n: int) -> Interval:
 
 
 class ReachableSet:
-    """Intervals that hold in every run which ends by `horizon_s` within `end_soc`. Each has a column for each cell."""
+    """Intervals that hold in every run which ends by `horizon_s` within `end_soc`, and stays within `temperature_c`.
+
+    Each has a column for each cell.
+    """
 
     def __init__(
-        self, pack: Pack, curves: OcvCurves, group_a: Interval, load_a: Interval, horizon_s: float, end_soc: Interval
+        self,
+        pack: Pack,
+        curves: OcvCurves,
+        group_a: Interval,
+        load_a: Interval,
+        horizon_s: float,
+        end_soc: Interval,
+        temperature_c: Interval,
     ) -> None:
         self.pack, self.curves, self.load_a, self.horizon_s = pack, curves, load_a, horizon_s
+        self.temperature_c = temperature_c
         cell_a = Interval(group_a.low.sum(axis=0) + load_a.low, group_a.high.sum(axis=0) + load_a.high)  # (13)
-        self.peak_a = np.abs(cell_a).max(axis=0)
-        rise = np.maximum(-(cell_a.low + pack.self_discharge_a), 0) / curves.capacity_as  # SOC per second
-        fall = np.maximum(cell_a.high + pack.self_discharge_a, 0) / curves.capacity_as
+        self.cell_a, self.peak_a = cell_a, magnitude(cell_a)
+        self.self_discharge_a = leak_a = Interval(*map(pack.self_discharge_at, temperature_c))
+        rise = np.maximum(-(cell_a.low + leak_a.low), 0) / curves.capacity_as  # SOC per second
+        fall = np.maximum(cell_a.high + leak_a.high, 0) / curves.capacity_as
         self.end_soc = Interval(
             np.maximum(end_soc.low, pack.soc - fall * horizon_s), np.minimum(end_soc.high, pack.soc + rise * horizon_s)
         )
@@ -114,40 +154,68 @@ class ReachableSet:
         elapsed_s, remaining_s = _HORIZON_FRACTIONS[1:] * horizon_s, (1 - _HORIZON_FRACTIONS[:-1]) * horizon_s
         low_soc = np.maximum(pack.soc - fall * elapsed_s, self.end_soc.low - rise * remaining_s)
         high_soc = np.maximum(low_soc, np.minimum(pack.soc + rise * elapsed_s, self.end_soc.high + fall * remaining_s))
-        self.ocv_v = Interval(curves.at(curves.lower_envelope, low_soc), curves.at(curves.upper_envelope, high_soc))
+        self.soc = Interval(low_soc.min(axis=0), high_soc.max(axis=0))
+        self.ocv_v = self.source_v = self._ocv_range(low_soc, high_soc)
+        self._add_diffusion_and_hysteresis(Interval(low_soc, high_soc), elapsed_s)
+        met_soc = self.soc if has_effects(pack) else ANY_SOC
+        self.ohm = [resistance_range(pack, k, temperature_c, met_soc) for k in range(1 + pack.pairs)]  # (23)
 
         self.rc_v = rc_v = Interval(*np.zeros((2, pack.pairs, pack.n)))  # a row for each RC pair
         for k in range(pack.pairs):
-            ohm, start_v = resistance_range(pack, k + 1), pack.pair_voltage_v[k]
-            settling = -np.expm1(-horizon_s / np.maximum(ohm.low * pack.capacitance_f[k], 1e-30))
-            low_v, high_v = (start_v + settling * (steady_v - start_v) for steady_v in _voltage_drop(ohm, cell_a))
-            rc_v.low[k], rc_v.high[k] = np.minimum(low_v, start_v), np.maximum(high_v, start_v)
+            rc_v.low[k], rc_v.high[k] = self._pair_range(k)
         # (15), with a row for each exclusion group: a cell's voltage without that group's own current.
         others_a = Interval(cell_a.low - group_a.low, cell_a.high - group_a.high)
-        drop_v = _voltage_drop(resistance_range(pack, R0), others_a)
+        drop_v = product(self.ohm[R0], others_a)
         self.thevenin_v = Interval(
-            np.maximum(self.ocv_v.low.min(axis=0) - rc_v.high.sum(axis=0) - drop_v.high, curves.floor_v),
-            np.maximum(self.ocv_v.high.max(axis=0) - rc_v.low.sum(axis=0) - drop_v.low, curves.floor_v),
+            np.maximum(self.source_v.low.min(axis=0) - rc_v.high.sum(axis=0) - drop_v.high, curves.floor_v),
+            np.maximum(self.source_v.high.max(axis=0) - rc_v.low.sum(axis=0) - drop_v.low, curves.floor_v),
         )
+
+    def _ocv_range(self, low_soc: Floats, high_soc: Floats) -> Interval:
+        curves = self.curves
+        return Interval(curves.at(curves.lower_envelope, low_soc), curves.at(curves.upper_envelope, high_soc))
+
+    def _add_diffusion_and_hysteresis(self, soc: Interval, elapsed_s: Floats) -> None:
+        """(24) and (25), which widen `source_v` in each span."""
+        pack, soc_per_s = self.pack, Interval(*(amps / self.curves.capacity_as for amps in self.cell_a))
+        if diffusion := pack.diffusion:
+            self.diffusion_time_s = diffusion.time_s * factor_range(pack, DIFFUSION, self.temperature_c).high
+            drive = Interval(*(diffusion.lag_s / diffusion.time_s * rate for rate in soc_per_s))
+            behind = lag_range(diffusion.behind_soc, drive, self.diffusion_time_s, elapsed_s)
+            self.behind_soc = Interval(behind.low[-1], behind.high[-1])
+            self.surface_soc = Interval(self.soc.low - self.behind_soc.high, self.soc.high - self.behind_soc.low)
+            self.source_v = self._ocv_range(soc.low - behind.high, soc.high - behind.low)
+        self.gap_v = Interval(*np.zeros((2, 1, pack.n)))
+        if pack.hysteresis:
+            self.gap_v = hysteresis_range(pack.hysteresis, soc, soc_per_s, elapsed_s)
+            self.source_v = Interval(self.source_v.low + self.gap_v.low, self.source_v.high + self.gap_v.high)
+
+    def _pair_range(self, k: int) -> Interval:
+        ohm, start_v, farad = self.ohm[k + 1], self.pack.pair_voltage_v[k], self.pack.capacitance_f[k]
+        settling = -np.expm1(-self.horizon_s / np.maximum(ohm.low * farad, 1e-30))
+        low_v, high_v = (start_v + settling * (steady_v - start_v) for steady_v in product(ohm, self.cell_a))
+        low_v, high_v = np.minimum(low_v, start_v), np.maximum(high_v, start_v)
+        if not has_effects(self.pack):
+            return Interval(low_v, high_v)
+        drive = Interval(*(amps / farad for amps in self.cell_a))
+        lagging_v = lag_range(start_v, drive, ohm.high * farad, self.horizon_s)  # tighter if the resistance varies
+        return Interval(np.maximum(low_v, lagging_v.low), np.minimum(high_v, lagging_v.high))
 
     def mean_emf(self, least_s: float) -> tuple[Floats, Interval]:
         """Each cell's `series_ohm` and `mean_emf_v` in (17), for runs that last at least `least_s`."""
         pack, first_span = self.pack, max(int(least_s / self.horizon_s * _SPANS) - 1, 0)
-        running_mean_v = Interval(*(np.cumsum(v, axis=0) / np.arange(1, _SPANS + 1)[:, None] for v in self.ocv_v))
-        r0_ohm = resistance_range(pack, R0)
+        running_mean_v = Interval(*(np.cumsum(v, axis=0) / np.arange(1, _SPANS + 1)[:, None] for v in self.source_v))
+        r0_ohm = self.ohm[R0]
         series_ohm, r0_error_v = (r0_ohm.low + r0_ohm.high) / 2, (r0_ohm.high - r0_ohm.low) * self.peak_a
         low_v = running_mean_v.low[first_span:].min(axis=0) - r0_error_v
         high_v = running_mean_v.high[first_span:].max(axis=0) + r0_error_v
         for k, (rc_low_v, rc_high_v) in enumerate(zip(*self.rc_v, strict=True)):
             # The integral of a pair's voltage is its resistance times the charge that has not stayed in its capacitor.
-            lag = pack.resistance_ohm[k + 1] * pack.capacitance_f[k] / max(least_s, 1e-30)
-            in_series = (lag < 1) & (pack.shape[k + 1] is None)
-            series_ohm = series_ohm + in_series * pack.resistance_ohm[k + 1]
-            low_v += np.where(in_series, lag * (rc_low_v - pack.pair_voltage_v[k]), -rc_high_v)
-            high_v += np.where(in_series, lag * (rc_high_v - pack.pair_voltage_v[k]), -rc_low_v)
+            ohm, start_v = (self.ohm[k + 1].low + self.ohm[k + 1].high) / 2, pack.pair_voltage_v[k]
+            lag = ohm * pack.capacitance_f[k] / max(least_s, 1e-30)
+            varies = (ohm - self.ohm[k + 1].low) / np.maximum(self.ohm[k + 1].low, 1e-30)
+            in_series = (lag < 1) & (varies < _STEADY_PAIR) & (pack.shape[k + 1] is None or has_effects(pack))
+            series_ohm, error_v = series_ohm + in_series * ohm, varies * np.maximum(-rc_low_v, rc_high_v)
+            low_v += np.where(in_series, lag * (rc_low_v - start_v) - error_v, -rc_high_v)
+            high_v += np.where(in_series, lag * (rc_high_v - start_v) + error_v, -rc_low_v)
         return series_ohm, Interval(low_v, high_v)
-
-
-def _voltage_drop(ohm: Interval, current_a: Interval) -> Interval:
-    low_a, high_a = current_a
-    return Interval(np.minimum(ohm.low * low_a, ohm.high * low_a), np.maximum(ohm.low * high_a, ohm.high * high_a))

@@ -5,10 +5,12 @@ from typing import Literal
 import numpy as np
 
 from pybalance.optimum.balancing import BalancingProgram, OperatingPoints
-from pybalance.optimum.characteristics import LOSS, PRIMARY, R0, R0_HEAT, SECONDARY, Characteristic, resistance_range
+from pybalance.optimum.cell_ranges import R0
+from pybalance.optimum.characteristics import LOSS, PRIMARY, R0_HEAT, SECONDARY, Characteristic
 from pybalance.optimum.linear_program import AT_LEAST_ZERO, AT_MOST_ZERO, FREE, ZERO, Index, Interval
 from pybalance.optimum.reachable import ReachableSet
 from pybalance.optimum.routes import Family
+from pybalance.optimum.stores import diffusion_store, hysteresis_store, least_leak_v
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import Until
 
@@ -40,7 +42,7 @@ class Relaxation(BalancingProgram):
         coupled, self.meets = [each and meets != "unknown" for each in coupled], meets
         points = [self._operating_points(*each) for each in zip(hardware, coupled, strict=True)]
         unit_v = float(np.mean(reach.thevenin_v))
-        super().__init__(pack.soc, reach.curves.capacity_as, pack.self_discharge_a, reach.load_a, points, unit_v)
+        super().__init__(pack.soc, reach.curves.capacity_as, reach.self_discharge_a, reach.load_a, points, unit_v)
         self.require(until)
         self.limit_duration(0.0, reach.horizon_s)
         self.add(self.constraints(Interval(*map(self.scaled, reach.end_soc)), self.n), self.end_soc)  # (16)
@@ -49,13 +51,23 @@ class Relaxation(BalancingProgram):
             for k in np.flatnonzero(coupled):
                 self._couple_port_voltages(points[k], self.on_time[k], terminal_integral)
 
-        self.pack_loss, total = self.variables(AT_LEAST_ZERO), self.constraints(AT_LEAST_ZERO)  # (19)
-        self_discharge_w = pack.self_discharge_a.dot(reach.ocv_v.low.min(axis=0))
-        self.add(total, self.pack_loss)
-        self.add(total, self.loss, -1)
-        self.add(total, self.duration, -self_discharge_w * self.unit_s / self.unit_j)
+        self.hysteresis = hysteresis_store(reach)
+        self._add_pack_loss()
         if self.at_rest:
             self._add_energy_chord()
+
+    def _add_pack_loss(self) -> None:
+        """(19). The books count what diffusion takes as loss at once, so what it gives back is a negative loss."""
+        diffusion, leak_v = diffusion_store(self.reach), least_leak_v(self.reach)
+        self.may_gain = bool(diffusion.start_j.any() or diffusion.stray_w.any())
+        self.pack_loss = self.variables(FREE if self.may_gain else AT_LEAST_ZERO)
+        total = self.constraints(Interval(-diffusion.start_j.sum() / self.unit_j, np.inf))
+        least_w = self.reach.self_discharge_a.low.dot(leak_v) - diffusion.stray_w.sum()
+        self.add(total, self.pack_loss)
+        self.add(total, self.loss, -1)
+        self.add(total, self.duration, -least_w * self.unit_s / self.unit_j)
+        if self.extra_leak.size:
+            self.add(total, self.extra_leak, -leak_v / self.unit_v)
 
     def _port_limits(self, family: Family) -> list[Interval]:
         """The Thevenin voltage that each route may meet at its primary port, and at its secondary port."""
@@ -95,7 +107,7 @@ class Relaxation(BalancingProgram):
         self.add(ohms_law, emf_integral, -1)
         self.add(ohms_law, self.charge_out, series_ohm * self.unit_a)
         if self.meets == "between pulses":  # only the load's current then counts in r0
-            r0_ohm = np.mean(resistance_range(self.reach.pack, R0), axis=0)
+            r0_ohm = np.mean(self.reach.ohm[R0], axis=0)
             self.add(ohms_law, self.charge_out, -r0_ohm * self.unit_a)
             self.add(ohms_law, self.load_charge, r0_ohm * self.unit_a)
         return terminal_integral
@@ -103,7 +115,7 @@ class Relaxation(BalancingProgram):
     def _couple_port_voltages(self, points: OperatingPoints, on_time: Index, terminal_integral: Index) -> None:
         """(18). A port's voltage integral, less that over the route's on-time, must be reachable in its off-time."""
         family, route, port_v = points.family, points.route, self._port_limits(points.family)
-        r0_ohm = family.port_means(np.mean(resistance_range(self.reach.pack, R0), axis=0))
+        r0_ohm = family.port_means(np.mean(self.reach.ohm[R0], axis=0))
         for port in (PRIMARY,) if family.kind == "bleed" else (PRIMARY, SECONDARY):
             cells = family.secondary if port == SECONDARY else family.primary
             if port == SECONDARY and family.kind == "string":
@@ -136,14 +148,18 @@ class Relaxation(BalancingProgram):
         capacitance_f = pack.capacitance_f[: pack.pairs]
         if line_above:
             most_rc_j = (capacitance_f * np.square(self.reach.rc_v).max(axis=0)).sum() / 2
-            row = self.constraints(Interval(-(intercept_j.max(axis=0).sum() + most_rc_j) / self.unit_j, np.inf))
+            most_j = most_rc_j + self.hysteresis.most_j.sum()
+            row = self.constraints(Interval(-(intercept_j.max(axis=0).sum() + most_j) / self.unit_j, np.inf))
         else:
             start_rc_j = (capacitance_f * pack.pair_voltage_v[: pack.pairs] ** 2).sum() / 2
             sampling_error_j = np.abs(np.diff(intercept_j, 2, axis=0)).max(axis=0) / 4
             least_intercept_j = (intercept_j.min(axis=0) - sampling_error_j).sum()
-            row = self.constraints(Interval(-np.inf, (start_rc_j - least_intercept_j) / self.unit_j))
+            start_j = start_rc_j + self.hysteresis.start_j.sum()
+            row = self.constraints(Interval(-np.inf, (start_j - least_intercept_j) / self.unit_j))
         self.add(row, self.end_soc, slope_j * self.unit_soc / self.unit_j)
         self.add(row, self.pack_loss)
+        if stray_w := self.hysteresis.stray_w.sum():
+            self.add(row, self.duration, (stray_w if line_above else -stray_w) * self.unit_s / self.unit_j)
 
     def minimum(self, variable: Index, cuts: int) -> float | None:
         """The least value of a variable, or None if infeasible. Each cut adds (21) at the solution and solves again."""
