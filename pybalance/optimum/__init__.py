@@ -7,8 +7,8 @@ docs/bound.md states the program in the code's names. Numbers such as (2) are th
     linear_program    a sparse linear program, solved by HiGHS
     balancing         the constraints that the plan and the bound share, (2) to (12)
     plan, schedule    the optimum at the expected voltages, and its command for each control period
-    cell_ranges       a cell's values and states within limits on its temperature, SOC and current, (23) to (25)
-    reachable         interval bounds on the cells' currents, SOCs and voltages, (13) to (15)
+    cell_ranges       a cell's values and states within limits on its temperature, SOC and current, (23) and (25)
+    reachable         interval bounds on the cells' currents, SOCs and voltages, (13) to (15) and (24)
     heating           interval bounds on their temperatures, (26)
     stores            the energy that hysteresis and diffusion hold, (27) and (28)
     relaxation        the program at every reachable voltage, (16) to (21)

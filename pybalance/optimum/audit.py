@@ -77,7 +77,7 @@ class Audit:
         self._check_no_memory()
 
     def _check_effects(self, usual_a: Floats) -> None:
-        """Temperature, hysteresis and diffusion reach its currents through the cells' OCV and r0, and in no other way."""
+        """Temperature, hysteresis and diffusion reach its currents through the cells' OCV and r0 alone."""
         cell_v, n, ohm = self.cell_v, self.pack.n, self.bench.mean_r0_ohm
         if thermal := self.pack.thermal:
             names = ["ambientKelvin", *(["nodeKelvin0"] if thermal.heat_capacity_j_per_k is not None else [])]

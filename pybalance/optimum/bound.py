@@ -10,9 +10,9 @@ from pybalance.cosim.own_text import replaces_cell
 from pybalance.errors import PyBalanceError, SimulationError
 from pybalance.optimum.audit import MOST_ERROR, Audit, Errors, Unfit
 from pybalance.optimum.balancing import is_met
-from pybalance.optimum.cell_ranges import ANY_SOC, R0, at_start_c, has_effects
+from pybalance.optimum.cell_ranges import ANY_SOC, R0, UnboundedCells, at_start_c, has_effects
 from pybalance.optimum.characteristics import FINE_GRID_POINTS, GRID_POINTS, Bench, Characteristic
-from pybalance.optimum.heating import Runaway, pulse_squares, within_temperatures
+from pybalance.optimum.heating import pulse_squares, within_temperatures
 from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.plan import Planner
 from pybalance.optimum.reachable import OcvCurves, ReachableSet, group_currents, load_range
@@ -31,14 +31,6 @@ _LOOSE = 0.7  # a bound below this fraction of its horizon is tried again with a
 _GRID_ATTEMPTS = 8
 _GRID_HEADROOM = 0.04  # each attempt adds this fraction of the voltage range on either side
 _R0_HEADROOM = 0.02  # and, where r0 depends on what can be reached, this fraction of it
-_NEGATIVE_LOSS = (
-    "The loss may be negative: diffusion can give back energy, since pack.diffusion_soc is not 0 or the OCV "
-    "falls somewhere as the SOC rises."
-)
-
-
-class _MayGain(Exception):
-    """The least loss is below zero."""
 
 
 def no_bound(reason: str) -> dict[str, Any]:
@@ -73,9 +65,7 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
             if seconds <= design.duration_s and (joules := search.least_loss_j(seconds)) is not None:
                 joules = search.less_margin(joules, sensitivity=1.0, error=sum(search.errors))
                 found |= {"bound_loss_j": joules, "bound_reason": None}
-    except _MayGain:
-        found["bound_reason"] = _NEGATIVE_LOSS
-    except (Unfit, Runaway) as error:
+    except (Unfit, UnboundedCells) as error:
         which = "bound" if found["bound_time_s"] is None else "bound on the loss"
         subject = design.topology.name if isinstance(error, Unfit) else "these cells"
         found["bound_reason"] = f"The {which} does not apply to {subject}: {error}."
@@ -133,8 +123,13 @@ class HorizonSearch:
         if plan is not None:
             horizon_s, self.expected_soc = (1 + _HORIZON_HEADROOM) * plan.duration_s, plan.end_soc
         for growth in (*_HORIZON_GROWTH, None):
-            if (least_s := self._least_within(horizon_s, proven_s)) is not None:
-                break
+            try:
+                if (least_s := self._least_within(horizon_s, proven_s)) is not None:
+                    break
+            except UnboundedCells:
+                if not proven_s:
+                    raise
+                return proven_s
             if horizon_s >= self.design.duration_s and (plan is None or growth is None):
                 return None
             proven_s, horizon_s = horizon_s, horizon_s * growth if growth else self.design.duration_s
@@ -172,7 +167,9 @@ class HorizonSearch:
             program = self._relax(self.design.duration_s, end_soc, least_s, GRID_POINTS)
         loss = program.minimum(program.pack_loss, self.cuts)
         if loss is not None and loss < 0 and program.may_gain:
-            raise _MayGain
+            started = self.pack.diffusion and self.pack.diffusion.behind_soc.any()
+            cause = "pack.diffusion_soc starts them with some" if started else "their OCV falls where their SOC rises"
+            raise UnboundedCells(f"the loss may be negative, as diffusion gives back energy if {cause}")
         return None if loss is None else max(loss, 0.0) * program.unit_j
 
     def _audit_characteristics(self) -> None:
@@ -195,8 +192,8 @@ class HorizonSearch:
         self, horizon_s: float, end_soc: Interval, least_s: float, points: int, couple_converters: bool = False
     ) -> Relaxation:
         """Currents and reachable voltages depend on each other: measure on a wider grid until it covers the latter."""
+        square_a2 = np.zeros(self.pack.n)
         for attempt in range(_GRID_ATTEMPTS):
-            square_a2 = pulse_squares(self.bench, self.characteristics) if attempt else np.zeros(self.pack.n)
             reach, measured = self._reach(horizon_s, end_soc, square_a2), self.characteristics[0]
             low_v, high_v, r0_ohm = reach.thevenin_v.low.min(), reach.thevenin_v.high.max(), reach.ohm[R0]
             covers_r0 = measured.r0_ohm[0] <= r0_ohm.low.min() and r0_ohm.high.max() <= measured.r0_ohm[-1]
@@ -211,7 +208,16 @@ class HorizonSearch:
             low_v, high_v = max(low_v - headroom_v, 0.9 * low_v), high_v + headroom_v  # the grid must stay above zero
             wider = 1 + _R0_HEADROOM * (1 + attempt) ** 2 * has_effects(self.pack)
             levels = self.bench.r0_levels(Interval(r0_ohm.low / wider, r0_ohm.high * wider))
-            self.characteristics = self.bench.measure(low_v, high_v, points, levels)
+            try:
+                self.characteristics = self.bench.measure(low_v, high_v, points, levels)
+                square_a2 = pulse_squares(self.bench, self.characteristics)
+            except SimulationError as error:
+                if not self.pack.thermal:
+                    raise
+                raise UnboundedCells(
+                    f"in {horizon_s:.4g} s it cannot rule out {reach.temperature_c.low.min():.0f} °C and an r0 of "
+                    f"{levels[-1]:.3g} Ω, and there the averaged model does not hold. {str(error).rstrip('.')}"
+                ) from None
         raise SimulationError(
             "The balancer's currents are too large for the cells' resistance to limit their voltages."
         )

@@ -2,12 +2,17 @@
 
 import numpy as np
 
+from pybalance.errors import PyBalanceError
 from pybalance.optimum.linear_program import Interval
 from pybalance.scenario.effects import KELVIN, Hysteresis
 from pybalance.scenario.pack import Floats, Pack
 
 R0 = 0  # its row among a pack's resistances; those of the RC pairs follow
 ANY_SOC = Interval(0.0, 1.0)
+
+
+class UnboundedCells(PyBalanceError):
+    """The cells' effects leave a figure open. The message continues "The bound does not apply to these cells: "."""
 
 
 def has_effects(pack: Pack) -> bool:
@@ -50,18 +55,6 @@ def resistance_range(pack: Pack, index: int, temperature_c: Interval, soc: Inter
     """Each cell's least and greatest r0, r1 or r2."""
     factors = zip(shape_range(pack.shape[index], soc), factor_range(pack, index, temperature_c), strict=True)
     return Interval(*(pack.resistance_ohm[index] * by_soc * by_temperature for by_soc, by_temperature in factors))
-
-
-def lag_range(start: Floats, drive: Interval, longest_s: Floats, elapsed_s: Floats | float) -> Interval:
-    """(24). Where x stays up to `elapsed_s`, if x' = drive - x / tau, with any tau from 0 to `longest_s`."""
-    longest_s = np.maximum(longest_s, 1e-30)
-    settling = -np.expm1(-elapsed_s / longest_s)
-
-    def furthest(start: Floats, drive: Floats) -> Floats:
-        start = np.maximum(start, 0)
-        return np.asarray(start + settling * np.maximum(drive * longest_s - start, 0))
-
-    return Interval(-furthest(-start, -drive.low), furthest(start, drive.high))
 
 
 def hysteresis_range(gap: Hysteresis, soc: Interval, soc_per_s: Interval, elapsed_s: Floats) -> Interval:

@@ -6,8 +6,8 @@ from itertools import product as combinations
 
 import numpy as np
 
-from pybalance.errors import PyBalanceError
-from pybalance.optimum.cell_ranges import R0, at_start_c, magnitude, product
+from pybalance.optimum.audit import Unfit
+from pybalance.optimum.cell_ranges import R0, UnboundedCells, at_start_c, magnitude, product
 from pybalance.optimum.characteristics import Bench, Characteristic, first_route, read_cells
 from pybalance.optimum.linear_program import Interval
 from pybalance.optimum.reachable import ReachableSet
@@ -20,15 +20,12 @@ _ATTEMPTS = 60
 _HEADROOM, _LEAST_HEADROOM_K = 0.05, 0.01  # each attempt goes this fraction further from the start than the last found
 _COLDEST_C, _HOTTEST_C = -150.0, 1000.0  # limits beyond these are taken to run away
 _LEAST_OHM = 1e-6
+_ROUNDING_W = 1e-6
 _PULSE_RESERVE = 1.5  # on the heat of pulses, which is measured only at the corners of the grid
 
 
-class Runaway(PyBalanceError):
-    """No limits on the temperatures confirm themselves. The message continues "The bound does not apply: "."""
-
-
 def within_temperatures(reach_at: Callable[[Interval], ReachableSet], bench: Bench, square_a2: Floats) -> ReachableSet:
-    """Widen the temperatures until they include all that can be reached from within them. No run can then leave them."""
+    """Widen the temperatures until they include all that can be reached from within them: no run leaves those."""
     start_c, assumed_c = bench.pack.temperature_c, at_start_c(bench.pack)
     for _ in range(_ATTEMPTS):
         reach = reach_at(assumed_c)
@@ -46,9 +43,10 @@ def within_temperatures(reach_at: Callable[[Interval], ReachableSet], bench: Ben
             np.minimum(assumed_c.low, low_c - _HEADROOM * (start_c - low_c) - _LEAST_HEADROOM_K),
             np.maximum(assumed_c.high, high_c + _HEADROOM * (high_c - start_c) + _LEAST_HEADROOM_K),
         )
-    raise Runaway(
-        f"over {reach.horizon_s:.4g} s at the greatest currents, their heat and cooling set no limit to their "
-        "temperature, which their resistances and self-discharge follow"
+    side = "cool" if low_c.min() < _COLDEST_C else "warm"
+    raise UnboundedCells(
+        f"it finds no limit to how far they could {side} in {reach.horizon_s:.4g} s at the greatest currents, "
+        "and their resistances and self-discharge follow their temperature"
     )
 
 
@@ -124,5 +122,8 @@ def _first_route_squares(bench: Bench, measured: Characteristic) -> Floats:
                 bench.currents(fmu, Command(sign * rated_a, *picks))
                 before_c = read_cells(fmu, "cellCelsius", n)
                 fmu.check(fmu.stepper(c_double(second), c_double(1.0))())
-                square_a2 = np.maximum(square_a2, (read_cells(fmu, "cellCelsius", n) - before_c) / ohm)
+                heat_w = read_cells(fmu, "cellCelsius", n) - before_c
+                if bench.topology.own and heat_w.min() < -_ROUNDING_W:
+                    raise Unfit(f"channels[{family.channel[0]}] cools a cell")
+                square_a2 = np.maximum(square_a2, heat_w / ohm)
     return square_a2

@@ -13,7 +13,6 @@ from pybalance.optimum.cell_ranges import (
     factor_range,
     has_effects,
     hysteresis_range,
-    lag_range,
     magnitude,
     product,
     resistance_range,
@@ -24,7 +23,7 @@ from pybalance.scenario.effects import DIFFUSION
 from pybalance.scenario.load import Points, Step
 from pybalance.scenario.pack import Floats, Pack
 
-_SOC_GRID, _SOC_STEP = np.linspace(0, 1, 1001, retstep=True)
+_SOC_GRID, SOC_STEP = np.linspace(0, 1, 1001, retstep=True)
 _SPANS = 64  # equal parts of the horizon, each with its own limits on the SOC
 _HORIZON_FRACTIONS = np.linspace(0, 1, _SPANS + 1)[:, None]
 _STEADY_PAIR = 0.5  # an RC pair counts as a resistor in (17) only if its resistance varies by less than this fraction
@@ -39,7 +38,7 @@ class OcvCurves:
         self.ocv = np.stack([curve.at(_SOC_GRID) for curve in pack.ocv], axis=1)
         self.upper_envelope = np.maximum.accumulate(self.ocv)
         self.lower_envelope = np.flipud(np.minimum.accumulate(np.flipud(self.ocv)))
-        self.integral = (np.cumsum(self.ocv, axis=0) - (self.ocv + self.ocv[0]) / 2) * _SOC_STEP
+        self.integral = (np.cumsum(self.ocv, axis=0) - (self.ocv + self.ocv[0]) / 2) * SOC_STEP
         self.floor_v = _VOLTAGE_FLOOR * float(pack.ocv_at(pack.soc).min())
 
     def at(self, table: Floats, soc: Floats) -> Floats:
@@ -47,23 +46,32 @@ class OcvCurves:
         return np.asarray(table[k, curve] + fraction * (table[k + 1, curve] - table[k, curve]))
 
     @cached_property
+    def _envelope_integral(self) -> Floats:
+        return np.asarray((np.cumsum(self.upper_envelope, axis=0) - self.upper_envelope / 2) * SOC_STEP)
+
+    def area_under_envelope(self, soc: Floats) -> Floats:
+        """The integral of the upper envelope, plus a constant. The envelope is flat beyond empty and full."""
+        beyond = soc - np.clip(soc, 0, 1)
+        return np.asarray(self.at(self._envelope_integral, soc) + beyond * self.at(self.upper_envelope, soc))
+
+    @cached_property
     def steepness(self) -> Floats:
         """In volts per unit of SOC, from each point of the grid to the next."""
-        return np.abs(np.diff(self.ocv, axis=0, append=self.ocv[-1:])) / _SOC_STEP
+        return np.abs(np.diff(self.ocv, axis=0, append=self.ocv[-1:])) / SOC_STEP
 
     def most(self, table: Floats, soc: Interval) -> Floats:
         """Each cell's greatest value between those SOCs, of a table that is never negative."""
         low, high = np.clip(soc, 0, 1)
-        met = (_SOC_GRID[:, None] >= low - _SOC_STEP) & (_SOC_GRID[:, None] <= high + _SOC_STEP)
+        met = (_SOC_GRID[:, None] >= low - SOC_STEP) & (_SOC_GRID[:, None] <= high + SOC_STEP)
         return np.asarray((table * met).max(axis=0))
 
     def energy_j(self, soc: Floats) -> Floats:
         k, fraction, curve = self._locate(soc)
         mean_v = self.ocv[k, curve] + fraction * (self.ocv[k + 1, curve] - self.ocv[k, curve]) / 2
-        return np.asarray(self.capacity_as * (self.integral[k, curve] + fraction * _SOC_STEP * mean_v))
+        return np.asarray(self.capacity_as * (self.integral[k, curve] + fraction * SOC_STEP * mean_v))
 
     def _locate(self, soc: Floats) -> tuple[Any, Floats, Any]:
-        position = np.clip(soc, 0, 1) / _SOC_STEP
+        position = np.clip(soc, 0, 1) / SOC_STEP
         k = np.minimum(position.astype(int), len(_SOC_GRID) - 2)
         return k, position - k, np.arange(self.n) % self.ocv.shape[1]
 
@@ -180,8 +188,8 @@ class ReachableSet:
         pack, soc_per_s = self.pack, Interval(*(amps / self.curves.capacity_as for amps in self.cell_a))
         if diffusion := pack.diffusion:
             self.diffusion_time_s = diffusion.time_s * factor_range(pack, DIFFUSION, self.temperature_c).high
-            drive = Interval(*(diffusion.lag_s / diffusion.time_s * rate for rate in soc_per_s))
-            behind = lag_range(diffusion.behind_soc, drive, self.diffusion_time_s, elapsed_s)
+            per_as = diffusion.lag_s / diffusion.time_s / self.curves.capacity_as
+            behind = self._lag_range(diffusion.behind_soc, per_as, self.diffusion_time_s, elapsed_s)
             self.behind_soc = Interval(behind.low[-1], behind.high[-1])
             self.surface_soc = Interval(self.soc.low - self.behind_soc.high, self.soc.high - self.behind_soc.low)
             self.source_v = self._ocv_range(soc.low - behind.high, soc.high - behind.low)
@@ -190,6 +198,20 @@ class ReachableSet:
             self.gap_v = hysteresis_range(pack.hysteresis, soc, soc_per_s, elapsed_s)
             self.source_v = Interval(self.source_v.low + self.gap_v.low, self.source_v.high + self.gap_v.high)
 
+    def _lag_range(self, start: Floats, per_as: Floats, longest_s: Floats, elapsed_s: Floats | float) -> Interval:
+        """(24). Where x stays up to `elapsed_s`, if x' = per_as * current - x / tau, with any tau up to `longest_s`."""
+        longest_s = np.maximum(longest_s, 1e-30)
+        settling = -np.expm1(-elapsed_s / longest_s)
+        swing_as = self.curves.capacity_as * np.ptp(np.clip(self.soc, 0, 1), axis=0)
+        swing_as = swing_as + self.self_discharge_a.high * elapsed_s
+
+        def furthest(start: Floats, amps: Floats) -> Floats:
+            start = np.maximum(start, 0)
+            settled = settling * np.maximum(per_as * amps * longest_s - start, 0)
+            return np.asarray(start + np.minimum(settled, per_as * swing_as))
+
+        return Interval(-furthest(-start, -self.cell_a.low), furthest(start, self.cell_a.high))
+
     def _pair_range(self, k: int) -> Interval:
         ohm, start_v, farad = self.ohm[k + 1], self.pack.pair_voltage_v[k], self.pack.capacitance_f[k]
         settling = -np.expm1(-self.horizon_s / np.maximum(ohm.low * farad, 1e-30))
@@ -197,8 +219,9 @@ class ReachableSet:
         low_v, high_v = np.minimum(low_v, start_v), np.maximum(high_v, start_v)
         if not has_effects(self.pack):
             return Interval(low_v, high_v)
-        drive = Interval(*(amps / farad for amps in self.cell_a))
-        lagging_v = lag_range(start_v, drive, ohm.high * farad, self.horizon_s)  # tighter if the resistance varies
+        lagging_v = self._lag_range(
+            start_v, 1 / farad, ohm.high * farad, self.horizon_s
+        )  # for a resistance that varies
         return Interval(np.maximum(low_v, lagging_v.low), np.minimum(high_v, lagging_v.high))
 
     def mean_emf(self, least_s: float) -> tuple[Floats, Interval]:

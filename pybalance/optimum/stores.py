@@ -6,8 +6,11 @@ import numpy as np
 
 from pybalance.optimum.cell_ranges import magnitude, shape_range
 from pybalance.optimum.linear_program import Interval
-from pybalance.optimum.reachable import ReachableSet
+from pybalance.optimum.reachable import SOC_STEP, ReachableSet
 from pybalance.scenario.pack import Floats
+
+_SOC_FRACTIONS = np.linspace(0, 1, 129)[:, None]  # of a cell's interval of SOCs: where its energy is sampled
+_LEAST_LAG_S = 1e-9
 
 
 class Store(NamedTuple):
@@ -39,10 +42,18 @@ def diffusion_store(reach: ReachableSet) -> Store:
     if not (diffusion := pack.diffusion):
         return Store(*np.zeros((3, pack.n)))
 
+    core = np.maximum(diffusion.lag_s, _LEAST_LAG_S) / diffusion.time_s  # its capacity over that of the surface
+
     def held_j(soc: Interval, behind_soc: Interval) -> Floats:
-        low_v, high_v = _layer_voltages(reach, soc, behind_soc)
-        surface_as = curves.capacity_as / (1 + diffusion.lag_s / diffusion.time_s)
-        return np.asarray(surface_as * magnitude(behind_soc) * (high_v - low_v))
+        """It grows with the lag in either direction. Between the sampled SOCs, its slope is at most `span_v`."""
+        span_v, mean = (
+            np.ptp(_layer_voltages(reach, soc, behind_soc), axis=0),
+            soc.low + _SOC_FRACTIONS * (soc.high - soc.low),
+        )
+        area = curves.area_under_envelope
+        layers_v = [(area(mean - behind) + core * area(mean + behind / core)) / (1 + core) for behind in behind_soc]
+        sampled_v = (layers_v - area(mean)).max(axis=(0, 1)) + span_v * (mean[1] - mean[0] + SOC_STEP) / 2
+        return np.asarray(curves.capacity_as * np.minimum(sampled_v, magnitude(behind_soc) * span_v / (1 + core)))
 
     start_j = held_j(Interval(pack.soc, pack.soc), Interval(diffusion.behind_soc, diffusion.behind_soc))
     dip_v = curves.most(curves.upper_envelope - curves.ocv, reach.surface_soc)
@@ -60,7 +71,7 @@ def _layer_voltages(reach: ReachableSet, soc: Interval, behind_soc: Interval) ->
     """The upper envelope of the OCV, at the lowest and the highest SOC of either surface or core."""
     diffusion, curves = reach.pack.diffusion, reach.curves
     assert diffusion
-    ahead = diffusion.time_s / np.maximum(diffusion.lag_s, 1e-9)
+    ahead = diffusion.time_s / np.maximum(diffusion.lag_s, _LEAST_LAG_S)
     offsets = [factor * behind for behind in behind_soc for factor in (-1.0, ahead)]
     lowest, highest = soc.low + np.min(offsets, axis=0), soc.high + np.max(offsets, axis=0)
     return Interval(curves.at(curves.upper_envelope, lowest), curves.at(curves.upper_envelope, highest))
