@@ -1,6 +1,7 @@
 """The least time and the least loss in which any controller could meet a scenario's `until`."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ _CELL_BY_CELL_CELLS = 8  # up to this many cells, the last SOC of each is limite
 _TWO_PASS_CELLS = 120  # larger packs get one pass for each horizon
 _HORIZON_HEADROOM = 0.01  # the first horizon lies this fraction beyond the planned duration
 _HORIZON_GROWTH = (1.03, 1.1, 1.5, 3, 10)  # factors from each infeasible horizon to the next
+_HORIZON_CUTS = (0.85, 0.7, 0.55, 0.4, 0.25)  # of a first horizon that is too long to limit the cells' states
 _TIGHT = 1 - 1.3 * _HORIZON_HEADROOM  # a bound above this fraction of its horizon needs no further pass
 _LOOSE = 0.7  # a bound below this fraction of its horizon is tried again with a shorter one
 _GRID_ATTEMPTS = 8
@@ -98,6 +100,7 @@ class HorizonSearch:
         self.design, self.pack, self.until = design, design.pack, design.run.until
         self.bench, self.curves = Bench(design, built), OcvCurves(design.pack)
         self.characteristics: list[Characteristic] = []
+        self.planned: list[Characteristic] = []
         self.expected_soc = self.pack.soc
         self.cuts = 2 if self.bench.small_pack else 0
         self.audit, self.errors = Audit(self.bench), Errors()
@@ -120,6 +123,7 @@ class HorizonSearch:
         load_a = load_range(self.design, self.curves, 0.0, at_start_c(self.pack))
         plan = planner.plan(self.pack.soc, float(np.mean(load_a)))
         self.characteristics, proven_s, horizon_s = planner.characteristics, 0.0, self.design.duration_s
+        self.planned = planner.characteristics
         if plan is not None:
             horizon_s, self.expected_soc = (1 + _HORIZON_HEADROOM) * plan.duration_s, plan.end_soc
         for growth in (*_HORIZON_GROWTH, None):
@@ -127,9 +131,9 @@ class HorizonSearch:
                 if (least_s := self._least_within(horizon_s, proven_s)) is not None:
                     break
             except UnboundedCells:
-                if not proven_s:
-                    raise
-                return proven_s
+                if proven_s := proven_s or self._least_before(horizon_s):
+                    return proven_s
+                raise
             if horizon_s >= self.design.duration_s and (plan is None or growth is None):
                 return None
             proven_s, horizon_s = horizon_s, horizon_s * growth if growth else self.design.duration_s
@@ -139,6 +143,14 @@ class HorizonSearch:
             shorter_s = (least_s * horizon_s) ** 0.5
             return self._least_within(shorter_s, least_s) or shorter_s
         return least_s
+
+    def _least_before(self, horizon_s: float) -> float:
+        """From the longest of some shorter horizons within which the cells' states have limits; 0 if there is none."""
+        for fraction in _HORIZON_CUTS:
+            self.characteristics = self.planned  # a grid that has run away would do so again
+            with suppress(UnboundedCells):
+                return self._least_within(fraction * horizon_s, 0.0) or fraction * horizon_s
+        return 0.0
 
     def _least_within(self, horizon_s: float, least_s: float) -> float | None:
         """Each pass tightens the limits on the last SOCs and the time, and with them the voltages of the next."""
@@ -218,6 +230,8 @@ class HorizonSearch:
                     f"in {horizon_s:.4g} s it cannot rule out {reach.temperature_c.low.min():.0f} °C and an r0 of "
                     f"{levels[-1]:.3g} Ω, and there the averaged model does not hold. {str(error).rstrip('.')}"
                 ) from None
+        if has_effects(self.pack):
+            raise UnboundedCells(f"at the greatest currents, it finds no limit to their voltages in {horizon_s:.4g} s")
         raise SimulationError(
             "The balancer's currents are too large for the cells' resistance to limit their voltages."
         )

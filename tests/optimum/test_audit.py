@@ -1,7 +1,9 @@
 """A user's topology gets a bound only if its plant is what the linear program takes it for."""
 
+from pathlib import Path
+
 import pytest
-from support import mine
+from support import mine, scenario
 
 import pybalance
 
@@ -41,3 +43,30 @@ def test_channels_that_are_declared_alike_are_still_measured_apart(strength, cha
 def test_a_bound_that_the_run_beats_is_withheld():
     summary = sinks(reported=0.0)
     assert summary["bound_loss_j"] is None and "withheld" in summary["bound_reason"]
+
+
+def resistors(**values):
+    pack = {"ambient_c": -10, "activation_j_per_mol": 30_000, "heat_capacity_j_per_k": 50, "cooling_w_per_k": 0.1}
+    pack |= {"hysteresis_v": 0.02, "hysteresis_state": 1, "diffusion_lag_s": 100, "diffusion_time_s": 200}
+    topology, balancer = f"{Path(__file__).with_name('resistors.py')}:Resistors", {"current_a": 1.0, "values": values}
+    return pybalance.run(scenario(topology, "threshold", pack=pack, balancer=balancer, run=UNTIL)).summary
+
+
+def test_a_plant_that_follows_the_cells_effects_has_a_bound():
+    summary = resistors()
+    assert 0.95 * summary["balance_time_s"] < summary["bound_time_s"] <= summary["balance_time_s"]
+    assert 0.9 * summary["loss_j"] < summary["bound_loss_j"] <= summary["loss_j"]
+
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        ({"derating": 0.01}, "depend on the cells' temperature"),
+        ({"roomR0": 1.0}, "how r0 follows the temperature"),
+        ({"noGap": 1.0}, "hysteresis"),
+        ({"noLag": 1.0}, "diffusion"),
+    ],
+)
+def test_a_plant_that_misreads_an_effect_has_no_bound(values, reason):
+    summary = resistors(**values)
+    assert summary["bound_time_s"] is None and reason in summary["bound_reason"]
