@@ -182,7 +182,7 @@ class HorizonSearch:
             started = self.pack.diffusion and self.pack.diffusion.behind_soc.any()
             cause = "pack.diffusion_soc starts them with some" if started else "their OCV falls where their SOC rises"
             raise UnboundedCells(f"the loss may be negative, as diffusion gives back energy if {cause}")
-        return None if loss is None else max(loss, 0.0) * program.unit_j
+        return None if loss is None else max(0.0, loss) * program.unit_j
 
     def _audit_characteristics(self) -> None:
         self.errors = Errors(*map(max, self.errors, self.audit.errors_of(self.characteristics)))
