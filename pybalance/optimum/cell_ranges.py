@@ -59,6 +59,11 @@ def resistance_range(pack: Pack, index: int, temperature_c: Interval, soc: Inter
 
 def hysteresis_range(gap: Hysteresis, soc: Interval, soc_per_s: Interval, elapsed_s: Floats) -> Interval:
     """(25), in volts. `soc_per_s` is the current over the capacity: only charging lifts the state."""
-    down, up = (np.exp(-np.maximum(rate, 0) * elapsed_s / gap.width_soc) for rate in (soc_per_s.high, -soc_per_s.low))
+
+    def highest(start: Floats, rate: Floats) -> Floats:
+        widths = np.maximum(rate, 0) * elapsed_s / gap.width_soc
+        settling, straight = 1 - (1 - start) * np.exp(-gap.exponent * widths), start + np.maximum(1 - start, 1) * widths
+        return np.asarray(np.minimum(settling, straight))
+
     half_gap_v = Interval(*(gap.half_gap_v * factor for factor in shape_range(gap.shape, soc)))
-    return product(half_gap_v, Interval((1 + gap.state) * down - 1, 1 - (1 - gap.state) * up))
+    return product(half_gap_v, Interval(-highest(-gap.state, soc_per_s.high), highest(gap.state, -soc_per_s.low)))

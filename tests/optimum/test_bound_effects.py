@@ -40,6 +40,7 @@ EVERYTHING = {
     "heat_capacity_j_per_k": 70,
     "cooling_w_per_k": 0.08,
     "hysteresis_v": {"soc": [0, 0.2, 1], "voltage_v": [0.04, 0.015, 0.008]},
+    "hysteresis_exponent": 4,
     "diffusion_lag_s": 200,
     "diffusion_time_s": 300,
     "self_discharge_a": 5e-6,
@@ -147,7 +148,7 @@ def random_case(seed):
     def each(low, high):
         return random.uniform(low, high, 6)
 
-    width, ohm, celsius = pick(0.03, 0.1, 0.2), pick(0.003, 0.01, 0.03), pick(-20, 0, 25, 50)
+    width, ohm, celsius = pick(0.03, 0.1, 0.2), pick(0.0003, 0.003, 0.01, 0.03), pick(-20, 0, 25, 50)
     gap_v = pick(0.005, 0.03, 0.15)
     pack = {
         "soc": random.uniform(width + 0.03, 0.97 - width) + width * each(-1, 1),
@@ -169,6 +170,7 @@ def random_case(seed):
         "temperature_c": celsius + pick(0, 0, 30) * each(-1, 1),
         "hysteresis_v": pick(gap_v, {"soc": [0, 0.5, 0.6, 1], "voltage_v": gap_v * np.array([2, 1, 0.2, 1])}),
         "hysteresis_width_soc": pick(0.005, 0.03, 0.3),
+        "hysteresis_exponent": pick(1, 3, 12),
         "hysteresis_state": pick(0, 1, -1, np.sign(each(-1, 1))),
         "diffusion_lag_s": pick(5, 30, 200),
         "diffusion_time_s": pick(30, 300),
@@ -177,6 +179,8 @@ def random_case(seed):
     if pick(False, True):  # the states that help most: full cells at a high voltage, and empty ones at a low one
         above = np.sign(pack["soc"] - pack["soc"].mean())
         pack |= {"hysteresis_state": above, "diffusion_soc": -above * np.abs(pack["diffusion_soc"])}
+    if seed % 45 >= 36:  # no thermal node
+        del pack["heat_capacity_j_per_k"], pack["cooling_w_per_k"], pack["temperature_c"]
     balancer = {"current_a": pick(0.2, 0.5, 2.0)} | pick({}, {}, {"efficiency": pick(0.8, 1.0)}, {"diode_drop_v": 0})
     pulses = {"steps": [{"current_a": 0.5, "duration_s": 20}, {"current_a": -0.5, "duration_s": 20}], "repeat": True}
     load = pick({}, {}, {}, {"current_a": 0.05}, {"power_w": pick(-1.0, 1.0)}, pulses)
@@ -225,6 +229,7 @@ def test_every_state_stays_within_its_interval(seed):
         reach = search._relax(horizon_s, ANY_SOC, 0.0, GRID_POINTS).reach
     except UnboundedCells as error:
         pytest.skip(str(error))
+    spans = len(reach.source_v.low)
     thrashing = prepare(base, {"controller.period_s": 1.0}, controller=Thrashing(seed))
     for run in (
         run_design(thrashing, bound=False),
@@ -234,10 +239,12 @@ def test_every_state_stays_within_its_interval(seed):
             run.signals[[name.format(k + 1) for k in range(6)]].to_numpy()
             for name in ("soc_{}", "temperature_{}_c", "diffusion_{}", "hysteresis_{}", "rc1_{}_v")
         )
+        span = np.minimum(run.signals["time_s"].to_numpy() / horizon_s * spans, spans - 1).astype(int)
         for values, low, high in (
             (celsius, *reach.temperature_c),
             (behind, *reach.behind_soc),
             (pair_v, reach.rc_v.low[0], reach.rc_v.high[0]),
-            (search.pack.source_at(soc, state, behind), reach.source_v.low.min(0), reach.source_v.high.max(0)),
+            (search.pack.source_at(soc, state, behind), reach.source_v.low[span], reach.source_v.high[span]),
+            (search.pack.hysteresis.volts_at(soc, state), reach.gap_v.low[span], reach.gap_v.high[span]),
         ):
-            assert (low - 1e-4 <= values).all() and (values <= high + 1e-4).all()
+            assert (low - values).max() < 1e-4 and (values - high).max() < 1e-4
