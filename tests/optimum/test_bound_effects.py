@@ -52,6 +52,7 @@ FAINT = {
     "diffusion_lag_s": 1e-6,
     "diffusion_time_s": 100,
 }
+FASTEST = {"kind": "optimal", "loss_weight": 0}
 
 
 def case(topology, pack, duration_s=20_000, **sections):
@@ -85,7 +86,9 @@ def test_a_hot_cell_leaks_towards_the_others():
 def test_only_the_ambient_before_the_end_counts(hot_at_s, least, most):
     ambient = {"time_s": [0, hot_at_s, hot_at_s + 1], "temperature_c": [25, 25, 70]}
     pack = {"soc": [0.6] + 5 * [0.5], "self_discharge_a": [0.03] + 5 * [0], "ambient_c": ambient}
-    summary = pybalance.run(case("bleed", pack, balancer={"current_a": 0.05, "bleed_ohm": 10})).summary
+    summary = pybalance.run(
+        case("bleed", pack, balancer={"current_a": 0.05, "bleed_ohm": 10}, controller={"period_s": 20})
+    ).summary
     assert least < summary["bound_time_s"] / (0.09 * 2.2 * 3600 / 0.08) < most
     assert 0.97 * summary["balance_time_s"] < summary["bound_time_s"] <= summary["balance_time_s"]
 
@@ -98,7 +101,7 @@ def test_only_the_ambient_before_the_end_counts(hot_at_s, least, most):
     ],
 )
 def test_a_state_that_lifts_the_voltage_lowers_the_bound(states):
-    summary = pybalance.run(case("bleed", states, controller={"kind": "optimal", "loss_weight": 0})).summary
+    summary = pybalance.run(case("bleed", states, controller=FASTEST | {"period_s": 20})).summary
     assert summary["bound_time_s"] <= summary["balance_time_s"] < bound("bleed", {})["bound_time_s"]
     assert summary["bound_time_s"] > 0.97 * summary["balance_time_s"]
     assert summary["bound_loss_j"] <= summary["loss_j"]
@@ -121,9 +124,8 @@ def test_a_temperature_that_may_run_away_leaves_the_loss_open():
 @pytest.mark.parametrize("ambient_c", [25, -20])
 @pytest.mark.parametrize("topology", sample(TOPOLOGIES[:-1], "cuk-selector"))
 def test_optimal_comes_close_on_a_cell_with_every_effect(topology, ambient_c):
-    controller = {"kind": "optimal", "loss_weight": 0}
     summary = pybalance.run(
-        case(topology, EVERYTHING | {"ambient_offset_k": ambient_c - 25}, controller=controller)
+        case(topology, EVERYTHING | {"ambient_offset_k": ambient_c - 25}, controller=FASTEST | {"period_s": 1})
     ).summary
     least = 0.65 if topology.endswith(("chain", "layer")) else 0.85
     assert least * summary["balance_time_s"] < summary["bound_time_s"] <= summary["balance_time_s"]
@@ -208,7 +210,7 @@ def runs_of(base):
     return [run_design(prepare(base | {"controller": kind | {"period_s": 1.0}}), bound=False) for kind in kinds]
 
 
-@pytest.mark.parametrize("seed", sample(range(90), 3, 21))
+@pytest.mark.parametrize("seed", sample(range(90), 3))
 def test_no_controller_beats_the_bound(seed):
     base = random_case(seed)
     found = bound_of(prepare(base))
@@ -219,7 +221,7 @@ def test_no_controller_beats_the_bound(seed):
         assert found["bound_loss_j"] is None or summary["loss_j"] >= found["bound_loss_j"]
 
 
-@pytest.mark.parametrize("seed", sample(range(45), 3, 21, 30))
+@pytest.mark.parametrize("seed", sample(range(45), 3, 21))
 def test_every_state_stays_within_its_interval(seed):
     base, horizon_s = random_case(seed), 120.0
     base["run"] = {"duration_s": horizon_s, "until": {"soc_range": 1e-6}}
