@@ -52,12 +52,14 @@ def resistors(**values):
     return pybalance.run(scenario(topology, "threshold", pack=pack, balancer=balancer, run=UNTIL)).summary
 
 
+@pytest.mark.slow
 def test_a_plant_that_follows_the_cells_effects_has_a_bound():
     summary = resistors()
     assert 0.95 * summary["balance_time_s"] < summary["bound_time_s"] <= summary["balance_time_s"]
     assert 0.9 * summary["loss_j"] < summary["bound_loss_j"] <= summary["loss_j"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "reason"),
     [

@@ -121,7 +121,7 @@ def test_a_temperature_that_may_run_away_leaves_the_loss_open():
     assert found["bound_loss_j"] is None and "how far they could warm" in found["bound_reason"]
 
 
-@pytest.mark.parametrize("ambient_c", [25, -20])
+@pytest.mark.parametrize("ambient_c", sample([25, -20], -20))
 @pytest.mark.parametrize("topology", sample(TOPOLOGIES[:-1], "cuk-selector"))
 def test_optimal_comes_close_on_a_cell_with_every_effect(topology, ambient_c):
     summary = pybalance.run(
@@ -221,7 +221,7 @@ def test_no_controller_beats_the_bound(seed):
         assert found["bound_loss_j"] is None or summary["loss_j"] >= found["bound_loss_j"]
 
 
-@pytest.mark.parametrize("seed", sample(range(45), 3, 21))
+@pytest.mark.parametrize("seed", sample(range(45), 3))
 def test_every_state_stays_within_its_interval(seed):
     base, horizon_s = random_case(seed), 120.0
     base["run"] = {"duration_s": horizon_s, "until": {"soc_range": 1e-6}}
