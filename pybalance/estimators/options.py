@@ -7,17 +7,22 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
+from pybalance.scenario.cell import Activation, TemperatureFactors
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
 from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
 
-_CELL_KEYS = ("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f")
-_SENSOR_KEYS = tuple(
-    f"{quantity}_{fault}_{unit}"
-    for quantity, unit in (("voltage", "v"), ("current", "a"))
-    for fault in ("noise", "offset", "step")
+PerCell = float | list[float]
+
+_TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
+_CELL_KEYS = (
+    *("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", *_TEMPERATURE_LAWS),
+    *("hysteresis_v", "hysteresis_width_soc", "diffusion_lag_s", "diffusion_time_s"),
 )
+_SENSORS = (("voltage", "v"), ("current", "a"), ("temperature", "k"))
+_SENSOR_KEYS = tuple(f"{name}_{fault}_{unit}" for name, unit in _SENSORS for fault in ("noise", "offset", "step"))
+_OFFSET_STDS = {f"{name}_offset_{unit}": f"{name}_offset_std_{unit}" for name, unit in _SENSORS}
 _SOC_DRIFT, _KNOWN_START_STD, _UNKNOWN_START_STD = 0.003, 0.01, 0.2
 _SAME_MODEL_ERROR_V, _OWN_MODEL_ERROR_V = 0.001, 0.01
 
@@ -30,9 +35,14 @@ _Soc: Any = _as_in_pack("soc")
 _Positive: Any = _as_in_pack("capacity_ah")
 _Ocv: Any = _as_in_pack("ocv")
 _Resistance: Any = _as_in_pack("r0_ohm")
+_Gap: Any = _as_in_pack("hysteresis_v")
+_Width: Any = _as_in_pack("hysteresis_width_soc")
+_Lag: Any = _as_in_pack("diffusion_lag_s")
+_Kelvin: Any = _as_in_pack("ambient_offset_k")
 _Offset: Any = per_cell_type(Signed)
 _SocOffset: Any = per_cell_type(Annotated[float, Field(ge=-1, le=1)])
 _Step = Annotated[float, Field(ge=0, le=1e6)]
+_FewKelvin = Annotated[float, Field(ge=0, le=100)]
 
 
 class EstimatorOptions(Section):
@@ -46,6 +56,12 @@ class EstimatorOptions(Section):
     current_noise_a: NonNegative | None = Field(None, description="Standard deviation of each current reading.")
     current_offset_a: _Offset | None = Field(None, description="Added to each current reading.")
     current_step_a: _Step | None = Field(None, description="Current readings are rounded to a multiple of this.")
+    temperature_noise_k: _FewKelvin | None = Field(None, description="Standard deviation of each temperature reading.")
+    temperature_offset_k: _Kelvin = Field(None, description="Added to each temperature reading.")
+    temperature_step_k: _FewKelvin | None = Field(None, description="Temperatures are rounded to a multiple of this.")
+    voltage_offset_std_v: _Step | None = Field(None, description="ekf: expected size of the voltage offsets.")
+    current_offset_std_a: _Step | None = Field(None, description="Expected size of the current offsets.")
+    temperature_offset_std_k: _Step | None = Field(None, description="ekf: expected size of the temperature offsets.")
     soc: _Soc = Field(None, description="The estimate at the start (default: the true SOC).")
     soc_offset: _SocOffset | None = Field(None, description="Added to the estimate at the start.")
     cell: str | None = Field(None, description="The built-in cell or cell file that the estimator believes in.")
@@ -56,14 +72,23 @@ class EstimatorOptions(Section):
     c1_f: _Positive = Field(None, description="ekf: believed capacitance of the first RC pair.")
     r2_ohm: _Resistance = Field(None, description="ekf: believed resistance of the second RC pair; 0 removes it.")
     c2_f: _Positive = Field(None, description="ekf: believed capacitance of the second RC pair.")
-    soc_std: Fraction | None = Field(None, description="ekf: uncertainty of the estimate at the start.")
+    resistance_factor: TemperatureFactors | None = Field(None, description="ekf: believed law of temperature.")
+    activation_j_per_mol: Activation | None = Field(None, description="ekf: in its place; 0 ignores temperature.")
+    hysteresis_v: _Gap = Field(None, description="ekf: believed half gap; 0 ignores hysteresis.")
+    hysteresis_width_soc: _Width = Field(None, description="ekf: believed width of the hysteresis.")
+    diffusion_lag_s: _Lag = Field(None, description="ekf: believed lag of the surface SOC; 0 ignores diffusion.")
+    diffusion_time_s: _Positive = Field(None, description="ekf: believed time constant of the surface SOC.")
+    soc_std: Fraction | None = Field(None, description="Uncertainty of the estimate at the start.")
     rested: bool | None = Field(None, description="ekf: false if the RC pairs' voltages at the start are unknown.")
     soc_drift: Fraction | None = Field(None, description="ekf: uncertainty that an hour of counting adds to SOC.")
     model_error_v: float | None = Field(None, ge=1e-6, le=10, description="ekf: expected error of its cell model.")
 
+    def are_ideal(self, *sensors: str) -> bool:
+        return not any(getattr(self, key) for key in _SENSOR_KEYS if key.startswith(sensors))
+
     @property
-    def ideal_sensors(self) -> bool:
-        return not any(getattr(self, key) for key in _SENSOR_KEYS)
+    def knows_start(self) -> bool:
+        return self.soc is None and self.soc_offset is None
 
 
 def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> EstimatorOptions:
@@ -76,29 +101,49 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
         if isinstance(value, Spread):
             value.check_reach(EstimatorOptions, "estimator", key)
             table[key] = value.draw(named_random(given.seed or 0, f"estimator.{key}"), pack.n).tolist()
+            if key in _OFFSET_STDS and given.kind != "true" and (given.kind == "ekf" or key == "current_offset_a"):
+                table.setdefault(_OFFSET_STDS[key], _root_mean_square(value))
         elif isinstance(value, list) and len(value) != pack.n:
             raise InputError(
                 f"estimator.{key} has {len(value)} values, but the pack has {pack.n} cells. "
                 f"Give one value, or {pack.n}."
             )
-    if given.voltage_noise_v or given.current_noise_a:
+    if given.voltage_noise_v or given.current_noise_a or given.temperature_noise_k:
         table.setdefault("seed", 0)
     own = [key for key in _CELL_KEYS if key in table or given.cell is not None]
+    if given.kind != "true":
+        table = {"soc_std": _KNOWN_START_STD if given.knows_start else _UNKNOWN_START_STD} | table
     if given.kind == "ekf":
         error_v = _OWN_MODEL_ERROR_V if own else _SAME_MODEL_ERROR_V
-        known = given.soc is None and given.soc_offset is None
-        start = _KNOWN_START_STD if known else _UNKNOWN_START_STD
-        table = {"soc_std": start, "rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": error_v} | table
+        table = {"rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": error_v} | table
     if own:
         raw = {"ocv": data["ocv"]} if "ocv" in data else {}  # a file's reading options stay as they were given
-        found = _resolve(table | raw, pack, folder).table
-        table.pop("cell", None)
-        table |= {key: found.get(key, 0.0) for key in own if key in found or key.endswith("_ohm")}
+        found = _resolve(table | raw, pack, folder)
+        if table.pop("cell", None) is not None:
+            table = _in_place_of_the_packs(found, pack) | table
+        table |= {key: found.table[key] for key in own if key in found.table}
     return validate(EstimatorOptions, table, "estimator")
 
 
+def _root_mean_square(spread: Spread) -> float:
+    low, high = spread.reach()
+    return float(np.hypot((low + high) / 2, (high - low) / 12**0.5 if spread.std is None else spread.std))
+
+
+def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
+    """Values for what a believed cell leaves out, which would otherwise be taken from the pack."""
+    values = dict.fromkeys(("r0_ohm", "r1_ohm", "r2_ohm"), 0.0)
+    values |= {key: 0.0 for key in ("hysteresis_v", "diffusion_lag_s") if key in pack.table}
+    if pack.table.keys() & _TEMPERATURE_LAWS and not cell.table.keys() & _TEMPERATURE_LAWS:
+        values["activation_j_per_mol"] = 0.0
+    if cell.hysteresis and "hysteresis_width_soc" in pack.table:
+        values["hysteresis_width_soc"] = float(cell.hysteresis.width_soc[0])
+    return values
+
+
 def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:
-    base = {key: value for key, value in pack.table.items() if "cell" not in table or key not in _CELL_KEYS}
+    replaced = _CELL_KEYS if "cell" in table else _TEMPERATURE_LAWS if table.keys() & _TEMPERATURE_LAWS else ()
+    base = {key: value for key, value in pack.table.items() if key not in replaced}
     start = np.clip(np.add(table.get("soc", pack.soc), table.get("soc_offset", 0.0)), 0, 1)
     own = {key: table[key] for key in ("cell", *_CELL_KEYS) if key in table}
     uncut = {"min_voltage_v": 0.0, "max_voltage_v": 1e6}

@@ -8,6 +8,7 @@ import numpy as np
 from pybalance.estimators.options import EstimatorOptions
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
+from pybalance.scenario.per_cell import named_random
 
 _BLOCK = 64  # periods whose noise is drawn at once
 _FINEST = 2.0**-60  # a step that rounds nothing away
@@ -56,3 +57,20 @@ class Sensors:
         seen.voltage_v, seen.current_a = values[self._voltages], values[self._currents]
         seen.pack_voltage_v, seen.pack_current_a = values[self._pack].tolist()
         return values[self._means]
+
+
+class Thermometers:
+    """One for each cell. Their noise has its own stream, so that it leaves the other sensors' as it is."""
+
+    def __init__(self, options: EstimatorOptions, n: int) -> None:
+        self._offset = np.broadcast_to(options.temperature_offset_k or 0.0, n).astype(float)
+        self._noise, self._step = options.temperature_noise_k, options.temperature_step_k
+        self._random = named_random(options.seed or 0, "estimator.temperature_noise_k")
+
+    def read(self, temperature_c: Floats) -> Floats:
+        values = temperature_c + self._offset
+        if self._noise:
+            values += self._random.normal(0, self._noise, len(values))
+        if self._step and self._step > _FINEST:
+            values = np.rint(values / self._step) * self._step
+        return values

@@ -7,13 +7,18 @@ import numpy as np
 
 from pybalance.controllers import OwnOptions
 from pybalance.cosim.design import Design, Unused
+from pybalance.estimators import believed_pack
 from pybalance.runs.controllers import controller_class
 from pybalance.scenario.effects import ROOM_C, Thermal
 from pybalance.scenario.section import Section
 
-_EKF_ONLY = ("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "soc_std", "rested", "soc_drift", "model_error_v")
+_EKF_ONLY = (
+    *("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "resistance_factor", "activation_j_per_mol"),
+    *("hysteresis_v", "hysteresis_width_soc", "diffusion_lag_s", "diffusion_time_s"),
+    *("voltage_offset_std_v", "temperature_offset_std_k", "rested", "soc_drift", "model_error_v"),
+)
 _AMBIENT = ("ambient_c", "ambient_offset_k")
-_OF_SENSORS = ("seed", "voltage_", "current_")
+_OF_SENSORS = ("seed", "voltage_", "current_", "temperature_")
 
 
 def unused_keys(design: Design, data: Mapping[str, Any]) -> tuple[Unused, ...]:
@@ -105,15 +110,28 @@ def _of_controller(design: Design) -> Iterator[Unused]:
 def _of_estimator(design: Design) -> Iterator[Unused]:
     options, controller = design.estimator, design.controller
     keys, is_own = type(options).model_fields, isinstance(controller, OwnOptions)
-    read = {"voltage", "current"} if is_own else set(controller_class(controller.kind).sensors(controller))
+    sensors = {"voltage", "current", "temperature"}
+    read = set(sensors) if is_own else set(controller_class(controller.kind).sensors(controller))
     read |= {"true": set(), "coulomb": {"current"}, "ekf": {"voltage", "current"}}[options.kind]
-    for quantity in sorted({"voltage", "current"} - read):
+    if options.kind == "ekf":
+        belief = believed_pack(options, design.pack)
+        if belief.thermal and belief.thermal.log_factors.any():
+            read.add("temperature")
+        else:
+            why = "the believed resistances do not follow temperature"
+            yield from _warned("estimator", {"temperature_offset_std_k": why})
+        if not belief.hysteresis:
+            yield from _warned("estimator", {"hysteresis_width_soc": "the believed cells have no hysteresis_v"})
+        if not belief.diffusion:
+            yield from _warned("estimator", {"diffusion_time_s": "the believed cells have no diffusion_lag_s"})
+    for quantity in sorted(sensors - read):
         why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
         yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})
     if not read:
         yield from _warned("estimator", {"seed": "no sensor is read"})
     if options.kind != "ekf":
-        others = _EKF_ONLY if options.kind == "coulomb" else [key for key in keys if not key.startswith(_OF_SENSORS)]
+        of_trackers = [key for key in keys if "_std" in key or not key.startswith(_OF_SENSORS)]
+        others = _EKF_ONLY if options.kind == "coulomb" else of_trackers
         yield from _warned("estimator", dict.fromkeys(others, f"estimator.kind is {options.kind}"))
 
 
