@@ -1,6 +1,6 @@
 """The range of SOC that the start, the count and the voltages allow, given how wrong each may be.
 
-A Kalman filter's covariance is no such measure on a flat OCV curve. It takes the same offset, read a thousand times, for
+A Kalman filter's covariance is no such measure on a flat OCV curve. It takes one offset, read a thousand times, for
 a thousand proofs, and keeps what it concluded from a slope at which the cell never was. Here a voltage and its margin
 go backwards through the whole curve, and ranges are intersected, so that reading an offset again adds nothing.
 """
@@ -30,7 +30,8 @@ class SocInterval:
         self._rows, self.middle, self.std = rows.reshape(-1), rows[0, 0], rows[1, 0]
         self._log = np.empty((_MOST_READINGS, rows.size + 4 * len(self.middle)))
         self._slots, self._count, self._due, self._checks = list(self._log), 0, 1, 0
-        self._last_middle, self._last_c = self.middle.copy(), None
+        self._last_middle = self.middle.copy()
+        self._last_c: Floats | None = None
 
         ocv, tilt = model.ocv[:, :-1], 1e-9 * GRID[:-1]
         self._ends_v = ocv.min() - 1, ocv.max() + 1

@@ -29,6 +29,7 @@ VALUES = {
     "target": [3],
     "cell": ["lfp"],
     "ocv": [{"polynomial": [1.0, 3.2]}],
+    "resistance_factor": [{"temperature_c": [0, 40], "r0": [3, 1]}],
     "soc_low": [0.79],
     "soc_high": [0.21],
 }
@@ -41,6 +42,7 @@ TOGETHER = {
     "c1_f": {"r1_ohm": 0.01, "c1_f": 500.0},
     "r2_ohm": {"r2_ohm": 0.01, "c2_f": 500.0},
     "c2_f": {"r2_ohm": 0.01, "c2_f": 500.0},
+    "diffusion_lag_s": {"diffusion_time_s": 100.0},
     "seed": {"current_noise_a": 0.01, "voltage_noise_v": 0.02},
 }
 
@@ -136,6 +138,15 @@ def test_the_keys_of_an_estimator(kind, controller):
     pack = {"r1_ohm": 0.01, "c1_f": 1000.0, "capacity_ah": 0.2}
     plan = scenario("buck-boost-chain", controller, pack=pack, estimator={"kind": kind}, run={"duration_s": 30})
     assert missed([plan], "estimator", EstimatorOptions) == []
+
+
+def test_the_keys_of_an_ekf_on_cells_with_effects():
+    pack = {"r1_ohm": 0.01, "c1_f": 1000.0, "capacity_ah": 0.2, "hysteresis_v": 0.01, "activation_j_per_mol": 3e4}
+    pack |= {"diffusion_lag_s": 50, "diffusion_time_s": 100, "ambient_c": 10}
+    plan = scenario("buck-boost-chain", "mean-difference", pack=pack, estimator={"kind": "ekf"}, run={"duration_s": 30})
+    for key, field in EstimatorOptions.model_fields.items():
+        if key.startswith(("temperature", "hysteresis", "diffusion", "activation")):
+            assert acts_or_is_reported(plan, "estimator", key, field), key
 
 
 def test_a_stored_scenario_with_its_defaults_has_no_warning():
