@@ -9,7 +9,7 @@ from pybalance.estimators.sensors import Sensors, Thermometers
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats, Pack
 
-__all__ = ["Estimator", "EstimatorOptions", "believed_pack", "estimator_options", "make_estimator"]
+__all__ = ["Estimator", "EstimatorOptions", "estimator_options", "make_estimator"]
 
 
 class Estimator:

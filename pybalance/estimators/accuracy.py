@@ -35,7 +35,8 @@ def accuracy_of(options: EstimatorOptions, belief: Pack) -> Accuracy:
     current = _sensor(o.current_offset_a, o.current_offset_std_a, o.current_noise_a, o.current_step_a)
     leak_a = belief.self_discharge_at(belief.thermal.ambient_range_c()[1] if belief.thermal else None)
     laws = (o.r0_ohm, o.r1_ohm, o.c1_f, o.r2_ohm, o.c2_f, o.resistance_factor, o.activation_j_per_mol)
-    has_own_laws = any(value is not None for value in (*laws, o.diffusion_lag_s, o.diffusion_time_s))
+    diffusion = (o.diffusion_lag_s, o.diffusion_time_s if belief.diffusion else None)
+    has_own_laws = any(value is not None for value in (*laws, *diffusion))
     return Accuracy(
         voltage_v=_sensor(o.voltage_offset_v, o.voltage_offset_std_v, o.voltage_noise_v, o.voltage_step_v),
         current_a=current,

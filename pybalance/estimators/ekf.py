@@ -3,6 +3,7 @@
 import numpy as np
 
 from pybalance.estimators.accuracy import accuracy_of
+from pybalance.estimators.branches import Branches
 from pybalance.estimators.coulomb import keep_within_0_and_1
 from pybalance.estimators.interval import REACH, SocInterval
 from pybalance.estimators.model import BINS, GRID, CellModel
@@ -68,6 +69,7 @@ class Ekf:
             z[-4, -1], z[-2, -1], z[-1, -1] = _UNKNOWN_H_VARIANCE, -1, 1
         if belief.hysteresis:
             current = self._accuracy.current_a
+            self._branches = Branches(belief.hysteresis.exponent)
             self._h_per_coulomb = 1 / (3600 * belief.capacity_ah * belief.hysteresis.width_soc)
             self._current_margin_a = REACH * current.bias + 2 * current.noise
 
@@ -89,10 +91,10 @@ class Ekf:
             changed = True
         if changed:
             self._discretise()
-        np.multiply(self._input, mean_current_a, self._driven)
-        if self.belief.hysteresis:
+        self._driven[:] = self._input * mean_current_a
+        if hysteresis := self.belief.hysteresis:
             self._drive_hysteresis(current_a, mean_current_a)
-        if changed or self.belief.hysteresis:
+        if changed or hysteresis:
             np.multiply(self._keep[:, None], self._keep, self._decay[:-3])
         z *= self._decay
         z += self._added
@@ -122,7 +124,7 @@ class Ekf:
             if model.gap_varies:
                 steeper = model.gap_slope * self._x[-1]
                 slope += steeper
-                intercept -= steeper * model.looked_up_at
+                intercept -= steeper * model.gap_soc
         if len(jacobian) > 1:
             np.einsum("ijn,jn->in", self._filter, jacobian, out=self._projected)
         else:
@@ -155,7 +157,7 @@ class Ekf:
             misfit, variance = misfit + gap_v * self._x[-1, :, None], variance + gap_v**2 * z[-4, -1, :, None]
         bins = (misfit**2 * (z[0, 0, :, None] / variance) + (grid - surface[:, None]) ** 2).argmin(axis=1)
         if model.gap_varies:
-            model.look_up(grid[bins] + self.soc - surface)
+            model.look_up_gap(grid[bins] + self.soc - surface)
         return np.asarray(bins)
 
     def _return_to_interval(self) -> None:
@@ -193,6 +195,5 @@ class Ekf:
         """The estimate of h, and its lowest and highest value. A current that changed may have gone both ways."""
         amperes = _SIDES * (np.abs(current_a - mean_current_a) + self._current_margin_a)
         amperes += mean_current_a
-        keep = np.exp(np.abs(amperes) * self._h_per_a, self._decay[-3:, -1])
-        np.copysign(1 - keep, -amperes, self._added[-3:, -1])
-        self._keep[-1] = keep[0]
+        amperes *= self._h_per_a
+        self._added[-3:, -1], self._keep[-1] = self._branches.move(self._z[-3:, -1], amperes)  # their decay stays 0

@@ -12,8 +12,8 @@ from pybalance.estimators.model import BINS, GRID, CellModel
 from pybalance.scenario.pack import Floats
 
 REACH = 3.0  # standard deviations from the middle of a range to its ends
-_MOST_READINGS = 64  # are worked through at once, since a period costs by the number of NumPy calls
-_PATIENCE_S = 4096.0  # their number times their span; so fewer are collected at a long period
+_MOST_READINGS = 96  # are worked through at once, since a period costs by the number of NumPy calls
+_PATIENCE_S = 16_000.0  # their number times their span; so fewer are collected at a long period
 _AVERAGED_SOC = 0.005  # readings are averaged while SOC moves this far
 _ACROSS = np.linspace(-1, 1, 5)[:, None, None]  # the points of a range at which a curve is tried
 
@@ -55,7 +55,7 @@ class SocInterval:
         """Work the noted readings in. `walk` is the variance that a period adds to the count at random."""
         count, middle, accuracy = self._count, self.middle, self._accuracy
         log = self._log[:count]
-        moved = float(np.ptp(log[:, : len(middle)], axis=0).max()) if count > 1 else 0.0
+        moved = float(np.ptp(log[:, : len(middle)], axis=0).max())
         groups = min(count, 1 + int(moved / _AVERAGED_SOC))
         members = np.arange(count) * groups // count == np.arange(groups)[:, None]
         weights = members / members.sum(axis=1, keepdims=True)
@@ -109,7 +109,7 @@ class SocInterval:
         unsettled = 1 - model.kept(period_s)
         per_lag = (model.gain * unsettled**2 / 2)[:, None] * uneven + stds[model.lags]
         per_lag += (model.gain * amperes.noise * np.sqrt(unsettled))[:, None]
-        if np.any(share):
+        if self._accuracy.resistance or model.follows_temperature:
             per_lag += share * np.abs(states[model.lags])
         bias = per_lag[: model.belief.pairs].sum(axis=0) + amperes.bias * model.r0 + share * np.abs(drop)
         noise = np.hypot(volts.noise, amperes.noise * model.r0) / averaged**0.5

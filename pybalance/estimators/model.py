@@ -9,8 +9,13 @@ from pybalance.scenario.pack import Floats, Pack
 
 BINS = 1000  # the OCV is a straight line over each
 GRID = np.arange(BINS + 2) / BINS
-_STALE_SOC = 0.002  # values that vary with SOC are looked up again after this change
+_STALE_SOC, _STALE_K = 0.002, 0.03  # values that vary with SOC or temperature are looked up again after this change
 _COLDEST_C, _HOTTEST_C, _STEP_K = -100.0, 200.0, 0.02  # of the table of temperature factors
+
+
+def _has_moved(now: Floats, before: Floats, by: float) -> bool:
+    moved = np.abs(now - before)
+    return bool(moved[moved.argmax()] > by)
 
 
 class CellModel:
@@ -43,6 +48,8 @@ class CellModel:
                 self._factors = np.array([thermal.factor(row, celsius) for row in rows]).clip(1e-9, 1e9)
             self._present = self._plain.copy()
         self.r0, self.gain = self._present[0], self._present[1:]
+        self._looked_up_c = np.full(belief.n, np.inf)
+        self._plain[: 1 + belief.pairs] = belief.resistance_ohm[: 1 + belief.pairs]
         self.look_up(belief.soc)
 
     @property
@@ -51,24 +58,30 @@ class CellModel:
 
     def follow(self, soc: Floats, temperature_c: Floats | None) -> bool:
         """Bring the values up to date. Returns whether any may have changed."""
-        changed = False
-        if self._varies:
-            moved = np.abs(soc - self.looked_up_at)
-            if changed := bool(moved[moved.argmax()] > _STALE_SOC):
-                self.look_up(soc)
+        if changed := self._varies and _has_moved(soc, self._looked_up_at, _STALE_SOC):
+            self.look_up(soc)
+            changed = self.resistances_vary
         if self._factors is None:
             return changed
         assert temperature_c is not None
+        if not (changed or _has_moved(temperature_c, self._looked_up_c, _STALE_K)):
+            return False
+        self._looked_up_c = temperature_c.copy()
         self._column = ((temperature_c - _COLDEST_C) / _STEP_K).astype(np.intp)
         np.multiply(self._plain, self._factors.take(self._column, 1, None, "clip"), self._present)
         return True
 
     def look_up(self, soc: Floats) -> None:
-        self.looked_up_at = soc.copy()
         for k in range(1 + self.belief.pairs):
-            self._plain[k] = self._at_25_c.resistance_at(k, soc)
+            if self.belief.shape[k] is not None:
+                self._plain[k] = self._at_25_c.resistance_at(k, soc)
+        self._looked_up_at = soc.copy()
+        self.look_up_gap(soc)
+
+    def look_up_gap(self, soc: Floats) -> None:
+        """M and its slope, and the SOC at which they hold."""
         if hysteresis := self.belief.hysteresis:
-            self.gap_v = hysteresis.half_gap_at(soc)
+            self.gap_v, self.gap_soc = hysteresis.half_gap_at(soc), soc.copy()
             self.gap_slope = (hysteresis.half_gap_at(soc + _STALE_SOC) - self.gap_v) / _STALE_SOC
 
     def kept(self, period_s: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
-from pybalance.scenario.cell import Activation, TemperatureFactors
+from pybalance.scenario.cell import Activation, Exponent, TemperatureFactors
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
@@ -18,7 +18,7 @@ PerCell = float | list[float]
 _TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 _CELL_KEYS = (
     *("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", *_TEMPERATURE_LAWS),
-    *("hysteresis_v", "hysteresis_width_soc", "diffusion_lag_s", "diffusion_time_s"),
+    *("hysteresis_v", "hysteresis_width_soc", "hysteresis_exponent", "diffusion_lag_s", "diffusion_time_s"),
 )
 _SENSORS = (("voltage", "v"), ("current", "a"), ("temperature", "k"))
 _SENSOR_KEYS = tuple(f"{name}_{fault}_{unit}" for name, unit in _SENSORS for fault in ("noise", "offset", "step"))
@@ -76,6 +76,7 @@ class EstimatorOptions(Section):
     activation_j_per_mol: Activation | None = Field(None, description="ekf: in its place; 0 ignores temperature.")
     hysteresis_v: _Gap = Field(None, description="ekf: believed half gap; 0 ignores hysteresis.")
     hysteresis_width_soc: _Width = Field(None, description="ekf: believed width of the hysteresis.")
+    hysteresis_exponent: Exponent | None = Field(None, description="ekf: believed exponent of the hysteresis.")
     diffusion_lag_s: _Lag = Field(None, description="ekf: believed lag of the surface SOC; 0 ignores diffusion.")
     diffusion_time_s: _Positive = Field(None, description="ekf: believed time constant of the surface SOC.")
     soc_std: Fraction | None = Field(None, description="Uncertainty of the estimate at the start.")
@@ -113,16 +114,23 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
     own = [key for key in _CELL_KEYS if key in table or given.cell is not None]
     if given.kind != "true":
         table = {"soc_std": _KNOWN_START_STD if given.knows_start else _UNKNOWN_START_STD} | table
-    if given.kind == "ekf":
-        error_v = _OWN_MODEL_ERROR_V if own else _SAME_MODEL_ERROR_V
-        table = {"rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": error_v} | table
     if own:
         raw = {"ocv": data["ocv"]} if "ocv" in data else {}  # a file's reading options stay as they were given
         found = _resolve(table | raw, pack, folder)
         if table.pop("cell", None) is not None:
             table = _in_place_of_the_packs(found, pack) | table
         table |= {key: found.table[key] for key in own if key in found.table}
+        own = [key for key in own if key not in idle_keys(found)]
+    if given.kind == "ekf":
+        error_v = _OWN_MODEL_ERROR_V if own else _SAME_MODEL_ERROR_V
+        table = {"rested": True, "soc_drift": _SOC_DRIFT, "model_error_v": error_v} | table
     return validate(EstimatorOptions, table, "estimator")
+
+
+def idle_keys(belief: Pack) -> dict[str, str]:
+    """The keys that describe an effect which these cells lack, each with the key that would add it."""
+    idle = {} if belief.hysteresis else dict.fromkeys(("hysteresis_width_soc", "hysteresis_exponent"), "hysteresis_v")
+    return idle | ({} if belief.diffusion else {"diffusion_time_s": "diffusion_lag_s"})
 
 
 def _root_mean_square(spread: Spread) -> float:
@@ -136,8 +144,8 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
     values |= {key: 0.0 for key in ("hysteresis_v", "diffusion_lag_s") if key in pack.table}
     if pack.table.keys() & _TEMPERATURE_LAWS and not cell.table.keys() & _TEMPERATURE_LAWS:
         values["activation_j_per_mol"] = 0.0
-    if cell.hysteresis and "hysteresis_width_soc" in pack.table:
-        values["hysteresis_width_soc"] = float(cell.hysteresis.width_soc[0])
+    if gap := cell.hysteresis:
+        values |= {"hysteresis_width_soc": float(gap.width_soc[0]), "hysteresis_exponent": gap.exponent}
     return values
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from pybalance.controllers import OwnOptions
 from pybalance.cosim.design import Design, Unused
-from pybalance.estimators import believed_pack
+from pybalance.estimators.options import believed_pack, idle_keys
 from pybalance.runs.controllers import controller_class
 from pybalance.scenario.effects import ROOM_C, Thermal
 from pybalance.scenario.section import Section
 
 _EKF_ONLY = (
     *("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "resistance_factor", "activation_j_per_mol"),
-    *("hysteresis_v", "hysteresis_width_soc", "diffusion_lag_s", "diffusion_time_s"),
+    *("hysteresis_v", "hysteresis_width_soc", "hysteresis_exponent", "diffusion_lag_s", "diffusion_time_s"),
     *("voltage_offset_std_v", "temperature_offset_std_k", "rested", "soc_drift", "model_error_v"),
 )
 _AMBIENT = ("ambient_c", "ambient_offset_k")
@@ -120,10 +120,7 @@ def _of_estimator(design: Design) -> Iterator[Unused]:
         else:
             why = "the believed resistances do not follow temperature"
             yield from _warned("estimator", {"temperature_offset_std_k": why})
-        if not belief.hysteresis:
-            yield from _warned("estimator", {"hysteresis_width_soc": "the believed cells have no hysteresis_v"})
-        if not belief.diffusion:
-            yield from _warned("estimator", {"diffusion_time_s": "the believed cells have no diffusion_lag_s"})
+        yield from _warned("estimator", {k: f"the believed cells have no {v}" for k, v in idle_keys(belief).items()})
     for quantity in sorted(sensors - read):
         why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
         yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})

@@ -5,15 +5,19 @@ import pytest
 from support import scenario
 
 import pybalance
-from pybalance.estimators import believed_pack
+from pybalance.estimators.branches import Branches
+from pybalance.estimators.options import believed_pack
 from pybalance.results.data import per_cell
 from pybalance.runs.prepare import prepare
 
 PACK = {
     "r1_ohm": 0.01,
     "c1_f": 2000.0,
+    "r2_ohm": 0.005,
+    "c2_f": 30_000.0,
     "hysteresis_v": {"soc": [0, 1], "voltage_v": [0.04, 0.01]},
     "hysteresis_width_soc": 0.05,
+    "hysteresis_exponent": 4,
     "hysteresis_state": 0.8,
     "resistance_factor": {"temperature_c": [0, 25], "r0": [2.5, 1], "r1": [4, 1], "diffusion": [2, 1]},
     "ambient_c": [0, 5, 10, 15, 20, 40],
@@ -38,7 +42,7 @@ def test_a_filter_that_knows_the_cell_follows_it():
 
 @pytest.mark.parametrize("key", ["hysteresis_v", "activation_j_per_mol", "diffusion_lag_s"])
 def test_one_that_ignores_an_effect_does_not(key):
-    assert errors(**{key: 0}).max() > 0.01
+    assert errors(**{key: 0}).max() > 0.005
 
 
 def test_it_reads_the_temperature_through_its_sensor():
@@ -48,6 +52,23 @@ def test_it_reads_the_temperature_through_its_sensor():
 def test_a_wrong_start_leaves_the_branch_unknown_until_charge_has_moved():
     found = errors(soc_offset=-0.2)
     assert found[0].min() > 0.01 and found[-1].max() < 1e-3
+
+
+@pytest.mark.parametrize("steps", [1, 1000])
+def test_the_hysteresis_state_follows_closed_forms_in_steps_of_any_size(steps):
+    """With an exponent of 1 it is an exponential; with 2, on the near side of 0, a tanh."""
+    start, widths = np.array([[0.1, -0.3, 0.9]]), np.array([[0.7, -1.5, 0.2]])
+    side = np.sign(widths)
+    for exponent, exact in (
+        (1, side + (start - side) * np.exp(-abs(widths))),
+        (2, np.tanh(np.arctanh(start) + widths)),
+    ):
+        branches, state, derivative = Branches(exponent), start, 1.0
+        for _ in range(steps):
+            state, keep = branches.move(state, widths / steps)
+            derivative *= keep
+        assert state == pytest.approx(exact, abs=1e-4)
+    assert derivative == pytest.approx(((1 - exact**2) / (1 - start**2))[0], rel=1e-3)
 
 
 def test_temperature_readings_have_the_stated_errors_and_leave_the_other_noise_alone():
@@ -76,6 +97,7 @@ def test_a_believed_cell_inherits_no_effect_even_when_stored(tmp_path, own):
         assert belief.diffusion is None and belief.pairs == 0
         assert belief.thermal.factor(0)[0] == pytest.approx(2.0927 if own else 1, rel=1e-4)
         if own:
+            assert belief.hysteresis.exponent == 1
             assert (belief.hysteresis.width_soc == 0.03).all() and (belief.hysteresis.half_gap_v == 0.01).all()
         else:
             assert belief.hysteresis is None

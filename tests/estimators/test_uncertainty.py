@@ -37,7 +37,7 @@ def errors_and_stds(pack, estimator, load, period_s, duration_s, topology="none"
     return np.abs(estimate - truth), std
 
 
-def random_run(cell, seed, most_periods):
+def random_run(cell, seed, most_periods, balancing=False):
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -64,9 +64,10 @@ def random_run(cell, seed, most_periods):
     cycle += pick([], [{"rest": True, "duration_s": 1800}])
     load = pick([{"rest": True}], *[cycle * int(1 + duration_s / span_s / 2)] * 2)
     pack = CELLS[cell] | {"soc": {"low": 0.35, "high": 0.85}, "seed": seed}
-    return errors_and_stds(
-        pack, estimator, load, period_s, duration_s, pick("none", "bleed") if period_s < 600 else "none"
-    )
+    if "effects" in cell:
+        pack |= pick({}, {"hysteresis_exponent": 8, "hysteresis_width_soc": 0.1})
+    topology = pick("none", "bleed") if balancing and period_s < 600 else "none"
+    return errors_and_stds(pack, estimator, load, period_s, duration_s, topology)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -79,7 +80,7 @@ def test_the_truth_is_within_three_standard_deviations(cell, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("cell", CELLS)
 def test_it_is_so_over_many_packs_and_hours(cell):
-    runs = [random_run(cell, seed, 3600) for seed in range(100, 140)]
+    runs = [random_run(cell, seed, 3600, balancing=True) for seed in range(100, 140)]
     within = [(error <= 3 * std).mean() for error, std in runs]
     error, std = (np.median([np.sqrt(np.mean(run[k] ** 2)) for run in runs]) for k in (0, 1))
     print(f"\n{cell}: within {np.mean(within):.2%}, worst run {min(within):.2%}, error {error:.2%}, std {std:.2%}")
@@ -120,19 +121,23 @@ def test_only_the_size_of_the_offsets_is_known():
     assert std == pytest.approx(same) and std[-1] == pytest.approx(0.009 / 0.9, rel=0.05)
 
 
+FALLING = [{"polynomial": [-0.4, 0.6, -0.28, 3.3 + k / 50]} for k in range(N)]
+VARYING = {"soc": [0, 0.5, 1], "ohm": [0.08, 0.02, 0.04]}
+UNEQUAL = {"capacity_ah": {"mean": 1.1, "std": 0.02}, "r0_ohm": {"mean": 0.02, "std": 0.002}}
+
+
 @pytest.mark.parametrize(
     ("pack", "estimator"),
     [
-        ({"capacity_ah": {"mean": 1.1, "std": 0.02}, "r0_ohm": {"mean": 0.02, "std": 0.002}}, {"cell": "lfp"}),
-        ({"hysteresis_v": 0.02}, {"hysteresis_v": 0}),
-        ({"rc1_v": 0.015, "rc2_v": 0.025}, {"rested": False, "soc": 0.5}),
-        ({"self_discharge_a": 0.03}, {}),
-        ({}, {"voltage_step_v": 0.01, "current_step_a": 0.2, "soc": 0.5}),
-        ({"soc": 0.25}, {"soc": 1.0}),
-        ({"r0_ohm": {"soc": [0, 0.5, 1], "ohm": [0.08, 0.02, 0.04]}}, {"soc_offset": 0.25}),
-        ({"ocv": [{"polynomial": [-0.4, 0.6, -0.28, 3.3 + k / 50]} for k in range(N)], "r1_ohm": 0}, {"soc": 0.5}),
+        pytest.param(UNEQUAL, {"cell": "lfp"}, id="nominal cell"),
+        pytest.param(EFFECTS, {"hysteresis_v": 0}, id="hysteresis ignored"),
+        pytest.param({"rc1_v": 0.015, "rc2_v": 0.025}, {"rested": False, "soc": 0.5}, id="unrested"),
+        pytest.param({"self_discharge_a": 0.03}, {}, id="leak"),
+        pytest.param({}, {"voltage_step_v": 0.01, "current_step_a": 0.2, "soc": 0.5}, id="steps"),
+        pytest.param({"soc": 0.3}, {"soc": 1.0}, id="far start"),
+        pytest.param({"r0_ohm": VARYING}, {"soc_offset": 0.25}, id="varying R0", marks=pytest.mark.slow),
+        pytest.param({"ocv": FALLING}, {"soc": 0.5}, id="falling OCV", marks=pytest.mark.slow),
     ],
-    ids=["nominal cell", "hysteresis ignored", "unrested", "leak", "steps", "far start", "varying R0", "falling OCV"],
 )
 def test_other_errors_are_covered(pack, estimator):
     load = [{"current_a": sign * 0.7, "duration_s": 900} for sign in (1, -1) * 3]

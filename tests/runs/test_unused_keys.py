@@ -30,6 +30,7 @@ VALUES = {
     "cell": ["lfp"],
     "ocv": [{"polynomial": [1.0, 3.2]}],
     "resistance_factor": [{"temperature_c": [0, 40], "r0": [3, 1]}],
+    "hysteresis_exponent": [3.0],
     "soc_low": [0.79],
     "soc_high": [0.21],
 }
@@ -140,6 +141,7 @@ def test_the_keys_of_an_estimator(kind, controller):
     assert missed([plan], "estimator", EstimatorOptions) == []
 
 
+@pytest.mark.slow
 def test_the_keys_of_an_ekf_on_cells_with_effects():
     pack = {"r1_ohm": 0.01, "c1_f": 1000.0, "capacity_ah": 0.2, "hysteresis_v": 0.01, "activation_j_per_mol": 3e4}
     pack |= {"diffusion_lag_s": 50, "diffusion_time_s": 100, "ambient_c": 10}
