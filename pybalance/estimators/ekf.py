@@ -36,7 +36,8 @@ class Ekf:
 
         self._z, self._decay, self._added = np.zeros((3, m + 3, m, n))
         self._filter, self._x, self._change = self._z[: m + 1], self._z[m], np.zeros((m + 1, m, n))
-        self.soc, self._first_column, self._driven = self._x[0], self._filter[:, 0], self._added[m : m + 2]
+        self.soc, self._first_column = self._x[0], self._filter[:, 0]
+        self._driven, self._also_driven = self._added[m : m + 2]
         self.soc_std = np.full(n, options.soc_std)
         self._added_variance = self._added[:m].reshape(m * m, n)[:: m + 1]
         self._keep = np.ones((m, n))
@@ -52,7 +53,7 @@ class Ekf:
         self._first_bin = np.arange(n) * (BINS + 1) if len(belief.ocv) > 1 else None
         self._bins = np.full(n, float(BINS))
         self._has_more_states = bool(belief.diffusion or belief.hysteresis)
-        self._period_s, self._started, self._rested = -1.0, False, options.rested
+        self._period_s, self._started, self._rested, self._skipped = -1.0, False, options.rested, 0
         self._set_start(options.knows_start)
         self._interval = SocInterval(model, self._accuracy, options.model_error_v, self._z[m + 1 :])
 
@@ -91,7 +92,7 @@ class Ekf:
             changed = True
         if changed:
             self._discretise()
-        self._driven[:] = self._input * mean_current_a
+        self._also_driven[:] = np.multiply(self._input, mean_current_a, self._driven)
         if hysteresis := self.belief.hysteresis:
             self._drive_hysteresis(current_a, mean_current_a)
         if changed or hysteresis:
@@ -102,6 +103,10 @@ class Ekf:
         drop = model.r0 * current_a
         behind_r0 = drop + voltage_v
         self._correct(behind_r0)
+        self._skipped += 1
+        if self._skipped < interval.stride:
+            return
+        self._skipped = 0
         if interval.note(behind_r0, drop, current_a, mean_current_a):
             interval.narrow(soc, elapsed_s, self._added_variance[0], temperature_c)
             if self._has_more_states:

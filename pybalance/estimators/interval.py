@@ -12,8 +12,10 @@ from pybalance.estimators.model import BINS, GRID, CellModel
 from pybalance.scenario.pack import Floats
 
 REACH = 3.0  # standard deviations from the middle of a range to its ends
-_MOST_READINGS = 96  # are worked through at once, since a period costs by the number of NumPy calls
+_MOST_READINGS = 32  # are worked through at once, since a period costs by the number of NumPy calls
 _PATIENCE_S = 16_000.0  # their number times their span; so fewer are collected at a long period
+_MOST_STRIDE, _LONGEST_STRIDE_S = 4, 5.0  # at a short period, only every few readings are needed
+_FIRST_CHECKS = 6  # take every reading, and twice as many each time
 _AVERAGED_SOC = 0.005  # readings are averaged while SOC moves this far
 _ACROSS = np.linspace(-1, 1, 5)[:, None, None]  # the points of a range at which a curve is tried
 
@@ -22,7 +24,7 @@ class SocInterval:
     """`rows` holds the model's states as the current alone drives them, and their standard deviations.
 
     For h, it holds the lowest and the highest value. The filter moves both rows on with its own states.
-    The range of SOC is `middle` give or take `REACH * std`.
+    The range of SOC is `middle` give or take `REACH * std`. It wants a reading every `stride` periods.
     """
 
     def __init__(self, model: CellModel, accuracy: Accuracy, model_error_v: float, rows: Floats) -> None:
@@ -30,7 +32,7 @@ class SocInterval:
         self._rows, self.middle, self.std = rows.reshape(-1), rows[0, 0], rows[1, 0]
         self._log = np.empty((_MOST_READINGS, rows.size + 4 * len(self.middle)))
         self._slots, self._count, self._due, self._checks = list(self._log), 0, 1, 0
-        self._last_middle = self.middle.copy()
+        self._last_middle, self.stride = self.middle.copy(), 1
         self._last_c: Floats | None = None
 
         ocv, tilt = model.ocv[:, :-1], 1e-9 * GRID[:-1]
@@ -54,7 +56,7 @@ class SocInterval:
     def narrow(self, estimate: Floats, period_s: float, walk: Floats, temperature_c: Floats | None) -> None:
         """Work the noted readings in. `walk` is the variance that a period adds to the count at random."""
         count, middle, accuracy = self._count, self.middle, self._accuracy
-        log = self._log[:count]
+        log, walk = self._log[:count], walk * self.stride
         moved = float(np.ptp(log[:, : len(middle)], axis=0).max())
         groups = min(count, 1 + int(moved / _AVERAGED_SOC))
         members = np.arange(count) * groups // count == np.arange(groups)[:, None]
@@ -69,7 +71,7 @@ class SocInterval:
             reach += REACH * accuracy.capacity * np.abs(middle - self._last_middle)
             since += accuracy.capacity * np.abs(middle - then)
         slack = REACH * since + (0.5 / BINS + 0.2 * moved / groups * (groups < count))
-        share = self._share(temperature_c, count)
+        share = self._share(temperature_c, count * self.stride)
         low, high = self._allowed(means, estimate - middle, reach, period_s, count // groups, share)
         low = np.minimum(low - then - slack, 1 - middle).max(axis=0)
         high = np.maximum(high - then + slack, -middle).min(axis=0)
@@ -82,16 +84,18 @@ class SocInterval:
         highest = np.maximum(np.minimum(middle + highest, 1), 1 / BINS)
         middle[:], self.std[:] = (lowest + highest) / 2, (highest - lowest) / (2 * REACH)
 
-        self._last_middle, self._count, self._checks = middle.copy(), 0, min(self._checks + 1, 8)
+        self._last_middle, self._count, self._checks = middle.copy(), 0, min(self._checks + 1, _FIRST_CHECKS)
         patience = (_PATIENCE_S / period_s) ** 0.5 if period_s else 1
+        if self._checks == _FIRST_CHECKS and period_s:
+            self.stride = max(1, int(min(_MOST_STRIDE, _LONGEST_STRIDE_S / period_s)))
         self._due = max(1, int(min(_MOST_READINGS, 2 ** (self._checks - 1), patience)))
 
-    def _share(self, temperature_c: Floats | None, count: int) -> Floats | float:
+    def _share(self, temperature_c: Floats | None, periods: int) -> Floats | float:
         """The standard deviation of the resistances in use, as a share of them."""
         if temperature_c is None or not self._model.follows_temperature:
             return self._accuracy.resistance
         sensor = self._accuracy.temperature_k
-        in_a_period = 0.0 if self._last_c is None else (temperature_c - self._last_c) / count
+        in_a_period = 0.0 if self._last_c is None else (temperature_c - self._last_c) / periods
         self._last_c = temperature_c.copy()
         kelvin = np.sqrt(sensor.bias**2 + sensor.noise**2 + np.square(in_a_period))
         return np.hypot(self._accuracy.resistance, kelvin * self._model.change_per_k())
