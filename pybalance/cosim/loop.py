@@ -10,13 +10,12 @@ from pybalance.cosim.design import Design
 from pybalance.cosim.faults import Faults
 from pybalance.cosim.limits import Balance, Limits
 from pybalance.cosim.loads import LoadDriver
+from pybalance.cosim.observer import Observer
 from pybalance.cosim.plant import AveragedPlant, Plant
 from pybalance.cosim.provision import open_plant
 from pybalance.cosim.switching import SwitchingPlant
 from pybalance.cosim.watch import Watch
-from pybalance.cosim.wiring import wiring_of
 from pybalance.errors import SimulationError
-from pybalance.estimators import make_estimator
 from pybalance.observation import Observation
 from pybalance.toolchains import Built
 from pybalance.topologies import Command
@@ -37,18 +36,13 @@ class Loop:
             self.ambient = Ambient(design.pack, self.plant)
             self.load, self.limits = LoadDriver(design, self.plant), Limits(design, self.plant, self.ambient)
             self.balance, self.watch = Balance(design, self.plant), Watch(design, self.plant)
-            self.faults, self.wiring = Faults(design, self.plant, self.watch), wiring_of(design, self.plant)
-            self.estimator = make_estimator(design.estimator, design.pack)
-            self.plant.recorder.sources += [self.estimator] if self.estimator else []
+            self.faults, self.observer = Faults(design, self.plant, self.watch), Observer(design, self.plant)
+            self.plant.recorder.sources += [self.observer.estimator] if self.observer.estimator else []
             self.time_s, self.steps = 0.0, 0
             self.stop_reason: str | None = None
             self.on_progress: Callable[[float], None] | None = None
             self._command, self._is_stale = self.topology.idle, False  # stale: not read since its inputs changed
             self._has_exclusions = bool(self.topology.groups or self.topology.selectors)
-            self._last_observed = (0.0, design.pack.soc.copy())
-            self._is_isothermal, self._no_doubt = design.pack.thermal is None, np.zeros(design.pack.n)
-            self._no_doubt.flags.writeable = False  # what never changes is shared by all observations
-            self.plant.temperature.flags.writeable = not self._is_isothermal
             self._slack_s = max(self.plant.tick_s / 2, 1e-9 * min(design.period_s, design.duration_s))
             self.plant.apply(self._command)
             self.plant.read()
@@ -66,30 +60,7 @@ class Loop:
 
     def observe(self) -> Observation:
         """What the controller sees now. Call it once a period: an estimator moves on with each call."""
-        plant = self.plant
-        soc, voltage, current = plant.soc.copy(), plant.voltage.copy(), plant.current.copy()
-        celsius = plant.temperature if self._is_isothermal else plant.temperature.copy()
-        seen = Observation(
-            self.time_s,
-            soc,
-            voltage,
-            current,
-            plant.load_a,
-            plant.pack_voltage,
-            plant.soh.copy(),
-            celsius,
-            self._no_doubt,
-        )
-        seen.board_temperature_c = plant.board[0]
-        offset_a = self.wiring.read(seen, self._command) if self.wiring else 0.0
-        if self.estimator is None:
-            return seen
-        (last_s, last_soc), self._last_observed = self._last_observed, (self.time_s, soc.copy())
-        elapsed_s = self.time_s - last_s
-        mean_a = (
-            (last_soc - soc) * self.limits.capacity_as / elapsed_s - plant.leak + offset_a if elapsed_s else current
-        )
-        return self.estimator.observe(seen, mean_a, elapsed_s)
+        return self.observer.observe(self.time_s, self._command)
 
     def step(self, command: Command) -> None:
         """Hold `command` for one control period, or until the run ends."""
@@ -151,6 +122,8 @@ class Loop:
                     f"At t = {now:.9g} s, the plant's packVoltage is not a number. Check the part values."
                 )
             self.watch.after_step(now, until, self._command)
+            if self.observer.counts:
+                self.observer.count(until - now)
             self._check_balance()
             if self.limits.is_near and not self.stop_reason:  # the next command or load might hide that it was reached
                 self._check_limits(until)

@@ -53,6 +53,9 @@ class EstimatorOptions(Section):
     voltage_noise_v: NonNegative | None = Field(None, description="Standard deviation of each voltage reading.")
     voltage_offset_v: _Offset | None = Field(None, description="Added to each voltage reading.")
     voltage_step_v: _Step | None = Field(None, description="Voltage readings are rounded to a multiple of this.")
+    current_sensors: Literal["cells", "pack"] | None = Field(
+        None, description="pack: one sensor, and the balancer's currents are inferred (default: cells)."
+    )
     current_noise_a: NonNegative | None = Field(None, description="Standard deviation of each current reading.")
     current_offset_a: _Offset | None = Field(None, description="Added to each current reading.")
     current_step_a: _Step | None = Field(None, description="Current readings are rounded to a multiple of this.")
@@ -95,7 +98,9 @@ class EstimatorOptions(Section):
 def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> EstimatorOptions:
     """The section with its defaults filled in, its spreads drawn and its files read."""
     given = validate(EstimatorOptions, data, "estimator")
-    if "kind" not in data and (unused := [key for key in data if key not in (*_SENSOR_KEYS, "seed")]):
+    if "kind" not in data and (
+        unused := [key for key in data if key not in (*_SENSOR_KEYS, "seed", "current_sensors")]
+    ):
         raise InputError(f'estimator.{unused[0]} has no effect on the true SOC. Add kind = "coulomb" or kind = "ekf".')
     table = given.table()
     for key, value in given:
@@ -109,6 +114,10 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
                 f"estimator.{key} has {len(value)} values, but the pack has {pack.n} cells. "
                 f"Give one value, or {pack.n}."
             )
+    if given.current_sensors == "pack" and isinstance(offsets := table.get("current_offset_a"), list):
+        if isinstance(given.current_offset_a, list):
+            raise InputError("estimator.current_offset_a is a list, and the pack has one sensor. Give one value.")
+        table["current_offset_a"] = offsets[0]
     if given.voltage_noise_v or given.current_noise_a or given.temperature_noise_k:
         table.setdefault("seed", 0)
     own = [key for key in _CELL_KEYS if key in table or given.cell is not None]

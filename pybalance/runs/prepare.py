@@ -99,6 +99,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         own_controller=own_controller,
         faults=tuple(top.faults),
     )
+    _check_sensors(design)
     unused = unused_keys(design, source.data)
     return replace(design, unused=unused, notes=(*notes, *(each.message for each in unused if not each.code)))
 
@@ -119,6 +120,17 @@ def _check_resolution(topology: Topology, plant: PlantSection, resolution: str, 
         raise InputError(
             f"controller.kind optimal measures the averaged model, and {topology.name} has none. "
             "Add one, or choose another controller."
+        )
+
+
+def _check_sensors(design: Design) -> None:
+    topology = design.topology
+    if design.estimator.current_sensors == "pack" and (
+        design.open_loop or topology.follows_voltage or topology.of_kind("output")
+    ):
+        which = "fixed-duty" if design.open_loop else topology.name
+        raise InputError(
+            f'estimator.current_sensors is "pack", and with {which} no command tells the cells\' currents. Remove the key.'
         )
 
 

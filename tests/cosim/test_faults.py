@@ -136,3 +136,36 @@ def test_a_fault_after_the_end_is_a_warning():
 def test_a_bad_fault_is_refused(fault, topology, message):
     with pytest.raises(InputError, match=re.escape(message)):
         prepare(plan(fault, topology=topology))
+
+
+def counted(design, controller):
+    """The change of each cell's estimated SOC, and of its true one, in A s."""
+    last = pybalance.run(design, controller=controller).signals.iloc[-1]
+    return (7200 * (last.filter(regex=pattern).to_numpy() - 0.5) for pattern in ("soc_estimate", r"soc_\d"))
+
+
+def test_one_sensor_infers_the_resistors_and_misses_a_stuck_one():
+    estimator = {"kind": "coulomb", "current_sensors": "pack", "current_offset_a": 0.01}
+    load = {"steps": [{"current_a": 1.0, "duration_s": 0.3}, {"rest": True, "duration_s": 0.7}], "repeat": True}
+    design = plan({"kind": "stuck-on", "cell": 4}, duration_s=100, estimator=estimator, load=load)
+    estimated, true = counted(design, bleeding(1))
+    assert (estimated - true) / 99 == pytest.approx([-0.01, -0.01, -0.01, FULL_A - 0.01], abs=0.012)
+    assert estimated[0] == pytest.approx(-99 * 0.31)
+    assert estimated[1] - estimated[0] == pytest.approx(-99 * FULL_A, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("topology", "transfer"),
+    [
+        ("buck-boost-chain", Transfer(2, 1)),
+        ("flyback-bidirectional", Transfer("string", 1)),
+        ("flyback-hybrid", Transfer("string", 1)),
+    ],
+)
+def test_one_sensor_infers_a_converter_whose_efficiency_it_knows(topology, transfer):
+    design = plan(
+        topology=topology, balancer={"efficiency": 0.8}, estimator={"kind": "coulomb", "current_sensors": "pack"}
+    )
+    estimated, true = counted(design, lambda seen: transfer)
+    assert true[1] > 1000
+    assert estimated == pytest.approx(true, rel=2e-3, abs=1e-6)

@@ -24,6 +24,7 @@ VALUES = {
     "joins": [[{"cell": 1, "at_s": 5.0}]],
     "dod_error": [[0.1, 0, 0, 0, 0, -0.1]],
     "source": [4],
+    "current_sensors": ["pack"],
     "rested": [False],
     "voltage_offset_v": [[0.05, 0, 0, 0, 0, 0.2]],
     "target": [3],
