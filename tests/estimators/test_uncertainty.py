@@ -84,7 +84,7 @@ def test_it_is_so_over_many_packs_and_hours(cell):
     within = [(error <= 3 * std).mean() for error, std in runs]
     error, std = (np.median([np.sqrt(np.mean(run[k] ** 2)) for run in runs]) for k in (0, 1))
     print(f"\n{cell}: within {np.mean(within):.2%}, worst run {min(within):.2%}, error {error:.2%}, std {std:.2%}")
-    assert min(within) >= 0.95 and std < 3 * error
+    assert np.mean(within) >= 0.99 and std < 3 * error
 
 
 @pytest.mark.parametrize("cell", ["nmc", "nmc with effects"])
