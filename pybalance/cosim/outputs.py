@@ -17,7 +17,7 @@ _TOP_LEVEL = re.compile(r"(\w+)(?:\[([\d, ]+)\])?")
 # Columns that the master or an estimator writes, or in which the plots and zoom would see a meaning.
 _RESERVED = re.compile(
     r"time_s|source|target|pack_(current_a|voltage_v)|(gate|plant)_.*"
-    r"|(soc|soh|dod|soc_estimate|duty|setpoint|voltage|current|rc1|rc2)_\d+(_[av])?"
+    r"|(soc|soh|dod|soc_estimate|soc_std|duty|setpoint|voltage|current|rc1|rc2)_\d+(_[av])?"
 )
 _SUFFIXES = {"1": "", "C": "as", "degC": "c", "%": "percent"}  # `_c` is Celsius, as in the scenario's keys
 

@@ -130,7 +130,7 @@ def _check_sensors(design: Design) -> None:
     ):
         which = "fixed-duty" if design.open_loop else topology.name
         raise InputError(
-            f'estimator.current_sensors is "pack", and with {which} no command tells the cells\' currents. Remove the key.'
+            f'estimator.current_sensors is "pack", and with {which} no command tells the currents. Remove it.'
         )
 
 
