@@ -13,6 +13,7 @@ from pybalance.results.data import ResultData
 from pybalance.results.ownership import PLOT_MARK
 from pybalance.views.fonts import choose_fonts
 from pybalance.views.selection import (
+    board_group,
     has_temperatures,
     has_waveforms,
     means_of,
@@ -102,7 +103,7 @@ def _overview(result: ResultData) -> Figure:
         panels.insert(0, ("soh_{}", "SOH (%)", 100))
     if has_temperatures(result):
         panels.append(("temperature_{}_c", "Cell temperature (°C)", 1))
-    outputs = output_groups(result)
+    outputs = board_group(result) | output_groups(result)
     figure, axes = _panels(
         len(panels) + len(outputs), f"{_name(result)}\n{textwrap.fill(verdict(result.summary, result.scenario), 90)}"
     )
@@ -125,6 +126,9 @@ def _overview(result: ResultData) -> Figure:
             panel.plot(time, signals[name].to_numpy(), color=colour, linewidth=1.2, label=output_label(name))
         panel.set_ylabel(label + sampled, parse_math=False)
         _legend(panel)
+    for fault in result.summary.get("faults", ())[:_MOST_LABELS]:
+        for panel in axes:
+            panel.axvline(fault["at_s"] / size, color="0.3", linestyle="--", linewidth=0.8)
     _legend(axes[0])
     if n > _MOST_LABELS:
         axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)

@@ -42,9 +42,15 @@ def has_temperatures(result: ResultData) -> bool:
     return "temperature_1_c" in result.signals and "temperature_1_c" not in own
 
 
+def board_group(result: ResultData) -> dict[str, list[str]]:
+    """Like `output_groups`, for the balancer's thermal node."""
+    has_node = result.summary.get("max_board_temperature_c") is not None
+    return {"Board (°C)": ["board_temperature_c"]} if has_node else {}
+
+
 def output_label(column: str) -> str:
     """In its own panel, an element needs only its index."""
-    return ", ".join(re.findall(r"(?<=_)\d+(?=_|$)", column)) or column
+    return ", ".join(re.findall(r"(?<=_)\d+(?=_|$)", column)) or column.replace("board_temperature_c", "board")
 
 
 def waveform_groups(result: ResultData) -> dict[str, list[str]]:

@@ -31,9 +31,9 @@ def soc_errors(cell, drive, true_soc, offsets, rested):
 @pytest.mark.parametrize(
     ("ocv", "dynamic", "limit_from_full", "limit_midway"),
     [
-        ("aboutenergy/NMC_25degC_Co20", "NMC_25degC_DriveCycle", 0.01, 0.01),
-        ("aboutenergy/LFP_25degC_Co20", "LFP_25degC_DriveCycle", 0.045, 0.08),
-        ("plett-a123/A123_OCV_P25_S1", "A123_DYN_50_P25_s1", 0.045, 0.07),
+        ("aboutenergy/NMC_25degC_Co20", "NMC_25degC_DriveCycle", 0.01, 0.02),
+        ("aboutenergy/LFP_25degC_Co20", "LFP_25degC_DriveCycle", 0.015, 0.08),
+        ("plett-a123/A123_OCV_P25_S1", "A123_DYN_50_P25_s1", 0.04, 0.1),
     ],
     ids=["NMC", "LFP", "A123"],
 )

@@ -12,7 +12,7 @@ from pybalance.views.selection import has_waveforms, means_of, output_groups, wa
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
-_SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|temperature_\d+_c|current_\d+_a"
+_SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|(temperature_\d+|board_temperature)_c|current_\d+_a"
 
 
 def charts(result: ResultData) -> list[dict[str, Any]]:
@@ -47,6 +47,8 @@ def _overview(rows: Frame, n: int) -> dict[str, Any]:
     panels.append(cells("Cell current (A), positive discharges", per_cell(rows, "current_{}_a", n), held=True))
     if "temperature_1_c" in rows:
         panels.append(cells("Cell temperature (°C)", per_cell(rows, "temperature_{}_c", n)))
+    if "board_temperature_c" in rows:
+        panels.append(_panel("Board temperature (°C)", ["board"], rows[["board_temperature_c"]].to_numpy()))
     if rows["pack_current_a"].any():
         panels.append(_panel("Load current (A)", ["pack"], rows[["pack_current_a"]].to_numpy(), held=True))
     return _chart("The run", rows, panels)
