@@ -98,6 +98,8 @@ def _current(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
 
 def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     watch, topology = loop.watch, loop.topology
+    if loop.faults.begun:  # their own warnings say what was moved, and no tuning would mend it
+        return
     least_as = _WORTH_TELLING * 3600 * loop.design.pack.capacity_ah.sum()
     if watch.string_as > max(_WASTEFUL * watch.differential_as, least_as):
         moved = f"{watch.string_as / 3600:.3g} Ah, where {watch.differential_as / 3600:.3g} Ah would do"

@@ -66,9 +66,10 @@ def draw(result: ResultData, kind: str | None) -> Figure:
 
 def _panels(count: int, title: str) -> tuple[Figure, Any]:
     """Fixed margins: Matplotlib's layout engines would double the time to draw."""
-    height = 1.3 + 1.8 * count
+    above = 0.75 + 0.19 * max(title.count("\n") - 2, 0)
+    height = 0.55 + above + 1.8 * count
     figure = Plot(figsize=(9, height), dpi=_DPI)
-    figure.subplots_adjust(left=0.11, right=0.81, top=1 - 0.75 / height, bottom=0.55 / height, hspace=0.14)
+    figure.subplots_adjust(left=0.11, right=0.81, top=1 - above / height, bottom=0.55 / height, hspace=0.14)
     axes = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
     figure.text(0.11, 1 - 0.15 / height, title, va="top", fontsize=11, parse_math=False)
     for panel in axes:
