@@ -8,3 +8,4 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 LIBRARY = _ROOT / "models" / "PyBalance"
 SCENARIOS = _ROOT / "scenarios"
 CELLS = _PACKAGE / "cells"
+FIRMWARE_HEADER = _PACKAGE / "firmware" / "include" / "pybalance.h"

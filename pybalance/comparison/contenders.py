@@ -7,6 +7,8 @@ from typing import Any
 
 from pybalance.cosim.design import Design, Unused
 from pybalance.errors import InputError, nearest
+from pybalance.firmware.options import OPTIONS
+from pybalance.native.forms import form_of
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.code import is_own, load_code, resolve_code
@@ -34,7 +36,8 @@ class Contenders:
         self.own_plant = [key for key in bare.plant.table() if key not in ("toolchain", "library")]
         self.balancer, self.controller = (self._section(name) for name in ("balancer", "controller"))
         self.own_topology = self.balancer.pop("topology", "none")
-        self.own_controller = self.controller.pop("kind", None)
+        self._own_kind = kind = self.controller.pop("kind", None)
+        self.own_controller = kind[0] if isinstance(kind, list) and form_of(kind) else kind
         self.chosen = {name: self._located(name) for name in topologies or ()}  # by the names that the table shows
         try:
             names = [*topology_names(), self.own_topology, *self.chosen.values()]
@@ -67,7 +70,7 @@ class Contenders:
 
     def _check_keys(self) -> None:
         known = {"balancer": _union(self.keys.values())}
-        if not is_own(self.own_controller):
+        if not _is_users(self.own_controller):
             controller_class(self.own_controller or "none")
             known["controller"] = _union(map(_controller_keys, controller_names()))
         for section, keys in known.items():
@@ -78,7 +81,7 @@ class Contenders:
     def pairs(self, controllers: Sequence[str] | None) -> list[tuple[str, str]]:
         """Without a choice: every topology that has a balancer, and every controller that closes the loop."""
         for name in controllers or ():
-            if not is_own(name):
+            if not _is_users(name):
                 _known(name, "controller", controller_names())
         topologies = list(self.chosen) or [name for name in self.keys if name not in _NOT_BY_DEFAULT]
         usual = [name for name in (*controller_names(), self.own_controller) if name and name not in _NOT_BY_DEFAULT]
@@ -87,15 +90,26 @@ class Contenders:
     def design(self, topology: str, controller: str) -> Design:
         own, topology = self.own_controller, self.chosen.get(topology, topology)
         keys = {key: value for key, value in self.controller.items() if key == "period_s"}
-        if is_own(controller):
+        if form_of(controller):
+            keys |= self._firmware(controller)
+        elif is_own(controller):
             keys |= self.controller if controller == own else {}
-        elif not is_own(own):
+        elif not _is_users(own):
             taken = _controller_keys(own) if own and own != controller else ()
             keys |= {k: v for k, v in self.controller.items() if k in _controller_keys(controller) and k not in taken}
-        changes: dict[str, Any] = {"balancer": self._balancer(topology), "controller": keys | {"kind": controller}}
+        changes: dict[str, Any] = {"balancer": self._balancer(topology), "controller": {"kind": controller} | keys}
         if topology != self.own_topology:
             changes |= {f"plant.{key}": None for key in self.own_plant}
         return prepare(self.source, changes)
+
+    def _firmware(self, name: str) -> dict[str, Any]:
+        """Its section. Other firmware than the scenario's gets those keys of it that its form has."""
+        folder, own = self.source.folder, self.own_controller
+        file = locate(name, _folder_of(name, folder)).absolute()
+        if form_of(own) and (name == own or file.resolve() == locate(own, folder).resolve()):
+            return self.controller | {"kind": self._own_kind}
+        shared = OPTIONS[form_of(name)].model_fields if form_of(own) else ()
+        return {key: value for key, value in self.controller.items() if key in shared} | {"kind": str(file)}
 
     def without_shared_keys(self, design: Design) -> Design:
         """A key goes to many designs, so it is no fault of one that it has no use for it."""
@@ -148,7 +162,7 @@ class Contenders:
 
 def is_topology(name: str, scenario: ScenarioLike) -> bool:
     """Rather than a controller. Of a user's code, that is a class without `control`."""
-    if not is_own(name):
+    if form_of(name) or not is_own(name):
         return name in topology_names()
     folder = _folder_of(name, open_source(scenario).folder)
     found = load_code(resolve_code(name, folder, "compare", "MyClass"), "compare")
@@ -157,8 +171,12 @@ def is_topology(name: str, scenario: ScenarioLike) -> bool:
 
 def _folder_of(name: str, beside: Path) -> Path:
     """A user's file that is named to `compare` lies beside the scenario, or else in the working folder."""
-    place = name.rpartition(":")[0]
+    place = name if form_of(name) else name.rpartition(":")[0]
     return beside if locate(place, beside).is_file() or not Path(place).is_file() else Path.cwd()
+
+
+def _is_users(controller: object) -> bool:
+    return is_own(controller) or form_of(controller) is not None
 
 
 def _distinct(names: list[Any]) -> list[Any]:

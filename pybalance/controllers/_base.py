@@ -11,7 +11,7 @@ from pybalance.topologies import Command, Topology
 
 
 class ControllerOptions(Section):
-    kind: str = Field(description="A built-in controller, or file.py:Class.")
+    kind: str = Field(description="A built-in controller, file.py:Class, or firmware: a .c file, library or FMU.")
     period_s: Positive | None = Field(None, description="Time between decisions (default 1, less for tiny cells).")
     pause_to_measure: bool | None = Field(None, description="true: voltages are read with the balancer off.")
 
@@ -62,3 +62,6 @@ class Controller:
 
     def control(self, seen: Observation) -> Command:
         raise NotImplementedError
+
+    def close(self) -> None:
+        """The run has ended, in whatever way."""

@@ -1,6 +1,7 @@
 """Firmware as a controller."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from pybalance.firmware.process import Host, Program
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command
-from pathlib import Path
 
 _MOST_TICKS = 1_000_000  # in a control period
 _MOST_KNOWN = 256  # answers whose commands are remembered

@@ -48,7 +48,9 @@ def program_of(options: FmuOptions, cells: int, channels: int) -> Program:
         ports = options.ports or {}
         for name in ports:
             if name not in inputs and name not in outputs:
-                raise InputError(f"has no port '{name}', which controller.ports names. {nearest(name, inputs | outputs)}")
+                raise InputError(
+                    f"has no port '{name}', which controller.ports names. {nearest(name, inputs | outputs)}"
+                )
         table = [_port(_PARAMETER, variable, 0, value) for variable, value in fixed.items()]
         readings = []
         for name, elements in inputs.items():
@@ -62,7 +64,9 @@ def program_of(options: FmuOptions, cells: int, channels: int) -> Program:
         step_s = _step_s(description, options.tick_s)
     except InputError as error:
         raise InputError(f"the FMU {options.kind} {error}") from None
-    binary = folder / "binaries" / fmpy.platform / (description.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension)
+    binary = (
+        folder / "binaries" / fmpy.platform / (description.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension)
+    )
     arguments = [description.guid or "", (folder / "resources").as_uri()]
     return Program(binary, arguments, table, list(signals), readings, step_s, [each.name for each in command])
 
@@ -172,5 +176,7 @@ def _step_s(description: Any, tick_s: float | None) -> float | None:
     if not 0 < step_s < math.inf or (is_variable and "Simulink" not in (description.generationTool or "")):
         return None
     if tick_s and not math.isclose(tick_s / step_s, max(round(tick_s / step_s), 1), rel_tol=1e-9):
-        raise InputError(f"steps by {step_s:g} s, and controller.tick_s is {tick_s:g}. Leave it out, or give a multiple.")
+        raise InputError(
+            f"steps by {step_s:g} s, and controller.tick_s is {tick_s:g}. Leave it out, or give a multiple."
+        )
     return step_s

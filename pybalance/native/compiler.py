@@ -60,19 +60,22 @@ def fmi_headers() -> str:
     return str(Path(fmpy.__file__).parent / "c-code")
 
 
-def compile_c(arguments: Sequence[str], folder: Path) -> str:
-    """Run the C compiler in `folder`. Returns its warnings."""
-    command = [*find_compiler(), *_FLAGS, *arguments]
+def run_compiler(arguments: Sequence[str], folder: Path | None) -> subprocess.CompletedProcess[bytes]:
+    command = [*find_compiler(), *arguments]
     try:
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        return subprocess.run(command, cwd=folder, capture_output=True)
     except OSError as error:
         raise BuildError(f"The C compiler {command[0]} cannot be run: {error.strerror}. Set CC.") from None
+
+
+def compile_c(arguments: Sequence[str], folder: Path) -> str:
+    """Compile our own C in `folder`. Returns the warnings."""
+    done = run_compiler([*_FLAGS, *arguments], folder)
+    said = done.stderr.decode(errors="replace")
     if done.returncode:
-        lines = [
-            line for line in done.stderr.splitlines() if "error" in line or "No space" in line
-        ] or done.stderr.splitlines()
+        lines = [line for line in said.splitlines() if "error" in line or "No space" in line] or said.splitlines()
         raise BuildError(
-            f"The C compiler {command[0]} failed: {' '.join(lines[:3]) or 'it gave no reason'}. "
+            f"The C compiler {done.args[0]} failed: {' '.join(lines[:3]) or 'it gave no reason'}. "
             "Check that it can build a C program, or set CC to another one."
         )
-    return done.stderr
+    return said

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pybalance.native.forms import form_of
 from pybalance.results.data import ResultData
 
 _PYTHON = (("controller", "kind"), ("balancer", "topology"))  # as file.py:Class
 _PLANT = (("plant", "file"), ("plant", "library"), ("plant", "fmu"))
+_FIRMWARE = (("controller", "kind"), ("controller", "sources"), ("controller", "include"))
 
 
 def relative_to(folder: Path, scenario: dict[str, Any]) -> dict[str, Any]:
@@ -56,10 +58,11 @@ def _with_paths(scenario: dict[str, Any], change: Callable[[str], str]) -> dict[
         place, _, name = reference.rpartition(":")
         return f"{change(place)}:{name}" if place.lower().endswith(".py") else reference
 
-    changed = dict(scenario)
-    for section, key in _PYTHON + _PLANT:
+    changed, controller = dict(scenario), scenario.get("controller")
+    paths = _PLANT + (_FIRMWARE if isinstance(controller, dict) and form_of(controller.get("kind")) else ())
+    for section, key in dict.fromkeys(_PYTHON + paths):
         if isinstance(table := changed.get(section), dict) and key in table:
-            changed[section] = table | {key: _with_texts(table[key], change if section == "plant" else of_class)}
+            changed[section] = table | {key: _with_texts(table[key], change if (section, key) in paths else of_class)}
     return changed
 
 

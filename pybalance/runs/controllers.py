@@ -1,4 +1,4 @@
-"""The controller that a scenario names: a rule of `controllers`, the planner of `optimum`, or a user's own."""
+"""The controller that a scenario names: a rule of `controllers`, the planner of `optimum`, or a user's code."""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +7,9 @@ from pybalance import catalogue, controllers
 from pybalance.controllers import Controller, ControllerOptions, OwnController, OwnOptions, own_options
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError
+from pybalance.firmware.controller import Firmware
+from pybalance.firmware.options import FirmwareOptions, firmware_options
+from pybalance.native.forms import form_of
 from pybalance.optimum.controller import Optimal
 from pybalance.scenario.code import is_own
 from pybalance.scenario.section import validate
@@ -28,6 +31,8 @@ def controller_class(name: object) -> type[Controller]:
 def controller_options(data: dict[str, Any], topology: Topology, folder: Path, own: Any) -> ControllerOptions:
     """The [controller] section. A pair of controller and topology that cannot work is refused."""
     kind = data.get("kind", "mean-difference" if topology.of_kind("bleed", "leg", "string", "pair") else "none")
+    if own is None and form_of(kind):
+        return firmware_options(data, folder)
     if own is not None or is_own(kind):
         return own_options(data, folder, own)
     chosen = controller_class(kind)
@@ -42,6 +47,8 @@ def controller_options(data: dict[str, Any], topology: Topology, folder: Path, o
 
 
 def make_controller(design: Design) -> Controller:
+    if isinstance(design.controller, FirmwareOptions):
+        return Firmware(design.controller_setup, design.duration_s, design.origin)
     if isinstance(design.controller, OwnOptions):
         return OwnController(design.controller_setup, design.own_controller, design.origin)
     if design.controller.kind == _OPTIMAL:

@@ -1,6 +1,7 @@
 """Run a design to its end under its controller."""
 
 import warnings
+from contextlib import closing
 
 from pybalance.cosim.design import Design
 from pybalance.cosim.given import check_given
@@ -19,8 +20,7 @@ _LONG_S = 600.0  # of computing; a longer switching run is announced
 def run_design(design: Design, progress: bool = False, bound: bool = True) -> ResultData:
     """Without `bound`, the summary's bound is not computed, which saves a few tenths of a second."""
     _warn_if_long(design)
-    controller = make_controller(design)
-    with Progress(progress) as bar:
+    with closing(make_controller(design)) as controller, Progress(progress) as bar:
         built = build_plant(design, bar.announce)
         check_given(design, built, bar.announce)
         loop = Loop(design, built)

@@ -7,6 +7,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from pybalance.controllers import OwnOptions
 from pybalance.estimators import EstimatorOptions
+from pybalance.firmware.options import OPTIONS
+from pybalance.native.forms import ENDINGS
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.scenario.load import Step
 from pybalance.scenario.pack_section import PackSection
@@ -45,7 +47,9 @@ def scenario_schema() -> Schema:
     topologies: dict[str, Any] = {name: topology_class(name) for name in topology_names()}
     controllers: dict[str, Any] = {name: controller_class(name) for name in controller_names()}
     options = [kind.Options for kind in (*topologies.values(), *controllers.values())]
-    models: dict[Any, None] = dict.fromkeys([TopLevel, *_SECTIONS.values(), Step, OwnOptions, *options])
+    models: dict[Any, None] = dict.fromkeys(
+        [TopLevel, *_SECTIONS.values(), Step, OwnOptions, *OPTIONS.values(), *options]
+    )
     found, shared = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/definitions/{model}", schema_generator=_ForToml
     )
@@ -66,6 +70,8 @@ def scenario_schema() -> Schema:
             for key, value in keys_of(kind.Options).items():
                 users.setdefault(key, {})[name] = value.get("description", "")
         keys: Schema = {key: {"description": _describe(texts, len(kinds))} for key, texts in users.items()}
+        for model in filter(None, (model for _, model in others)):
+            keys = {key: {"description": value["description"]} for key, value in keys_of(model).items()} | keys
         keys[selector]["anyOf"] = names + [match for match, _ in others]
         rules = [
             {"if": {"properties": {selector: match}, "required": [selector]}, "then": refs[model]}
@@ -74,13 +80,22 @@ def scenario_schema() -> Schema:
         ]
         return {"type": "object", "properties": keys, "allOf": rules}
 
-    own = {"type": "string", "pattern": ":", "description": "Your own controller, as file.py:Class or module:Class."}
+    own: Schema = {
+        "type": "string",
+        "pattern": ":",
+        "description": "Your own controller, as file.py:Class or module:Class.",
+    }
     own_topology = own | {"description": "Your own topology, as file.py:Class or module:Class."}
+    firmware: Schema = {form: {"type": "string", "pattern": ending} for form, ending in ENDINGS.items()}
+    firmware["c"] = {"anyOf": [firmware["c"], {"type": "array", "items": firmware["c"], "minItems": 1}]}
+    keys_of(OPTIONS["c"])["kind"] = firmware["c"] | {"description": "A C file, or a list of them."}
+    own["not"] = {"anyOf": list(firmware.values())}  # such as C:/rule.c
+    forms = [(match | {"description": "Your firmware."}, OPTIONS[form]) for form, match in firmware.items()]
     properties = keys_of(TopLevel) | {key: refs[model] for key, model in _SECTIONS.items()}
     properties |= {
         "format": {"const": FORMAT, "description": "The version of the scenario format."},
         "balancer": one_of("topology", topologies, (own_topology, None)),
-        "controller": one_of("kind", controllers, (own, OwnOptions)),
+        "controller": one_of("kind", controllers, (own, OwnOptions), *forms),
         "load": {"anyOf": [refs[Step], {"type": "array", "items": refs[Step], "minItems": 1}]},
     }
     del definitions[TopLevel.__name__]

@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from pybalance.errors import InputError, PyBalanceError
+from pybalance.firmware.headers import included_by
+from pybalance.firmware.options import FirmwareOptions, SourceOptions
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.source import Source
 from pybalance.sweeps.inputs import companions
@@ -136,16 +138,24 @@ def _job(study: Study, run: int) -> bytes:
     ):
         if (code := reference.rpartition(":")[0]).lower().endswith(".py"):
             groups[code] = list(modelica)
-    trees = {name: _tree([Path(name), *map(Path, others)]) for name, others in groups.items()}
+    trees = [_tree([name], others) for name, others in groups.items()]
+    if isinstance(rule := design.controller, SourceOptions):
+        code, folders = [rule.kind, *(rule.sources or ())], rule.include or []
+        headers = included_by(map(Path, code), map(Path, folders), map(str, (rule.defines or {}).values()))
+        trees.append(_tree([*code, *folders, *map(str, headers)], []))
+    elif isinstance(rule, FirmwareOptions):
+        trees.append(_tree([rule.kind], []))
     return pickle.dumps((design.table(), trees, study.bound, study.timeout_s))
 
 
-def _tree(paths: list[Path]) -> tuple[str, dict[str, bytes]]:
-    """Where the first path lies in the tree, and its files. They find each other by relative paths."""
+def _tree(named: list[str], others: list[str]) -> tuple[dict[str, str], dict[str, bytes | None]]:
+    """Where each named path lies in the tree, and its files; None for a folder. Their relative paths hold."""
+    paths = [Path(name) for name in (*named, *others)]
     files = [file for path in paths for file in (path, *companions(path)) if file.is_file()]
     root = os.path.commonpath([os.path.abspath(path.parent) for path in (*paths, *files)])
-    first, *names = (Path(os.path.relpath(path, root)).as_posix() for path in (paths[0], *files))
-    return first, {name: file.read_bytes() for name, file in zip(names, files, strict=True)}
+    places = {path: Path(os.path.relpath(path, root)).as_posix() for path in (*paths, *files)}
+    content = {place: path.read_bytes() if path.is_file() else None for path, place in places.items()}
+    return {name: places[Path(name)] for name in named}, content
 
 
 def _remote(job: bytes, version: str, beginning: tuple[str, int] | None = None) -> Outcome:
@@ -159,11 +169,13 @@ def _remote(job: bytes, version: str, beginning: tuple[str, int] | None = None) 
 
             get_worker().log_event(*beginning)
         copies: dict[str, str] = {}
-        for number, (name, (place, files)) in enumerate(trees.items()):
-            copies[name] = str(Path(folder, str(number), place))
+        for number, (places, files) in enumerate(trees):
+            copies |= {name: str(Path(folder, str(number), place)) for name, place in places.items()}
             for relative, data in files.items():
-                (file := Path(folder, str(number), relative)).parent.mkdir(parents=True, exist_ok=True)
-                file.write_bytes(data)
+                file = Path(folder, str(number), relative)
+                (file if data is None else file.parent).mkdir(parents=True, exist_ok=True)
+                if data is not None:
+                    file.write_bytes(data)
         make = partial(prepare, Source(_moved(table, copies), "scenario", Path(folder)))
         worker = Worker(partial(outcome_of, bound=bound), timeout_s)  # a process can be ended, and a thread cannot
         try:

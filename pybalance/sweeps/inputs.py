@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from pybalance.errors import InputError
+from pybalance.firmware.headers import included_by
 from pybalance.native.cache import digest
+from pybalance.native.forms import form_of
 from pybalance.results.writing import writing_to
 from pybalance.scenario.neighbours import imported_by
 from pybalance.scenario.section import Section
@@ -24,7 +26,7 @@ from pybalance.toolchains.recipe import sources
 @contextmanager
 def frozen_inputs(study: Study) -> Iterator[Snapshot]:
     """Within, the study's files are read from copies."""
-    named = [*_named(study), *map(Path, study.topology_files())]
+    named = [*_named(study), *map(Path, study.topology_files()), *_of_firmware(study)]
     with ExitStack() as stack:
         with writing_to(Path(tempfile.gettempdir())):
             snapshot = Snapshot(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pybalance-"))))
@@ -61,9 +63,27 @@ def fingerprint(study: Study) -> str:
 
 
 def imports_fingerprint(study: Study) -> str:
-    """Of the modules beside users' Python files. It stands apart, since the studies of release 0.1.0 have none."""
+    """Of what users' Python and C files bring in. It stands apart, since the studies of release 0.1.0 have none."""
     code = [path for path in _named(study) if path.suffix.lower() == ".py"]
-    return digest(sorted(file.read_bytes() for path in code for file in imported_by(path) if os.access(file, os.R_OK)))
+    files = [*(file for path in code for file in imported_by(path)), *filter(os.path.isfile, _of_firmware(study))]
+    return digest(sorted(file.read_bytes() for file in files if os.access(file, os.R_OK)))
+
+
+def _of_firmware(study: Study) -> list[Path]:
+    """The folders of headers, and the headers. Any run may pair any C file with any folder and define."""
+    if not (code := [path for path, name in _named(study).items() if form_of(name) == "c"]):
+        return []
+    texts = list(filter(None, _texts(_settings(study))))
+    folders = [path for text in texts if os.path.isdir(path := locate(text, study.source.folder))]
+    return [*folders, *included_by(code, folders, texts)]
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+    elif isinstance(value, str):
+        yield value
 
 
 def _settings(study: Study) -> list[Any]:
@@ -77,11 +97,8 @@ def _named(study: Study) -> dict[Path, str]:
     found: dict[Path, str] = {}
 
     def search(value: Any, folder: Path) -> None:
-        if isinstance(value, dict | list | tuple):
-            for item in value.values() if isinstance(value, dict) else value:
-                search(item, folder)
-        elif isinstance(value, str):
-            for name in (value, value.rpartition(":")[0]):  # the second for file.py:Class
+        for text in _texts(value):
+            for name in (text, text.rpartition(":")[0]):  # the second for file.py:Class
                 path = locate(name, folder)
                 package = path.parent if path.name == "package.mo" else path
                 if name and os.path.isfile(package / "package.mo"):

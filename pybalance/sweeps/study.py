@@ -15,6 +15,8 @@ from pydantic import Field
 from pybalance.controllers import ControllerOptions
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError, nearest
+from pybalance.firmware.options import OPTIONS
+from pybalance.native.forms import form_of
 from pybalance.resources import SCENARIOS
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
@@ -130,6 +132,8 @@ def _left_behind(source: Source, overrides: Mapping[str, Any]) -> Iterator[str]:
     def keys_of(kind: Any, section: str) -> Iterable[str]:
         if section == "balancer":
             return topology_keys(kind, source.folder)
+        if form := form_of(kind):
+            return OPTIONS[form].model_fields
         return (controller_class(kind).Options if kind in controller_names() else ControllerOptions).model_fields
 
     for section, choice in (("balancer", "topology"), ("controller", "kind")):
