@@ -24,7 +24,7 @@ class Contenders:
     """Errors that every design would share are raised here, and those of one design by `design`."""
 
     def __init__(self, source: Source, topologies: Sequence[str] | None = None) -> None:
-        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None}, "averaged")
+        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None, "faults": None}, "averaged")
         if not source.data.get("run", {}).get("until"):
             raise InputError(
                 f"{source.origin}: run.until is missing, so there is nothing to compare by. "
@@ -89,7 +89,7 @@ class Contenders:
 
     def design(self, topology: str, controller: str) -> Design:
         own, topology = self.own_controller, self.chosen.get(topology, topology)
-        keys = {key: value for key, value in self.controller.items() if key == "period_s"}
+        keys = {key: value for key, value in self.controller.items() if key in ("period_s", "pause_to_measure")}
         if form_of(controller):
             keys |= self._firmware(controller)
         elif is_own(controller):

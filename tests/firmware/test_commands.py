@@ -56,15 +56,10 @@ def setting(rule, monkeypatch):
     return make
 
 
-@pytest.mark.parametrize(
-    ("topology", "resolution"),
-    sample(
-        [(name, each) for name in CASES for each in ("averaged", "switching")],
-        *((name, "averaged") for name in CASES),
-        ("buck-boost-chain", "switching"),
-    ),
-)
-def test_a_constant_share_acts_as_that_of_the_rating_does_from_python(setting, topology, resolution):
+@pytest.mark.parametrize("case", [*CASES, *sample([f"{name} switching" for name in CASES], "bleed switching")])
+def test_a_constant_share_acts_as_that_of_the_rating_does_from_python(setting, case):
+    topology, resolution = f"{case} averaged".split()[:2]
+
     class Twin:
         def start(self, hardware):
             rating = {(each.source, each.target): each.current_a for each in hardware.transfers}
