@@ -16,7 +16,8 @@ from pybalance.resources import FIRMWARE_HEADER
 _HOST = Path(__file__).with_name("host")
 _IS_WINDOWS, _IS_MAC = sys.platform == "win32", sys.platform == "darwin"
 # Little optimisation, so that a fault shows as one; and no fused multiply-add, so that machines agree.
-_FLAGS = ["-O1", "-g", "-fno-strict-aliasing", "-ffp-contract=off", "-fvisibility=hidden", "-ffunction-sections"]
+# With DWARF 5, some linkers name the wrong file in their errors.
+_FLAGS = ["-O1", "-gdwarf-4", "-fno-strict-aliasing", "-ffp-contract=off", "-fvisibility=hidden", "-ffunction-sections"]
 _FLAGS += ["-fdata-sections", *([] if _IS_WINDOWS else ["-fPIC"])]
 # What pybalance_step cannot reach is dropped, so it may call hardware that is not there.
 _LINKING = ["-Wl,-dead_strip"] if _IS_MAC else ["-Wl,--gc-sections", *([] if _IS_WINDOWS else ["-Wl,-z,defs"])]
@@ -58,7 +59,8 @@ def library_of(options: SourceOptions, cells: int, channels: int) -> Path:
             (folder / unit).unlink()
 
     setting = repr((find_compiler(), _FLAGS, _LINKING, sys.platform, platform.machine())).encode()
-    return cached(f"firmware-{digest([setting, *(_LINE_MARKER.sub(b'', text) for text in texts)])}", make) / name
+    key = digest([setting, *(_LINE_MARKER.sub(b"", text) for text in texts)])
+    return cached(f"firmware-{key}", make, tidy=False) / name
 
 
 def _as_c(value: Any) -> str:
@@ -72,7 +74,10 @@ def _compiler(arguments: list[str], folder: Path | None) -> tuple[bytes, str]:
     if not done.returncode:
         return done.stdout, said
     lines = [line.strip() for line in said.splitlines() if "ld returned" not in line and "linker command" not in line]
-    faults = list(dict.fromkeys(filter(_FAULT.search, lines))) or lines or ["the compiler gave no reason"]
+    firsts: dict[str, str] = {}  # of the lines that say the same of several places
+    for line in filter(_FAULT.search, lines):
+        firsts.setdefault(_FAULT.split(line, maxsplit=1)[1], re.sub(r"^\S*\bld(\.\w+)?: ", "", line))
+    faults = list(firsts.values()) or lines or ["the compiler gave no reason"]
     shown = "; ".join(faults[:_MOST_FAULTS]) + f"; and {len(faults) - _MOST_FAULTS} more" * (len(faults) > _MOST_FAULTS)
     if re.search("No space left|quota exceeded", said):
         raise OSError(errno.ENOSPC, "No space left on device")

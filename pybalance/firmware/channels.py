@@ -93,10 +93,10 @@ class Channels:
 
     def _most_a(self, voltage_v: Floats, source: int | None, target: int | None) -> Floats:
         """A resistor's rating is above its full current, so a tick at the rating adds only the latter to a mean."""
-        most_a, options = self.topology.upper.copy(), self.topology.options
-        for k in self.topology.of_kind("bleed") if getattr(options, "bleed_ohm", None) else ():
+        most_a, ohm = self.topology.upper.copy(), self.topology.bleed_loop_ohm
+        for k in self.topology.of_kind("bleed"):
             port = self.topology.channels[k].a
             cells = port if isinstance(port, range) else source if port == "source" else target
-            if cells is not None:
-                most_a[k] = abs(voltage_v[cells].sum()) / (options.bleed_ohm + options.switch_ohm)
+            if ohm and cells is not None:
+                most_a[k] = abs(voltage_v[cells].sum()) / ohm
         return most_a

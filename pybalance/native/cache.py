@@ -37,8 +37,11 @@ def digest(parts: Iterable[bytes]) -> str:
     return whole.hexdigest()[:24]
 
 
-def cached(key: str, make: Callable[[Path], None]) -> Path:
-    """The entry's folder. If need be, `make` fills an empty folder, under a lock on this key."""
+def cached(key: str, make: Callable[[Path], None], tidy: bool = True) -> Path:
+    """The entry's folder. If need be, `make` fills an empty folder, under a lock on this key.
+
+    Without `tidy`, old entries stay until another build: for small things that a study may build in every run.
+    """
     entry = cache_folder() / key
     if _is_whole(entry):
         with suppress(OSError):  # a cache may be read-only
@@ -65,7 +68,8 @@ def cached(key: str, make: Callable[[Path], None]) -> Path:
     except OSError as error:
         remedy = "set PYBALANCE_CACHE to a folder that you can write to"
         raise BuildError(write_failure(f"The FMU cache {entry.parent}", error, remedy)) from None
-    _evict(entry.parent)
+    if tidy:
+        _evict(entry.parent)
     return entry
 
 

@@ -28,7 +28,8 @@ def fmu(binary, tmp_path):
         rows += [("PackCurrent", 6, "input", "Real"), ("steps", 20, "output", "Integer")]
         rows += [("amps", 21, "output", "Real"), ("rule.delta", 30, "parameter", "Real")]
         variables = "".join(
-            f'<ScalarVariable name="{name}" valueReference="{reference}" causality="{causality}">'
+            f'<ScalarVariable name="{name}" valueReference="{reference}" causality="{causality}" '
+            f'variability="{"fixed" if causality == "parameter" else "discrete"}">'
             f"<{declared}/></ScalarVariable>"
             for name, reference, causality, declared in (*rows, ("fate", 31, "parameter", "Integer"))
         )

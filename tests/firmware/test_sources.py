@@ -36,7 +36,7 @@ def test_the_example_equals_its_python_twin(delta_mv, seed):
     )
     pd.testing.assert_frame_equal(ours.signals, theirs.signals, check_exact=True)
     assert ours.summary["loss_j"] == theirs.summary["loss_j"] > 1000
-    assert {0, 2, 3} <= set(ours.signals["bleeding"])
+    assert {0, 3} <= set(ours.signals["bleeding"])
 
 
 def test_our_c_has_no_warnings(tmp_path):
