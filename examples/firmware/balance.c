@@ -33,7 +33,8 @@ int balance_tick(const measurements *now, uint32_t elapsed_ms, bool bleed[CELL_C
     }
     for (int k = 0; k < CELL_COUNT; k++) {
         const int32_t delta_mv = (filtered[k] - lowest) / 16;
-        latched[k] = allowed && filtered[k] >= 16 * START_MV && delta_mv > (latched[k] ? STOP_DELTA_MV : START_DELTA_MV);
+        const int32_t limit_mv = latched[k] ? STOP_DELTA_MV : START_DELTA_MV;
+        latched[k] = allowed && filtered[k] >= 16 * START_MV && delta_mv > limit_mv;
         bleed[k] = false;
     }
     for (int k; count < MOST_CHANNELS && (k = highest_waiting(bleed)) >= 0; count++) bleed[k] = true;

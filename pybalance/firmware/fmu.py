@@ -13,7 +13,7 @@ from pybalance.firmware.process import ARRAYS, MOST_SIGNALS, READINGS, Program, 
 from pybalance.fmi.fmu import describe
 from pybalance.toolchains.ready import adopt
 
-_PARAMETER, _INPUT, _COMMAND, _SIGNAL = range(4)  # as in host/fmu.c
+_PARAMETER, _CONSTANT, _INPUT, _COMMAND, _SIGNAL = range(5)  # as in host/fmu.c
 _TYPES = {"Real": 0, "Integer": 1, "Enumeration": 1, "Boolean": 2}
 _ELEMENT = re.compile(r"(.+?)(?:\[([\d, ]+)\]|\(([\d, ]+)\)|_(\d+))")
 _UNITS = {"s": "s", "v": "V", "a": "A", "c": "degC", "ms": "ms", "mv": "mV", "ma": "mA", "percent": "%"}
@@ -51,7 +51,8 @@ def program_of(options: FmuOptions, cells: int, channels: int) -> Program:
                 raise InputError(
                     f"has no port '{name}', which controller.ports names. {nearest(name, inputs | outputs)}"
                 )
-        table = [_port(_PARAMETER, variable, 0, value) for variable, value in fixed.items()]
+        roles = {"parameter": _PARAMETER, "input": _CONSTANT}
+        table = [_port(roles[each.causality], each, 0, value) for each, value in fixed.items()]
         readings = []
         for name, elements in inputs.items():
             reading, factor = _reading(name, elements, ports, cells)

@@ -35,6 +35,11 @@ def controller_options(data: dict[str, Any], topology: Topology, folder: Path, o
         return firmware_options(data, folder)
     if own is not None or is_own(kind):
         return own_options(data, folder, own)
+    if isinstance(kind, list) or (isinstance(kind, str) and Path(kind).suffix):
+        raise InputError(
+            f"controller.kind cannot be {kind!r}. Name your own code as file.py:Class, as a .c file or a list of them, "
+            "or as a shared library or an FMU."
+        )
     chosen = controller_class(kind)
     options = validate(chosen.Options, {**data, "kind": kind}, "controller")
     if reason := chosen.refusal(topology):

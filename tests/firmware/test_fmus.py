@@ -34,9 +34,10 @@ def fmu(binary, tmp_path):
             for name, reference, causality, declared in (*rows, ("fate", 31, "parameter", "Integer"))
         )
         with zipfile.ZipFile(tmp_path / "rule.fmu", "w") as archive:
-            archive.write(binary, f"binaries/{fmpy.platform}/rule{fmpy.sharedLibraryExtension}")
+            place = f"binaries/{fmpy.platform}/rule{fmpy.sharedLibraryExtension}"
+            archive.writestr(zipfile.ZipInfo(place), binary.read_bytes())  # undated, so that the cache knows it again
             archive.writestr(
-                "modelDescription.xml",
+                zipfile.ZipInfo("modelDescription.xml"),
                 f'<fmiModelDescription fmiVersion="2.0" modelName="rule" guid="1"><{kind} modelIdentifier="rule"/>'
                 f'<DefaultExperiment stepSize="0.25"/><ModelVariables>{variables}</ModelVariables>'
                 "<ModelStructure/></fmiModelDescription>",
@@ -46,8 +47,8 @@ def fmu(binary, tmp_path):
     return make
 
 
-def run(controller, **options):
-    plan = scenario("bleed", controller, load={"current_a": 1.5}, run={"duration_s": 5})
+def run(keys, **options):
+    plan = scenario("bleed", keys, load={"current_a": 1.5}, run={"duration_s": 5})
     return run_design(prepare(plan, **options), bound=False)
 
 

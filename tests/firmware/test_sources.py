@@ -104,6 +104,7 @@ def test_code_that_does_not_compile_is_bad_input_with_its_line(rule, capsys, bod
     ("keys", "said"),
     [
         ({"kind": "absent.c"}, "no such file"),
+        ({"kind": "rule.cpp"}, "or as a shared library"),
         ({"include": ["absent"]}, "no such folder"),
         ({"sources": ["rule.h"]}, "no .c file"),
         ({"defines": {"A -o x": 1}}, "not the name of a macro"),

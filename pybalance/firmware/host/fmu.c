@@ -8,12 +8,12 @@
 #include "fmi2FunctionTypes.h"
 #include "host.h"
 
-enum role { PARAMETER, INPUT, COMMAND, SIGNAL };
+enum role { PARAMETER, CONSTANT, INPUT, COMMAND, SIGNAL };
 enum type { REAL, INTEGER, BOOLEAN };
 typedef struct {
     double role, type, reference;
     double index;  /* in the readings, the command or the signals */
-    double factor; /* or a parameter's value */
+    double factor; /* or the value of a parameter or a constant input */
 } port;
 
 static port *ports;
@@ -55,9 +55,10 @@ static void set_all(enum role role) {
     for (const port *p = ports; p < ports + port_count; p++) {
         if (p->role != role) continue;
         const fmi2ValueReference reference = (fmi2ValueReference)p->reference;
-        const double value = role == PARAMETER ? p->factor : p->factor * readings[(size_t)p->index];
+        const double value = role == INPUT ? p->factor * readings[(size_t)p->index] : p->factor;
         const int whole = (int)fmax(fmin(round(value), 2147483647.0), -2147483648.0);
-        check(p->type == REAL ? set_real(fmu, &reference, 1, &value) : set_whole[(int)p->type](fmu, &reference, 1, &whole),
+        check(p->type == REAL ? set_real(fmu, &reference, 1, &value)
+                              : set_whole[(int)p->type](fmu, &reference, 1, &whole),
               role == PARAMETER ? "setting a parameter" : "setting an input");
     }
 }
@@ -73,16 +74,19 @@ static double get(const port *p) {
 
 void fmu_start(const char *guid, const char *resources, size_t count, const double *request) {
     static const fmi2CallbackFunctions callbacks = {logger, calloc, free, NULL, NULL};
+    static const char *const accessors[2][3] = {{"fmi2GetReal", "fmi2GetInteger", "fmi2GetBoolean"},
+                                                {"fmi2SetReal", "fmi2SetInteger", "fmi2SetBoolean"}};
     readings = request;
     port_count = count;
     ports = allocate(NULL, count * sizeof *ports / sizeof(double));
     receive(ports, count * sizeof *ports);
     for (const port *p = ports; p < ports + count; p++) {
-        const int is_set = p->role == PARAMETER || p->role == INPUT, type = (int)p->type;
-        if (type == REAL && is_set) set_real = (fmi2SetRealTYPE *)need("fmi2SetReal");
-        else if (type == REAL) get_real = (fmi2GetRealTYPE *)need("fmi2GetReal");
-        else if (is_set) set_whole[type] = (fmi2SetIntegerTYPE *)need(type == INTEGER ? "fmi2SetInteger" : "fmi2SetBoolean");
-        else get_whole[type] = (fmi2GetIntegerTYPE *)need(type == INTEGER ? "fmi2GetInteger" : "fmi2GetBoolean");
+        const int is_set = p->role <= INPUT, type = (int)p->type;
+        const function found = need(accessors[is_set][type]);
+        if (type == REAL && is_set) set_real = (fmi2SetRealTYPE *)found;
+        else if (type == REAL) get_real = (fmi2GetRealTYPE *)found;
+        else if (is_set) set_whole[type] = (fmi2SetIntegerTYPE *)found;
+        else get_whole[type] = (fmi2GetIntegerTYPE *)found;
         signal_count += p->role == SIGNAL;
     }
     do_step = (fmi2DoStepTYPE *)need("fmi2DoStep");
@@ -99,6 +103,7 @@ void fmu_step(const pybalance_readings *seen, double *command) {
     static int has_begun;
     if (!has_begun) {
         CALL(fmi2EnterInitializationMode, fmu);
+        set_all(CONSTANT);
         set_all(INPUT);
         CALL(fmi2ExitInitializationMode, fmu);
         has_begun = 1;
@@ -106,7 +111,7 @@ void fmu_step(const pybalance_readings *seen, double *command) {
     set_all(INPUT);
     check(do_step(fmu, seen->time_s, seen->tick_s, fmi2True), "fmi2DoStep");
     for (const port *p = ports; p < ports + port_count; p++)
-        if (p->role == COMMAND || p->role == SIGNAL) (p->role == COMMAND ? command : signals)[(size_t)p->index] = get(p);
+        if (p->role >= COMMAND) (p->role == COMMAND ? command : signals)[(size_t)p->index] = get(p);
 }
 
 void fmu_end(void) {

@@ -56,11 +56,12 @@ static void after_nap(void) {
 }
 
 static void on_signal(int number) {
-    last_words(CRASHED, number == SIGSEGV   ? "a segmentation fault. Look for a bad pointer or index, or a stack overflow"
-                        : number == SIGFPE  ? "an arithmetic fault. Look for an integer division by zero"
-                        : number == SIGABRT ? "an abort. Look for a failed assertion, or for damage to the heap"
-                        : number == SIGILL  ? "an illegal instruction. Look for a trap, or for undefined behaviour"
-                                            : "a bus error or a trap. Look for a bad pointer or a breakpoint");
+    last_words(CRASHED,
+               number == SIGSEGV   ? "a segmentation fault. Look for a bad pointer or index, or a stack overflow"
+               : number == SIGFPE  ? "an arithmetic fault. Look for an integer division by zero"
+               : number == SIGABRT ? "an abort. Look for a failed assertion, or for damage to the heap"
+               : number == SIGILL  ? "an illegal instruction. Look for a trap, or for undefined behaviour"
+                                   : "a bus error or a trap. Look for a bad pointer or a breakpoint");
     _Exit(1);
 }
 
