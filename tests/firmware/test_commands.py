@@ -77,6 +77,10 @@ def test_a_constant_share_acts_as_that_of_the_rating_does_from_python(setting, c
     assert np.abs(mean_currents(ours)).max() > 0.01
 
 
+def test_firmware_may_watch_a_pack_without_a_balancer(rule):
+    assert set(run(scenario("none", rule('seen->record("channels", seen->channels);'))).signals["channels"]) == {0}
+
+
 def test_converters_that_carry_the_load_take_weights(setting):
     plan = scenario("cell-converters", setting({k: 0.3 + k / 10 for k in range(6)}), load={"power_w": 20})
     twin = run(plan, controller=lambda seen: [3, 4, 5, 6, 7, 8])

@@ -55,7 +55,7 @@ def test_a_crash_keeps_an_earlier_result(failing, tmp_path, monkeypatch, capsys)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (9, -9)])
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), pytest.param(9, -9, marks=pytest.mark.slow)])
 def test_an_endless_loop_does_not_outlast_the_command(failing, tmp_path, monkeypatch, sent, status):
     monkeypatch.setenv("FATE", "5")
     (tmp_path / "pack.toml").write_text(tomli_w.dumps(scenario("bleed", failing | {"timeout_s": 100})))

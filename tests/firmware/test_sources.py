@@ -26,7 +26,7 @@ def signals(kind, overrides=None, **keys):
     return run_design(prepare(plan, overrides), bound=False).signals
 
 
-@pytest.mark.parametrize(("delta_mv", "seed"), [(15, None), (25, 1)])
+@pytest.mark.parametrize(("delta_mv", "seed"), [(15, None), pytest.param(25, 1, marks=pytest.mark.slow)])
 def test_the_example_equals_its_python_twin(delta_mv, seed):
     noisy = {"estimator.voltage_noise_v": 0.003, "estimator.seed": seed} if seed else {}
     twin = {"controller.kind": "twin.py:Twin", "controller.defines": None, "controller.start_delta_mv": delta_mv}
