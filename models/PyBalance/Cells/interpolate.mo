@@ -9,14 +9,16 @@ function interpolate "Straight lines through at most 2^Tables.halvings + 1 point
 protected
   Integer low = first "Index of a point at or below x";
   Integer high = last "Index of a point above x";
-  Integer middle "Index between the two";
+  Integer middle = first "Index between the two";
 algorithm
   for halving in 1:Tables.halvings loop
-    middle := div(low + high, 2);
-    if x < xs[middle] and middle > low then
-      high := middle;
-    else
-      low := middle;
+    if high > low + 1 then
+      middle := div(low + high, 2);
+      if x < xs[middle] then
+        high := middle;
+      else
+        low := middle;
+      end if;
     end if;
   end for;
   y := ys[low] + (ys[high] - ys[low])*(x - xs[low])/(xs[high] - xs[low]);
