@@ -1,6 +1,6 @@
 """What every built-in controller has."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
@@ -47,6 +47,11 @@ class Controller:
         return "it moves charge out of or between cells, which this hardware cannot"
 
     @classmethod
+    def filled(cls, options: Any, topology: Topology) -> Any:
+        """The options, with the values that depend on other keys or on the pack."""
+        return options
+
+    @classmethod
     def check(cls, options: Any, topology: Topology) -> None:
         """Raise InputError if the options do not fit this topology."""
 
@@ -56,8 +61,22 @@ class Controller:
         return {}
 
     @classmethod
+    def unused_on(cls, options: Any, topology: Topology) -> dict[str, str]:
+        """The same, where that may depend on the hardware."""
+        return cls.unused_keys(options)
+
+    @classmethod
+    def notes_before(cls, options: Any, topology: Topology) -> Iterable[str]:
+        """What a user should know of these options."""
+        return ()
+
+    def notes_after(self, is_balanced: bool | None) -> Iterable[str]:
+        """What a user should know of the run that has ended. `is_balanced` is None without `run.until`."""
+        return ()
+
+    @classmethod
     def sensors(cls, options: Any) -> Collection[str]:
-        """Which of `voltage` and `current` it reads."""
+        """Which of `voltage`, `current` and `temperature` it reads."""
         return ()
 
     def control(self, seen: Observation) -> Command:

@@ -84,13 +84,19 @@ def _is_plain(fixed: list[Channel], n: int) -> bool:
     return not ports or ports == list(map(range, starts, [*starts[1:], n]))
 
 
-def _levelling(topology: Topology, fixed: list[int], weight: Floats) -> Floats:
-    """The matrix from the cells' excess to the channels' amounts. A setpoint is the current of the smaller port."""
+def drawn_by(topology: Topology, fixed: list[int]) -> Floats:
+    """The matrix from these channels' setpoints to the cells' currents. A setpoint is that of the smaller port."""
     drawn = np.zeros((topology.n, len(topology.channels)))
     for k in fixed:
         a, b = topology.channels[k].a, topology.channels[k].b
         assert isinstance(a, range) and isinstance(b, range)
         drawn[a.start : a.stop, k] += min(len(a), len(b)) / len(a)
         drawn[b.start : b.stop, k] -= min(len(a), len(b)) / len(b)
+    return drawn
+
+
+def _levelling(topology: Topology, fixed: list[int], weight: Floats) -> Floats:
+    """The matrix from the cells' excess to the channels' amounts."""
+    drawn = drawn_by(topology, fixed)
     scale = weight**-0.5  # so that cells which cannot all be levelled meet at one value, and not at one excess
     return np.asarray(np.linalg.pinv(scale[:, None] * drawn, rcond=1e-9) * scale)

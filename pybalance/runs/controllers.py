@@ -37,8 +37,14 @@ def controller_options(data: dict[str, Any], topology: Topology, folder: Path, o
         raise InputError(
             f"controller.kind {kind} cannot drive {topology.name}: {reason}. Choose from: {', '.join(others)}."
         )
+    options = chosen.filled(options, topology)
     chosen.check(options, topology)
     return options
+
+
+def controller_notes(options: ControllerOptions, topology: Topology) -> list[str]:
+    is_built_in = options.kind in controller_names() and not isinstance(options, OwnOptions)
+    return list(controller_class(options.kind).notes_before(options, topology)) if is_built_in else []
 
 
 def make_controller(design: Design) -> Controller:

@@ -8,7 +8,7 @@ from typing import Any
 from pybalance import estimators
 from pybalance.cosim.design import Design
 from pybalance.errors import InputError
-from pybalance.runs.controllers import controller_options
+from pybalance.runs.controllers import controller_notes, controller_options
 from pybalance.runs.unused import unused_keys
 from pybalance.scenario import run as limits
 from pybalance.scenario.load import Step, check_steps, resolve_load
@@ -52,6 +52,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         raise InputError("balancer.topology is missing. Add it; `pybalance list` shows the choices.")
     topology = make_topology(top.balancer, pack, source.folder)
     controller = controller_options(top.controller, topology, source.folder, own_controller)
+    notes += controller_notes(controller, topology)
     load = resolve_load(top.load, source.folder, notes)
     run = validate(RunSection, top.run, "run")
     if run.until and run.until.soh_range is not None and "soh_1" not in topology.states():

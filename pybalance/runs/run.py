@@ -31,6 +31,8 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
             while loop.stop_reason is None:
                 step(control(observe()))
             result = result_of(loop)
+            is_balanced = result.summary["balanced_at_end"] if design.run.until else None
+            result.summary["notes"] += controller.notes_after(is_balanced)
         except MemoryError:
             loop.plant.recorder.make_room()
             short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")

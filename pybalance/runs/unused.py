@@ -72,7 +72,7 @@ def _of_pack(design: Design) -> Iterator[Unused]:
 
 def _without_temperature_law(design: Design, thermal: Thermal) -> Iterator[Unused]:
     remedy = "Add pack.activation_j_per_mol, or use a measured cell"
-    has_node, is_read = thermal.heat_capacity_j_per_k is not None, isinstance(design.controller, OwnOptions)
+    has_node, is_read = thermal.heat_capacity_j_per_k is not None, "temperature" in _read_by(design)
     is_room = all((end == ROOM_C).all() for end in thermal.ambient_range_c())
     if has_node or is_read or design.own_equations or design.pack.self_discharge_a.any():
         key = next(key for key in ("heat_capacity_j_per_k", *_AMBIENT, "resistance_factor") if key in design.pack.table)
@@ -99,17 +99,26 @@ def _of_balancer(design: Design) -> Iterator[Unused]:
 
 def _of_controller(design: Design) -> Iterator[Unused]:
     if not isinstance(design.controller, OwnOptions):
-        yield from _warned("controller", controller_class(design.controller.kind).unused_keys(design.controller))
+        kind = controller_class(design.controller.kind)
+        yield from _warned("controller", kind.unused_on(design.controller, design.topology))
+
+
+def _read_by(design: Design) -> set[str]:
+    """What the controller reads. A user's may read anything."""
+    if isinstance(design.controller, OwnOptions):
+        return {"voltage", "current", "temperature"}
+    return set(controller_class(design.controller.kind).sensors(design.controller))
 
 
 def _of_estimator(design: Design) -> Iterator[Unused]:
     options, controller = design.estimator, design.controller
-    keys, is_own = type(options).model_fields, isinstance(controller, OwnOptions)
-    read = {"voltage", "current"} if is_own else set(controller_class(controller.kind).sensors(controller))
+    keys, read = type(options).model_fields, _read_by(design)
     read |= {"true": set(), "coulomb": {"current"}, "ekf": {"voltage", "current"}}[options.kind]
     for quantity in sorted({"voltage", "current"} - read):
         why = f"neither {controller.kind} nor the estimator {options.kind} reads the {quantity}"
         yield from _warned("estimator", {key: why for key in keys if key.startswith(quantity)})
+        if quantity == "voltage":
+            yield from _warned("controller", {"pause_to_measure": why})
     if not read:
         yield from _warned("estimator", {"seed": "no sensor is read"})
     if options.kind != "ekf":
