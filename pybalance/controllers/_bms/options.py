@@ -105,7 +105,7 @@ def _without_effect(options: Options, topology: Topology) -> Iterator[tuple[tupl
         yield ("group_size",), "there is no limit on channels or neighbours"
     elif (options.max_channels or 0) >= size:
         yield ("max_channels",), f"a group has only {size} cells"
-    if getattr(topology.options, "board_cooling_w_per_k", None) is None:
+    if not topology.has_board_node:
         why = "the board has no temperature. Add balancer.board_heat_capacity_j_per_k and board_cooling_w_per_k"
         yield ("derate_start_c", "derate_stop_c"), why
     if options.start_voltage_v is None:
@@ -147,8 +147,8 @@ def preset_notes(options: Options, topology: Topology) -> Iterator[str]:
         volts, chemistry = f"The preset's start voltage of {options.start_voltage_v:g} V", chemistry_of(topology.pack)
         if chemistry not in preset.start_voltage_v:
             meant = next(iter(preset.start_voltage_v))
-            yield f"{volts} is for {meant} cells, and these have the OCV of {chemistry}. Set controller.start_voltage_v."
+            yield f"{volts} is for {meant} cells, and these look like {chemistry}. Set controller.start_voltage_v."
         elif len(set(preset.start_voltage_v.values())) > 1:
             yield f"{volts} is its value for {chemistry}, whose OCV these cells have."
-    if "derate_stop_c" in keys and getattr(topology.options, "board_cooling_w_per_k", None) is None:
+    if "derate_stop_c" in keys and not topology.has_board_node:
         yield "The preset limits the board's temperature, which needs balancer.board_cooling_w_per_k to be simulated."

@@ -12,8 +12,6 @@ from pybalance.topologies import Command, Topology
 def has_no_way(topology: Topology) -> str | None:
     """Why some high cell could neither be bled nor give to the lowest."""
     bled = {topology.channels[k].a for k in topology.of_kind("bleed")}
-    if any(isinstance(port, range) and len(port) > 1 for port in bled):
-        return "it switches a resistor for each cell, and one here spans several"
     if any(isinstance(port, str) for port in bled) or len(bled) == topology.n or joins_all_cells(topology):
         return None
     return "some cell has neither a resistor nor a way to give to every other cell"
