@@ -101,6 +101,8 @@ def _of_controller(design: Design) -> Iterator[Unused]:
     if not isinstance(design.controller, OwnOptions):
         kind = controller_class(design.controller.kind)
         yield from _warned("controller", kind.unused_on(design.controller, design.topology))
+    if design.topology.of_kind("output"):
+        yield from _warned("controller", {"pause_to_measure": "converters that carry the load cannot pause"})
 
 
 def _read_by(design: Design) -> set[str]:

@@ -31,6 +31,16 @@ VALUES = {
     "ocv": [{"polynomial": [1.0, 3.2]}],
     "soc_low": [0.79],
     "soc_high": [0.21],
+    "pause_to_measure": [True, False],
+    "preset": ["jbd"],
+    "when": [["charge"]],
+    "start_voltage_v": [4.0],
+    "max_current_a": [0.01],
+    "derate_start_c": [20.0],
+    "derate_stop_c": [20.0],
+    "min_cell_temperature_c": [30.0],
+    "max_cell_temperature_c": [20.0],
+    "group_size": [2],
 }
 BOARD = {"board_heat_capacity_j_per_k": 5.0, "board_cooling_w_per_k": 0.1}
 TOGETHER = {
@@ -43,6 +53,7 @@ TOGETHER = {
     "c1_f": {"r1_ohm": 0.01, "c1_f": 500.0},
     "r2_ohm": {"r2_ohm": 0.01, "c2_f": 500.0},
     "c2_f": {"r2_ohm": 0.01, "c2_f": 500.0},
+    "derate_start_c": {"derate_stop_c": 40.0},
     "seed": {"current_noise_a": 0.01, "voltage_noise_v": 0.02},
 }
 
@@ -114,7 +125,7 @@ def test_a_key_that_is_said_to_act_only_when_switching_does(topology):
         assert acts_or_is_reported(plan, "balancer", key, fields[key]), key
 
 
-@pytest.mark.parametrize("kind", controller_names())
+@pytest.mark.parametrize("kind", [name for name in controller_names() if name != "bms"])
 def test_the_keys_of_a_controller(kind):
     topology = {"soh-consensus": "cell-converters", "fuzzy-pid": "buck-boost-chain", "fuzzy": "buck-boost-chain"}.get(
         kind
@@ -130,6 +141,39 @@ def test_the_keys_of_a_controller(kind):
         for pack in packs
     ]
     assert missed(plans, "controller", controller_class(kind).Options) == []
+
+
+BUSY = {"when": ["charge", "rest"], "rest_time_s": 5.0, "start_voltage_v": 3.76, "max_channels": 1}
+BUSY |= {"derate_start_c": 25.0, "derate_stop_c": 40.0}
+
+
+@pytest.mark.parametrize(
+    ("topology", "keys"),
+    [
+        ("bleed", {}),
+        ("bleed", BUSY),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in (("bleed", BUSY | {"rule": "countdown"}), ("cuk-chain", BUSY), ("selector-hybrid", BUSY))
+        ),
+    ],
+)
+def test_the_keys_of_bms(topology, keys):
+    """A key may bite only in one state or on one pack, so each plan passes through all states."""
+    load = [{"current_a": amperes, "duration_s": 10} for amperes in (0.0, -0.2, 0.0, 0.2)]
+    balancer = {"bleed_ohm": 3.0} if topology != "cuk-chain" else {"current_a": 0.5}
+    plans = [
+        scenario(topology, {"kind": "bms"} | keys, pack={"soc": soc, "capacity_ah": 0.2}, load=load)
+        | {"balancer": {"topology": topology} | balancer | (BOARD if keys else {})}
+        for soc in ([0.56, 0.55, 0.5, 0.51, 0.54, 0.5], [0.62, 0.6, 0.6, 0.6, 0.61, 0.6])
+    ]
+    assert missed(plans, "controller", controller_class("bms").Options) == []
+
+
+@pytest.mark.parametrize(("kind", "is_reported"), [("true", True), ("coulomb", True), ("ekf", False)])
+def test_a_pause_is_reported_where_nothing_reads_a_voltage(kind, is_reported):
+    design = prepare(scenario("bleed", {"pause_to_measure": True}, estimator={"kind": kind}))
+    assert any(each.key == "controller.pause_to_measure" and each.code for each in design.unused) == is_reported
 
 
 @pytest.mark.parametrize("controller", [{"kind": "mean-difference"}, {"kind": "threshold", "on": "voltage"}])
