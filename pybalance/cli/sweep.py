@@ -56,16 +56,17 @@ def command(
 
 
 def _show(study: Study, table: Frame) -> None:
-    from pybalance.results.study_table import groups, percentiles, sound, warnings_in
+    from pybalance.results.study_table import BOARD, groups, has_board, percentiles, sound, warnings_in
 
     def number(value: float) -> str:
         return f"{value:.5g}" if math.isfinite(value) else "-"
 
     designs = groups(table, list(study.design_keys))
     rows: list[list[object]] = [["design", "runs", "failed", "balanced", "median s", "95 % s", "median loss J"]]
-    rows[0].append("warnings")
+    rows[0] += [*["hottest board °C"] * has_board(table), "warnings"]
     for label, part in designs[:_MOST_DESIGNS]:
         figures = [*percentiles(part, "balance_time_s")[1:], percentiles(part, "loss_j")[1]]
+        figures += [round(part[BOARD].astype(float).max(), 1)] if has_board(table) else []
         found = Counter(code for codes in warnings_in(part) for code in codes)
         warned = ", ".join(f"{code} in {count}" for code, count in found.items())
         counts = [len(part), part["error"].notna().sum(), (part["balanced"].eq(True) & sound(part)).sum()]

@@ -9,6 +9,14 @@ from pybalance.results.warnings import UNSOUND
 from pybalance.tables.numbers import Floats
 
 
+BOARD = "max_board_temperature_c"
+
+
+def has_board(table: Frame) -> bool:
+    """Whether some run had a thermal node for its board."""
+    return BOARD in table and bool(table[BOARD].notna().any())
+
+
 def groups(table: Frame, keys: list[str]) -> list[tuple[str, Frame]]:
     """The rows of each combination of these columns, with a label."""
     if not keys:

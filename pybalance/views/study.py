@@ -1,4 +1,4 @@
-"""A study's plot: time and loss against a swept number, as distributions, or design by design."""
+"""A study's plot: time, loss and board temperature against a swept number, as distributions, or design by design."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from pybalance.results.study_table import groups, percentiles, sound, values_of
+from pybalance.results.study_table import BOARD, groups, has_board, percentiles, sound, values_of
 from pybalance.views.plots import Plot, time_unit
 
 _MOST_LINES = 10
@@ -22,9 +22,12 @@ def draw(name: str, table: pd.DataFrame, keys: dict[str, int], samples: int) -> 
     bars = across is None and (samples == 1 or len(every) > _MOST_LINES)
     shown = every[: _MOST_BARS if bars else _MOST_LINES]
 
-    figure = Plot(figsize=(10, 2 + 0.3 * max(len(shown), 3) if bars else 4.8), dpi=110, layout="constrained")
-    axes = figure.subplots(1, 2, sharey=bars)
-    for panel, (column, label, size) in zip(axes, (_first_measure(table), ("loss_j", "Loss (J)", 1.0)), strict=True):
+    measures = [_first_measure(table), ("loss_j", "Loss (J)", 1.0)]
+    measures += [(BOARD, "Highest board temperature (°C)", 1.0)] * has_board(table)
+    height = 2 + 0.3 * max(len(shown), 3) if bars else 4.8
+    figure = Plot(figsize=(4 + 3 * len(measures), height), dpi=110, layout="constrained")
+    axes = figure.subplots(1, len(measures), sharey=bars)
+    for panel, (column, label, size) in zip(axes, measures, strict=True):
         panel.grid(alpha=0.3)
         panel.set_axisbelow(True)
         if across:
@@ -79,7 +82,7 @@ def _lines(panel: Any, shown: list[tuple[str, pd.DataFrame]], across: str, colum
     if 0 < 30 * places.min() <= places.max():
         panel.set_xscale("log")
         panel.xaxis.set_minor_formatter(NullFormatter())
-    panel.set_ylim(bottom=0)
+    panel.set_ylim(bottom=None if column == BOARD else 0)
 
 
 def _distributions(panel: Any, shown: list[tuple[str, pd.DataFrame]], column: str, size: float) -> None:
@@ -97,6 +100,7 @@ def _bars(panel: Any, shown: list[tuple[str, pd.DataFrame]], column: str, size: 
     panel.barh(places, np.nan_to_num(middle), height=0.6)
     panel.hlines(places, low, high, color="black")
     for place in places[np.isnan(middle)]:
-        panel.text(0, place, " did not balance" if np.isinf(figures[place, 1]) else " failed", va="center")
+        lack = " no thermal node" if column == BOARD else " did not balance"
+        panel.text(0, place, lack if np.isinf(figures[place, 1]) else " failed", va="center")
     panel.set_yticks(places, [_literal(label) for label, _ in shown])
-    panel.set(ylim=(len(shown) - 0.5, -0.5), xlim=(0, None))
+    panel.set(ylim=(len(shown) - 0.5, -0.5), xlim=(None if column == BOARD else 0, None))

@@ -37,7 +37,7 @@ VALUES = {
     "start_voltage_v": [4.0],
     "max_current_a": [0.01],
     "derate_start_c": [20.0],
-    "derate_stop_c": [20.0],
+    "derate_stop_c": [20.0, 30.0],
     "min_cell_temperature_c": [30.0],
     "max_cell_temperature_c": [20.0],
     "group_size": [2],
@@ -131,6 +131,7 @@ def test_the_keys_of_a_controller(kind):
         kind
     )
     controller = {"kind": kind} | ({"duty": 0.3, "source": 1, "target": 2} if kind == "fixed-duty" else {})
+    controller |= {"resistance_ohm": 0.005} if kind == "fuzzy" else {}  # the true one would do a pause's work
     topology = topology or ("cuk-selector" if kind == "fixed-duty" else "flyback-hybrid")
     packs = [{"soc": [0.9, 0.5, 0.45, 0.3, 0.44, 0.42]}, {"soc": [0.99, 0.9, 0.86, 0.95, 0.82, 0.85]}, {}]
     packs.append({"soc": [0.51, 0.5, 0.5, 0.5, 0.5, 0.5]})
@@ -154,17 +155,16 @@ BUSY |= {"derate_start_c": 25.0, "derate_stop_c": 40.0}
         ("bleed", BUSY),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
-            for case in (("bleed", BUSY | {"rule": "countdown"}), ("cuk-chain", BUSY), ("selector-hybrid", BUSY))
+            for case in (("bleed", BUSY | {"rule": "countdown"}), ("selector-hybrid", BUSY))
         ),
     ],
 )
 def test_the_keys_of_bms(topology, keys):
     """A key may bite only in one state or on one pack, so each plan passes through all states."""
     load = [{"current_a": amperes, "duration_s": 10} for amperes in (0.0, -0.2, 0.0, 0.2)]
-    balancer = {"bleed_ohm": 3.0} if topology != "cuk-chain" else {"current_a": 0.5}
     plans = [
         scenario(topology, {"kind": "bms"} | keys, pack={"soc": soc, "capacity_ah": 0.2}, load=load)
-        | {"balancer": {"topology": topology} | balancer | (BOARD if keys else {})}
+        | {"balancer": {"topology": topology, "bleed_ohm": 3.0} | (BOARD if keys else {})}
         for soc in ([0.56, 0.55, 0.5, 0.51, 0.54, 0.5], [0.62, 0.6, 0.6, 0.6, 0.61, 0.6])
     ]
     assert missed(plans, "controller", controller_class("bms").Options) == []

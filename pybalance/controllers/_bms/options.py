@@ -103,8 +103,10 @@ def _without_effect(options: Options, topology: Topology) -> Iterator[tuple[tupl
         yield ("max_channels", "neighbours", "group_size"), f"on {topology.name}, bms serves one cell or pair at a time"
     elif options.neighbours and options.max_channels is None:
         yield ("group_size",), "there is no limit on channels or neighbours"
-    elif (options.max_channels or 0) >= size:
+    elif (options.max_channels or 0) > size:
         yield ("max_channels",), f"a group has only {size} cells"
+    elif options.max_channels == 1:
+        yield ("neighbours",), "only one resistor of a group is on at a time"
     if not topology.has_board_node:
         why = "the board has no temperature. Add balancer.board_heat_capacity_j_per_k and board_cooling_w_per_k"
         yield ("derate_start_c", "derate_stop_c"), why
@@ -116,7 +118,7 @@ def _without_effect(options: Options, topology: Topology) -> Iterator[tuple[tupl
         yield ("rest_time_s",), "controller.when does not allow rest"
     if "charge" not in options.when:
         yield ("after_charge_s",), "controller.when does not allow charge"
-    elif "rest" in options.when and not options.rest_time_s:
+    elif "rest" in options.when and (counts_down or not options.rest_time_s):
         yield ("after_charge_s",), "controller.when allows every rest"
     if options.start_delta_v == options.stop_delta_v:
         yield ("latch",), "the two deltas are equal"
