@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 import tomli_w
-from support import ROOT, command, scenario
+from support import ROOT, command, sample, scenario
 
 from pybalance.runs.prepare import prepare
 from pybalance.runs.run import run_design
@@ -76,7 +76,7 @@ def test_an_lfp_pack_looks_balanced_and_splits_at_the_top():
     assert summary["soc_range"] > 0.0499 and "start delta of 15 mV was not exceeded" in said
 
 
-@pytest.mark.parametrize(("channels", "ohm"), [(4, 33), pytest.param(2, 15, marks=pytest.mark.slow), (6, 47)])
+@pytest.mark.parametrize(("channels", "ohm"), sample([(4, 33), (2, 15), (6, 47)], (4, 33)))
 def test_the_bleed_resistors_time_and_temperature(channels, ohm):
     study = tomllib.loads((ROOT / "scenarios" / "studies" / "bleed-resistor.toml").read_text(encoding="utf-8"))
     pack, summary, _, _ = run(study["scenario"], **{"controller.max_channels": channels, "balancer.bleed_ohm": ohm})
@@ -86,7 +86,10 @@ def test_the_bleed_resistors_time_and_temperature(channels, ohm):
     assert summary["max_board_temperature_c"] == pytest.approx(35 + channels * 3.866**2 / ohm / 0.1, abs=0.15)
 
 
-@pytest.mark.parametrize("grid", ['"balancer.bleed_ohm" = [10, 20]', '"controller.latch" = ["cell", "pack"]'])
+GRIDS = ['"balancer.bleed_ohm" = [10, 20]', '"controller.latch" = ["cell", "pack"]']
+
+
+@pytest.mark.parametrize("grid", sample(GRIDS, GRIDS[0]))
 def test_a_sweep_shows_the_boards_temperature(grid, tmp_path, capsys):
     board = {"bleed_ohm": 10, "board_heat_capacity_j_per_k": 0.1, "board_cooling_w_per_k": 0.1}
     plan = scenario("bleed", "bms", balancer=board, pack={"soc": [0.6, *[0.5] * 5]}, run={"duration_s": 10})
