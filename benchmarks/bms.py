@@ -10,6 +10,7 @@ _CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("bleed", "defaults", {}),
     ("bleed", "4 of 12 channels, no neighbours", _LIMITS),
     ("bleed", "the same, duty 0.7, temperature limit", _LIMITS | {"duty": 0.7, "max_cell_temperature_c": 60}),
+    ("bleed", "duty 0.7", {"duty": 0.7}),
     ("bleed", "countdown", {"rule": "countdown", "rest_current_a": 2}),
     ("buck-boost-chain", "defaults", {}),
     ("cuk-selector", "defaults", {}),
