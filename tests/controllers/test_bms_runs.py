@@ -83,6 +83,12 @@ def test_the_duty_scales_the_current_at_both_resolutions(topology):
         assert mean_currents(part) == pytest.approx(0.6 * whole, abs=0.04 * np.abs(whole).max())
 
 
+def test_a_flying_capacitor_keeps_its_duty_by_skipping_periods():
+    pack, span = {"capacity_ah": 200}, {"duration_s": 100}
+    whole, part = (mean_currents(run({"duty": d}, "switched-capacitor", pack=pack, run=span), 0) for d in (1.0, 0.3))
+    assert whole[0] > 0.01 and part == pytest.approx(0.3 * whole, abs=0.01 * whole[0])
+
+
 def test_a_derated_board_settles_where_heat_and_cooling_meet():
     board = {"bleed_ohm": 4, "board_heat_capacity_j_per_k": 2.0, "board_cooling_w_per_k": 0.05}
     keys, pack = {"derate_start_c": 60.0, "derate_stop_c": 75.0}, {"soc": [0.6, *[0.5] * 5], "capacity_ah": 200}

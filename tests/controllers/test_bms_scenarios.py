@@ -76,7 +76,7 @@ def test_an_lfp_pack_looks_balanced_and_splits_at_the_top():
     assert summary["soc_range"] > 0.0499 and "start delta of 15 mV was not exceeded" in said
 
 
-@pytest.mark.parametrize(("channels", "ohm"), sample([(4, 33), (2, 15), (6, 47)], (4, 33)))
+@pytest.mark.parametrize(("channels", "ohm"), [(4, 33), pytest.param(2, 15, marks=pytest.mark.slow), (6, 47)])
 def test_the_bleed_resistors_time_and_temperature(channels, ohm):
     study = tomllib.loads((ROOT / "scenarios" / "studies" / "bleed-resistor.toml").read_text(encoding="utf-8"))
     pack, summary, _, _ = run(study["scenario"], **{"controller.max_channels": channels, "balancer.bleed_ohm": ohm})

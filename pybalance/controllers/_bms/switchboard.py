@@ -35,6 +35,7 @@ class Switchboard:
         self.most, self.spreads = min(options.max_channels or n, size), not options.neighbours
         self.is_limited = self.has_own and (self.most < size or self.spreads)
         self._depth = np.full(-(-n // size) * size, np.inf)  # in whole groups; the highest cell is the least deep
+        self._owed = 0.0  # periods of work
         self._last: tuple[object, Command] = (None, topology.idle)
 
     def choose(self, high: Flags, height: Floats) -> Flags:
@@ -59,6 +60,11 @@ class Switchboard:
 
     def command(self, on: Flags, height: Floats, duty: float | Floats) -> Command:
         """`duty` may be one for each cell. While nothing changes, the command is the same object."""
+        if self.topology.follows_voltage:  # a lower setpoint would not lower its current, so it skips whole periods
+            self._owed += float(np.max(duty))
+            if self._owed < 0.5:
+                return self.topology.idle
+            self._owed, duty = self._owed - 1, 1.0
         source, target = (_highest(on, height), int(height.argmin())) if self.routes or self.has_rivals else (0, 0)
         is_plain = isinstance(duty, float) and not self.has_rivals
         key = (self.has_own and on.tobytes(), source, target, duty) if is_plain else None
