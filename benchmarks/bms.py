@@ -1,10 +1,20 @@
 """The cost of one closed-loop step of 96 cells under `bms`, against one under `threshold`."""
 
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from typing import Any
 
-from benchmarks.timing import pack, step_cost, table
+import numpy as np
+
+from benchmarks.timing import fastest, pack, table
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.provision import build_plant
+from pybalance.runs.controllers import make_controller
+from pybalance.runs.prepare import prepare
 
 CELLS = 96
+_STEPS, _BLOCKS = 256, 50
+_THRESHOLD = {"kind": "threshold", "on": "voltage"}
 _LIMITS = {"group_size": 12, "max_channels": 4, "neighbours": False}
 _CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("bleed", "defaults", {}),
@@ -17,14 +27,27 @@ _CASES: list[tuple[str, str, dict[str, Any]]] = [
 ]
 
 
-def _cost(topology: str, controller: dict[str, Any]) -> float:
+def _stepper(stack: ExitStack, topology: str, keys: dict[str, Any]) -> Callable[[], None]:
+    """Each call takes a run one block of steps further."""
     scenario = pack(CELLS, topology)
-    return step_cost(scenario | {"controller": scenario["controller"] | controller})
+    design = prepare(scenario | {"controller": scenario["controller"] | keys})
+    loop, controller = stack.enter_context(closing(Loop(design, build_plant(design)))), make_controller(design)
+    loop.plant.recorder.sources.append(controller)
+
+    def block() -> None:
+        for _ in range(_STEPS):
+            loop.step(controller.control(loop.observe()))
+        assert loop.stop_reason is None and loop.plant.setpoint.any()
+
+    return block
 
 
 def report() -> None:
+    """The two runs take turns in short blocks, so that a busy machine slows both alike."""
     rows = []
     for topology, name, keys in _CASES:
-        ours, other = _cost(topology, {"kind": "bms"} | keys), _cost(topology, {"kind": "threshold", "on": "voltage"})
-        rows.append([topology, name, ours, ours / other])
+        with ExitStack() as stack:
+            both = [_stepper(stack, topology, each) for each in ({"kind": "bms"} | keys, _THRESHOLD)]
+            ours, other = np.min([[fastest(block, 1) for block in both] for _ in range(_BLOCKS)], axis=0)
+        rows.append([topology, name, 1e6 * ours / _STEPS, ours / other])
     table(["topology", "keys of bms", "µs a step", "cost ÷ threshold"], rows)

@@ -77,9 +77,12 @@ def test_active_hardware_ends_within_the_start_delta(topology):
 
 @pytest.mark.parametrize("topology", sample(["bleed", "cuk-chain", "selector-hybrid"], "bleed"))
 def test_the_duty_scales_the_current_at_both_resolutions(topology):
-    whole = mean_currents(run({"period_s": 0.02}, topology, run={"duration_s": 0.1}))
+    pack = {"soc": [0.6, 0.55, 0.53, 0.5, 0.55, 0.55]}
+    whole = mean_currents(run({"period_s": 0.02}, topology, pack=pack, run={"duration_s": 0.1}))
     for resolution in ("averaged", "switching"):
-        part = run({"period_s": 0.02, "duty": 0.6}, topology, run={"duration_s": 0.1, "resolution": resolution})
+        part = run(
+            {"period_s": 0.02, "duty": 0.6}, topology, pack=pack, run={"duration_s": 0.1, "resolution": resolution}
+        )
         assert mean_currents(part) == pytest.approx(0.6 * whole, abs=0.04 * np.abs(whole).max())
 
 
