@@ -38,7 +38,7 @@ class Permit:
             return "current"
         if self.reads_temperature:
             celsius = seen.temperature_c
-            if celsius[celsius.argmin()] < self.coldest_c or celsius[celsius.argmax()] > self.hottest_c:
+            if celsius.item(celsius.argmin()) < self.coldest_c or celsius.item(celsius.argmax()) > self.hottest_c:
                 return "cell temperature"
         return None
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pybalance.controllers._bms.channel_limits import ChannelLimits
 from pybalance.controllers._bms.latch import Flags
 from pybalance.controllers._bms.options import Options
 from pybalance.controllers._bms.routes import CONVERTERS, Routes, joins_all_cells
@@ -31,32 +32,15 @@ class Switchboard:
         self.routes = Routes(topology) if options.rule == "voltage" and topology.of_kind(*CONVERTERS) else None
         self.has_rivals = bool(self.shared or topology.groups)
 
-        self.size = size = min(options.group_size or n, n)
-        self.most, self.spreads = min(options.max_channels or n, size), not options.neighbours
-        self.is_limited = self.has_own and (self.most < size or self.spreads)
-        self._depth = np.full(-(-n // size) * size, np.inf)  # in whole groups; the highest cell is the least deep
+        self.limits = ChannelLimits(options, n)
         self._owed = 0.0  # periods of work
         self._last: tuple[object, Command] = (None, topology.idle)
 
     def choose(self, high: Flags, height: Floats) -> Flags:
-        """The cells that give. In each group, the highest go first."""
+        """The cells that give."""
         if self.shared and not self.has_own:
             return np.arange(len(high)) == _highest(high, height)
-        if not self.is_limited:
-            return high
-        n, most, size, spreads = len(high), self.most, self.size, self.spreads
-        np.negative(height, self._depth[:n])
-        free, on = bytearray(high.tobytes() + bytes(size)), bytearray(n)
-        for group, places in enumerate(self._depth.reshape(-1, size).argsort(kind="stable").tolist()):
-            first, room = group * size, most
-            for place in places:
-                if free[cell := first + place]:
-                    on[cell], room = 1, room - 1
-                    if not room:
-                        break
-                    if spreads:
-                        free[cell - (place > 0)] = free[cell + (place < size - 1)] = 0
-        return np.frombuffer(on, dtype=bool)
+        return self.limits.choose(high, height) if self.has_own and self.limits.apply else high
 
     def command(self, on: Flags, height: Floats, duty: float | Floats) -> Command:
         """`duty` may be one for each cell. While nothing changes, the command is the same object."""
