@@ -8,7 +8,6 @@ from pybalance.results.data import Frame
 from pybalance.results.warnings import UNSOUND
 from pybalance.tables.numbers import Floats
 
-
 BOARD = "max_board_temperature_c"
 
 
