@@ -41,16 +41,25 @@ class Switches:
         self._bleeds = np.array(topology.of_kind("bleed") if topology.bleed_loop_ohm else [], dtype=int)
         ports = [topology.channels[k].a for k in self._bleeds]
         self._bled = np.array([port.start if isinstance(port, range) else -1 for port in ports], dtype=int)
+        self._is_one_each = self._bled.tolist() == list(range(topology.n)) and len(topology.channels) == topology.n
 
     def apply(self, command: Command, setpoint: Floats) -> None:
         """Change `setpoint`, which is the command's within the ratings, to what the hardware does."""
         if command.duty is not None:
+            if self.topology.follows_voltage and (setpoint * command.duty * (1 - command.duty)).any():
+                raise InputError(
+                    f"{self.topology.name} cannot work for a part of a period, since its setpoint is only a limit. "
+                    "Set controller.period_s to controller.tick_s."
+                )
             if len(self._bleeds) and not command.open_loop:  # a setpoint may ask for more than the resistor draws
                 volts, ohm = self._unloaded()
-                cells = np.where(self._bled < 0, command.target or 0, self._bled)
-                full_a = (volts / (ohm + self._loop_ohm))[cells]
-                is_pulsed = np.broadcast_to(command.duty, setpoint.shape)[self._bleeds] < 1
-                setpoint[self._bleeds] = np.minimum(setpoint[self._bleeds], np.where(is_pulsed, full_a, np.inf))
+                full_a = volts / (ohm + self._loop_ohm)
+                if self._is_one_each and isinstance(command.duty, float) and command.duty < 1:  # the usual case
+                    np.minimum(setpoint, full_a, out=setpoint)
+                else:
+                    full_a = full_a[np.where(self._bled < 0, command.target or 0, self._bled)]
+                    is_pulsed = np.broadcast_to(command.duty, setpoint.shape)[self._bleeds] < 1
+                    setpoint[self._bleeds] = np.minimum(setpoint[self._bleeds], np.where(is_pulsed, full_a, np.inf))
             setpoint *= command.duty
         if self.faults:
             self._with_faults(command, setpoint)

@@ -75,7 +75,7 @@ def test_active_hardware_ends_within_the_start_delta(topology):
     assert result.summary["warnings"] == [] and "bms" not in said(result)
 
 
-@pytest.mark.parametrize("topology", sample(["bleed", "cuk-chain", "selector-hybrid"], "bleed"))
+@pytest.mark.parametrize("topology", sample(["bleed", "cuk-chain", "selector-hybrid"], "bleed", "cuk-chain"))
 def test_the_duty_scales_the_current_at_both_resolutions(topology):
     pack = {"soc": [0.6, 0.55, 0.53, 0.5, 0.55, 0.55]}
     whole = mean_currents(run({"period_s": 0.02}, topology, pack=pack, run={"duration_s": 0.1}))
@@ -84,6 +84,7 @@ def test_the_duty_scales_the_current_at_both_resolutions(topology):
             {"period_s": 0.02, "duty": 0.6}, topology, pack=pack, run={"duration_s": 0.1, "resolution": resolution}
         )
         assert mean_currents(part) == pytest.approx(0.6 * whole, abs=0.04 * np.abs(whole).max())
+        assert part.summary["warnings"] == []
 
 
 def test_a_flying_capacitor_keeps_its_duty_by_skipping_periods():

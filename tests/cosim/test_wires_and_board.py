@@ -1,5 +1,7 @@
 """Tap wires, pauses, duty and the board's heat, against hand calculations."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from support import books_close, mean_currents, sample, scenario
@@ -120,3 +122,9 @@ def test_the_board_warms_when_switching():
 def test_half_a_board_is_refused():
     with pytest.raises(InputError, match="no board_cooling_w_per_k"):
         prepare(plan(balancer={"board_heat_capacity_j_per_k": 1.0}))
+
+
+def test_a_duty_that_the_hardware_would_ignore_is_refused():
+    design = prepare(scenario("switched-capacitor"))
+    with closing(Loop(design, build_plant(design))) as loop, pytest.raises(InputError, match="a part of a period"):
+        loop.step(Command(design.topology.upper, duty=0.5))

@@ -12,7 +12,10 @@ from pybalance.views.selection import has_waveforms, means_of, output_groups, wa
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
-_SHOWN = r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|(temperature_\d+|board_temperature)_c|current_\d+_a"
+_SHOWN = (
+    r"time_s|pack_current_a|gate_.*|(soc|soh|soc_estimate)_\d+|voltage_\d+_v|current_\d+_a"
+    r"|(temperature_\d+|board_temperature)_c"
+)
 
 
 def charts(result: ResultData) -> list[dict[str, Any]]:
