@@ -34,7 +34,7 @@ def fitted(folder: Path, slow: str, dynamic: list[str], checks: dict[str, str], 
     return (
         f"{about} RMS error above 10 % SOC: {min(millivolts):.0f} to {max(millivolts):.0f} mV on the fitted tests. On "
         f"tests that were not fitted, but were seen while the method was made: {unseen}. The thermal node stands for "
-        "the case, with the cooling of the test chamber.",
+        "the case, with the cooling and the holder of the test chamber.",
         found.file_values,
     )
 
@@ -89,7 +89,7 @@ def lfp_280(folder: Path) -> Cell:
     ocv[below] = (falling + drop_v(GRID) + np.interp(GRID, GAP_KNOTS, half_gap))[below]
     other = tomllib.loads((CELLS / "lfp.toml").read_text(encoding="utf-8"))["ocv"]
     knee = np.interp(GRID[above], *other.values()) - np.interp(curves.soc.max(), *other.values())
-    ocv[above] += knee / knee[-1] * (highest_v - 0.003 - half_gap[-1] - ocv[-1])
+    ocv[above] += knee / knee[-1] * (highest_v + 0.001 - half_gap[-1] - ocv[-1])
     rest = rising(ocv, half_gap).thinned()
 
     means = pulses.groupby("temperature_c")[["r0_ohm", "r1_ohm"]].mean()

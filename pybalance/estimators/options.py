@@ -8,16 +8,18 @@ from pydantic import Field
 
 from pybalance.errors import InputError
 from pybalance.scenario.cell import Activation, Exponent, TemperatureFactors
+from pybalance.scenario.effects import ROOM_C
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
-from pybalance.scenario.section import Fraction, NonNegative, Section, Signed, validate
+from pybalance.scenario.section import Celsius, Fraction, NonNegative, Section, Signed, validate
 
 PerCell = float | list[float]
 
 _TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 _CELL_KEYS = (
     *("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", *_TEMPERATURE_LAWS),
+    "resistances_at_c",
     *("hysteresis_v", "hysteresis_width_soc", "hysteresis_exponent", "diffusion_lag_s", "diffusion_time_s"),
 )
 _SENSORS = (("voltage", "v"), ("current", "a"), ("temperature", "k"))
@@ -77,6 +79,7 @@ class EstimatorOptions(Section):
     c2_f: _Positive = Field(None, description="ekf: believed capacitance of the second RC pair.")
     resistance_factor: TemperatureFactors | None = Field(None, description="ekf: believed law of temperature.")
     activation_j_per_mol: Activation | None = Field(None, description="ekf: in its place; 0 ignores temperature.")
+    resistances_at_c: Celsius | None = Field(None, description="ekf: where that law leaves the resistances as given.")
     hysteresis_v: _Gap = Field(None, description="ekf: believed half gap; 0 ignores hysteresis.")
     hysteresis_width_soc: _Width = Field(None, description="ekf: believed width of the hysteresis.")
     hysteresis_exponent: Exponent | None = Field(None, description="ekf: believed exponent of the hysteresis.")
@@ -139,6 +142,7 @@ def estimator_options(data: dict[str, Any], pack: Pack, folder: Path) -> Estimat
 def idle_keys(belief: Pack) -> dict[str, str]:
     """The keys that describe an effect which these cells lack, each with the key that would add it."""
     idle = {} if belief.hysteresis else dict.fromkeys(("hysteresis_width_soc", "hysteresis_exponent"), "hysteresis_v")
+    idle |= {} if belief.table.get("activation_j_per_mol") else {"resistances_at_c": "activation_j_per_mol"}
     return idle | ({} if belief.diffusion else {"diffusion_time_s": "diffusion_lag_s"})
 
 
@@ -153,6 +157,8 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
     values |= {key: 0.0 for key in ("hysteresis_v", "diffusion_lag_s") if key in pack.table}
     if pack.table.keys() & _TEMPERATURE_LAWS and not cell.table.keys() & _TEMPERATURE_LAWS:
         values["activation_j_per_mol"] = 0.0
+    if "resistances_at_c" in pack.table:
+        values["resistances_at_c"] = cell.table.get("resistances_at_c", ROOM_C)
     if gap := cell.hysteresis:
         values |= {"hysteresis_width_soc": float(gap.width_soc[0]), "hysteresis_exponent": gap.exponent}
     return values

@@ -12,14 +12,15 @@ import tomli_w
 
 from pybalance.errors import InputError
 from pybalance.fitting.circuit import REFERENCE_C, temperature_shares
-from pybalance.fitting.rest_voltage import GAP_KNOTS
+from pybalance.fitting.rest_voltage import GAP_KNOTS, RestVoltage
 from pybalance.fitting.search import Estimate
 from pybalance.fitting.slow import Sweep
-from pybalance.fitting.surroundings import Test
+from pybalance.fitting.surroundings import Test, loaded_temperature_c
 from pybalance.fitting.thermal import Node
 from pybalance.results import ownership
+from pybalance.tables.numbers import Floats
 
-_CUT_OFF_STEP_V = 0.05
+_CUT_OFF_STEP_V, _NEARLY_V = 0.05, 0.02
 
 
 def cell_values(found: Estimate, sweeps: list[Sweep], tests: list[Test]) -> dict[str, Any]:
@@ -56,7 +57,16 @@ def cell_values(found: Estimate, sweeps: list[Sweep], tests: list[Test]) -> dict
     if all(around.is_known for _, around in tests):
         seen = np.concatenate([around.ambient_c if drive.case_c is None else drive.case_c for drive, around in tests])
         values["tested_range_c"] = [float(round(seen.min())), float(round(seen.max()))]
-    return values | {"ocv": {"soc": rest.soc.tolist(), "voltage_v": np.round(rest.ocv_v, 7).tolist()}}
+        if "resistance_factor" not in values:
+            values["resistances_at_c"] = loaded_temperature_c(tests)
+    ocv_v = reaching(rest, values["max_voltage_v"])
+    return values | {"ocv": {"soc": rest.soc.tolist(), "voltage_v": np.round(ocv_v, 7).tolist()}}
+
+
+def reaching(rest: RestVoltage, limit_v: float) -> Floats:
+    """The OCV, with a full cell just above the charge's limit if it is nearly there. A CC-CV charge then dies away."""
+    short_v = limit_v + 0.001 - rest.ocv_v[-1] - rest.hysteresis_v[-1]
+    return np.r_[rest.ocv_v[:-1], rest.ocv_v[-1] + short_v * (rest.hysteresis_v.any() and 0 < short_v < _NEARLY_V)]
 
 
 def _rounded(value: float, digits: int = 6) -> float:

@@ -108,6 +108,7 @@ def fit(
     checks = tuple(_check(cell, found, drive, []) for drive in unseen)
     notes += [note for run in runs + checks for note in run.notes]
     notes += [*remarks.on_the_fit(found, sweeps, tests, runs), *remarks.on_seen_checks(unseen, slow + drives)]
+    notes += remarks.on_checks(checks)
     description = remarks.description(sweeps, runs, checks)
     return FittedCell(cell, description, runs, checks, tuple(dict.fromkeys(notes)), found)
 

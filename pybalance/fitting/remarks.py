@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from pybalance.fitting.circuit import REFERENCE_C
 from pybalance.fitting.drives import Drive
 from pybalance.fitting.search import Estimate
 from pybalance.fitting.slow import Sweep
 from pybalance.fitting.start import Start
-from pybalance.fitting.surroundings import Test
+from pybalance.fitting.surroundings import Test, loaded_temperature_c
 from pybalance.results.replay import Replay, joined
 
-_POOR_FIT_V = 0.03
+_POOR_FIT_V, _UNLIKE_K = 0.03, 10.0
 
 
 def on_a_replay(run: Replay, drive: Drive, start: Start, found: Estimate) -> Iterator[str]:
@@ -26,6 +27,13 @@ def on_a_replay(run: Replay, drive: Drive, start: Start, found: Estimate) -> Ite
 def on_the_fit(found: Estimate, sweeps: list[Sweep], tests: list[Test], runs: Sequence[Replay]) -> Iterator[str]:
     yield from _on_hysteresis(found, sweeps)
     yield from _on_temperature(found, tests)
+    slow_c = REFERENCE_C if sweeps[0].temperature_c is None else sweeps[0].temperature_c
+    if len(found.circuit.temperatures_c) == 1 and tests[0][1].is_known and abs(tests[0][1].mean_c - slow_c) > _UNLIKE_K:
+        yield (
+            f"The dynamic tests ran at {round(tests[0][1].mean_c)} °C, and the slow test counts as at "
+            f"{round(slow_c)} °C. One set of resistances had to serve both, so the OCV, hysteresis and diffusion may "
+            f"be wrong however small the error is. Add a dynamic test at {round(slow_c)} °C."
+        )
     soc = joined(runs).soc
     if np.ptp(soc) < 0.6:
         subject = f"{runs[0].file} covers" if len(runs) == 1 else "Together, the dynamic tests cover"
@@ -58,7 +66,7 @@ def _on_hysteresis(found: Estimate, sweeps: list[Sweep]) -> Iterator[str]:
             f"{'low' if has == 'discharge' else 'high'} after a {lacks}. A slow {lacks} as well would give it."
         )
     elif not found.rest.hysteresis_v.any():
-        yield "The resistances explain the gap between the slow charge and discharge, so the cell has no hysteresis."
+        yield "The resistances explain the gap between the slow charge and discharge, so no hysteresis was fitted."
     elif "hysteresis_width_soc" in found.assumed:
         yield (
             "The tests hardly show how soon the hysteresis reverses, so that is marked as assumed. Short charges "
@@ -69,7 +77,11 @@ def _on_hysteresis(found: Estimate, sweeps: list[Sweep]) -> Iterator[str]:
 def _on_temperature(found: Estimate, tests: list[Test]) -> Iterator[str]:
     around, knots_c = tests[0][1], found.circuit.temperatures_c
     if len(knots_c) == 1:
-        at = f"{knots_c[0]:.0f} °C" if around.is_known else "the temperature of the test, which no file gives"
+        at = (
+            f"{round(loaded_temperature_c(tests))} °C"
+            if around.is_known
+            else "the temperature of the test, which no file gives"
+        )
         yield (
             f"The resistances do not follow temperature: they are those at {at}. Dynamic tests at a second "
             "temperature would give that."
@@ -82,7 +94,15 @@ def _on_temperature(found: Estimate, tests: list[Test]) -> Iterator[str]:
             "temperature logged, would give it."
         )
     else:
-        yield "The cooling is that of the test rig. Set `cooling_w_per_k` for your pack."
+        yield (
+            "The cooling is that of the test rig, and the heat capacity includes the cell's holder. Set both for your "
+            "pack; a bare cell has about 1 J/K for each gram."
+        )
+
+
+def on_checks(checks: Sequence[Replay]) -> Iterator[str]:
+    if poor := [run.file for run in checks if run.rms_error_v > _POOR_FIT_V]:
+        yield f"The cell does poorly on {', '.join(poor)}. For such a load and temperature, fit to a test like it."
 
 
 def on_seen_checks(checks: list[Drive], fitted: list[Drive]) -> Iterator[str]:

@@ -97,3 +97,10 @@ def temperature_groups(ambient_c: list[float], most: int) -> list[list[int]]:
 def at_room(drive: Drive) -> Surroundings:
     """For a test of unknown temperature, where nothing in the cell depends on it."""
     return Surroundings(np.full(len(drive.time_s), REFERENCE_C), REFERENCE_C, is_known=False)
+
+
+def loaded_temperature_c(tests: list[Test]) -> float:
+    """The cell's mean while current flows, as far as the files show it."""
+    celsius = np.concatenate([around.ambient_c if drive.case_c is None else drive.case_c for drive, around in tests])
+    weights = np.concatenate([drive.current_a**2 for drive, _ in tests])
+    return round(float(np.average(celsius, weights=weights)), 1) + 0.0

@@ -15,7 +15,7 @@ from pybalance.scenario.section import Section
 _EKF_ONLY = (
     *("ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", "resistance_factor", "activation_j_per_mol"),
     *("hysteresis_v", "hysteresis_width_soc", "hysteresis_exponent", "diffusion_lag_s", "diffusion_time_s"),
-    *("voltage_offset_std_v", "temperature_offset_std_k", "rested", "soc_drift", "model_error_v"),
+    *("resistances_at_c", "voltage_offset_std_v", "temperature_offset_std_k", "rested", "soc_drift", "model_error_v"),
 )
 _AMBIENT = ("ambient_c", "ambient_offset_k")
 _SENSORS = {"voltage", "current", "temperature"}

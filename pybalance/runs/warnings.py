@@ -130,14 +130,14 @@ def _cell(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
 
 
 def _temperature(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
-    thermal, coldest, hottest = loop.design.pack.thermal, loop.watch.coldest_c, loop.watch.hottest_c
-    if thermal and thermal.tested_range_c:
-        low, high = thermal.tested_range_c
-        for beyond_k, celsius in ((low - coldest, coldest), (hottest - high, hottest)):
-            if beyond_k.max() > _NEAR_TESTED_K:
-                event = f"Cell {beyond_k.argmax() + 1} was at {celsius[beyond_k.argmax()]:.3g} °C"
-                tested = f"its values were measured from {low:.3g} to {high:.3g} °C"
-                yield "outside_tested_range", f"{event}, and {tested}. Its resistances there are a guess."
-    elif hottest.max() > _TOO_HOT_C:
+    coldest, hottest = loop.watch.coldest_c, loop.watch.hottest_c
+    if hottest.max() > _TOO_HOT_C:
         event = f"Cell {hottest.argmax() + 1} reached {hottest.max():.3g} °C, where a real cell fails"
-        yield "implausible_cell", f"{event}. Check pack.cooling_w_per_k, pack.ambient_c and the current."
+        check = "pack.cooling_w_per_k, pack.ambient_c, pack.self_discharge_a and the current"
+        yield "implausible_cell", f"{event}. Check {check}."
+    low, high = loop.design.pack.table.get("tested_range_c", (-np.inf, np.inf))
+    for beyond_k, celsius in ((low - coldest, coldest), (hottest - high, hottest)):
+        if beyond_k.max() > _NEAR_TESTED_K:
+            event = f"Cell {beyond_k.argmax() + 1} was at {celsius[beyond_k.argmax()]:.3g} °C"
+            tested = f"its values were measured from {low:.3g} to {high:.3g} °C"
+            yield "outside_tested_range", f"{event}, and {tested}. Its resistances there are a guess."

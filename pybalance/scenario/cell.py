@@ -34,7 +34,8 @@ def check_points(points: list[float], values: list[float], name: str, over: str 
 
 def _in_joules(value: float) -> float:
     if 0 < value < 200:
-        raise ValueError(f"is {value:g} J/mol, which is next to nothing. For {value:g} kJ/mol, write {1e3 * value:g}.")
+        unit, joules = ("eV", 96_485) if value < 2 else ("kJ/mol", 1000)
+        raise ValueError(f"is {value:g} J/mol, next to nothing. For {value:g} {unit}, write {joules * value:.0f}.")
     return value
 
 
@@ -125,6 +126,8 @@ class TemperatureFactors(Section):
             raise ValueError("has no factors. Add r0, r1, r2 or diffusion.")
         for name, values in given.items():
             check_points(self.temperature_c, values, name, "temperature_c")
+            if name != "temperature_c" and max(values) < 0.2:
+                raise ValueError(f"has {name} below 0.2 throughout. Give factors, about 1 at 25 °C, and not ohms.")
         return self
 
 
@@ -167,6 +170,7 @@ class CellFile(Section):
     cooling_w_per_k: NonNegative | None = None
     resistance_factor: TemperatureFactors | None = None
     activation_j_per_mol: Activation | None = None
+    resistances_at_c: Celsius | None = None
     tested_range_c: TestedRange | None = None
     hysteresis_v: OneGap | None = None
     hysteresis_width_soc: Width | None = None

@@ -35,7 +35,6 @@ class Thermal:
     warmth: Floats  # -1/T at the points of the factors
     log_factors: Floats  # rows r0, r1, r2 and diffusion
     leak_activation_j_per_mol: Floats
-    tested_range_c: tuple[float, float] | None
 
     def factor(self, index: int, temperature_c: Floats | None = None) -> Floats:
         return np.exp(self.log_factor(index, _warmth(self.start_c if temperature_c is None else temperature_c)))
@@ -122,13 +121,12 @@ def thermal_of(values: Mapping[str, Any], n: int, size: float) -> Thermal | None
         warmth=warmth,
         log_factors=log_factors,
         leak_activation_j_per_mol=_column(values, "self_discharge_activation_j_per_mol", n, _LEAK_ACTIVATION),
-        tested_range_c=tuple(values["tested_range_c"]) if "tested_range_c" in values else None,
     )
 
 
 def _factors(values: Mapping[str, Any]) -> tuple[Floats, Floats]:
     if (table := values.get("resistance_factor")) is None:
-        warmth = _warmth(np.array([0.0, ROOM_C]))
+        warmth = _warmth(values.get("resistances_at_c", ROOM_C) + np.array([-25.0, 0.0]))
         slope = values.get("activation_j_per_mol", 0.0) / _GAS_J_PER_MOL_K
         return warmth, np.tile(slope * (warmth[1] - warmth), (4, 1))
     if "activation_j_per_mol" in values:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pybalance.errors import InputError
 from pybalance.scenario.ambient import read_ambient
-from pybalance.scenario.cell import Ocv, ResistanceCurve, read_cell
+from pybalance.scenario.cell import Ocv, ResistanceCurve, builtin_cells, read_cell
 from pybalance.scenario.effects import ROOM_C, Diffusion, Hysteresis, Thermal, diffusion_of, hysteresis_of, thermal_of
 from pybalance.scenario.files import DataFile, open_data
 from pybalance.scenario.pack_section import PackSection
@@ -23,6 +23,7 @@ from pybalance.tables.numbers import Floats
 MOST_CELLS = 500
 _RESISTANCES = ("r0_ohm", "r1_ohm", "r2_ohm")
 _OF_THE_STRING = ("cell", "file", "cells", "parallel", "scale", "seed")
+_HEAT = "heat_capacity_j_per_k"
 _TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 
 
@@ -169,6 +170,12 @@ def _layers(section: PackSection, folder: Path, notes: list[str]) -> tuple[dict[
         if assumed := [key for key in cell.assumed if key not in own and key not in replaced]:
             notes.append(
                 f"These values of the cell {Path(section.cell).name} are assumed, not measured: {', '.join(assumed)}."
+            )
+        is_measured = section.cell in builtin_cells() and cell.heat_capacity_j_per_k and _HEAT not in cell.assumed
+        if is_measured and "cooling_w_per_k" in own and _HEAT not in own:
+            notes.append(
+                f"The heat capacity of {section.cell} includes its test rig, so in your pack it may warm faster. "
+                f"Set pack.{_HEAT} too: a bare cell has about 1 J/K for each gram."
             )
     if section.file is not None:
         path, options = open_data(section.file, folder)

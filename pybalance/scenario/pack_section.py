@@ -83,10 +83,11 @@ class PackSection(Section):
     cooling_w_per_k: _NonNegative | None = Field(None, description="From the thermal node to the ambient.")
     temperature_c: _Celsius | None = Field(None, description="Of the thermal node at the start (default: ambient).")
     resistance_factor: TemperatureFactors | None = Field(None, description="How the resistances follow temperature.")
-    activation_j_per_mol: Activation | None = Field(None, description="In its place: one Arrhenius law from 25 °C.")
+    activation_j_per_mol: Activation | None = Field(None, description="In its place: one Arrhenius law.")
     self_discharge_activation_j_per_mol: _Activation | None = Field(
         None, description="Arrhenius law of self-discharge (38700)."
     )
+    resistances_at_c: Celsius | None = Field(None, description="Where activation_j_per_mol leaves them as given (25).")
     tested_range_c: TestedRange | None = Field(
         None, description="Where the values were measured; leaving it is a warning."
     )

@@ -42,6 +42,8 @@ resistance_factor = { temperature_c = [0, 25], r0 = [2, 1] }
         ({"activation_j_per_mol": 30}, "For 30 kJ/mol, write 30000"),
         ({"resistance_factor": FACTORS, "activation_j_per_mol": 2e4}, "Remove one"),
         ({"resistance_factor": {"temperature_c": [25, 0], "r0": [1, 2]}}, "do not rise"),
+        ({"activation_j_per_mol": 0.3}, "For 0.3 eV, write 28946"),
+        ({"resistance_factor": {"temperature_c": [0, 25], "r0": [0.016, 0.009]}}, "not ohms"),
         ({"diffusion_lag_s": 100}, "pack.diffusion_time_s is missing"),
     ],
 )
@@ -68,8 +70,9 @@ def test_without_the_keys_there_are_no_more_signals():
 
 
 def test_a_cell_that_cooks_is_implausible():
-    pack = {"r0_ohm": 0.1, "heat_capacity_j_per_k": 1, "cooling_w_per_k": 0}
-    assert codes(pybalance.run(scenario(pack=pack, load={"current_a": 4})).summary) == ["implausible_cell"]
+    pack = {"r0_ohm": 0.1, "heat_capacity_j_per_k": 1, "cooling_w_per_k": 0, "tested_range_c": [0, 40]}
+    summary = pybalance.run(scenario(pack=pack, load={"current_a": 4})).summary
+    assert codes(summary) == ["implausible_cell", "outside_tested_range"]
 
 
 def test_a_cell_file_says_what_is_assumed_and_where_it_was_tested(tmp_path):
@@ -117,3 +120,37 @@ def test_a_plant_may_not_bring_its_own_cell_data(tmp_path):
     (tmp_path / "P.mo").write_text("model P extends PyBalance.Plants.None.Averaged(cellData(r0 = 1.0)); end P;")
     with pytest.raises(InputError, match="sets cellData"):
         pybalance.run(scenario(plant={"model": "P", "file": str(tmp_path / "P.mo")}))
+
+
+def test_a_law_starts_from_the_temperature_at_which_the_resistances_were_measured():
+    pack = {"ambient_c": [0, 25] * 3, "activation_j_per_mol": 25e3, "resistances_at_c": 0}
+    first = pybalance.run(scenario(pack=pack | {"soc": [0.5] * 6}, load={"current_a": 1})).signals.iloc[0]
+    assert 3.75 - first["voltage_1_v"] == pytest.approx(0.013)
+    assert 3.75 - first["voltage_2_v"] == pytest.approx(0.013 / 2.517, rel=1e-3)
+
+
+def test_a_cell_that_was_measured_in_the_cold_is_not_taken_for_one_at_25_degrees():
+    assert codes(pybalance.run(scenario(pack={"tested_range_c": [-2, 8]})).summary) == ["outside_tested_range"]
+
+
+@pytest.mark.parametrize(("cell", "held_v"), [("samsung-30t", 4.2), ("a123-26650", 3.6), ("lfp-280", 3.65)])
+def test_a_measured_cell_can_be_held_at_its_rated_voltage(cell, held_v):
+    plan = {"pack": {"cell": cell, "soc": [0.85]}, "load": {"c_rate": -0.5, "voltage_v": held_v}}
+    result = pybalance.run(plan | {"controller": {"period_s": 30}, "run": {"duration_s": 10_000}})
+    assert (result.summary["stop_reason"], result.summary["warnings"]) == ("duration", [])
+    assert result.summary["final_soc"][0] > 0.995
+    assert abs(result.signals["pack_current_a"].iloc[-1]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"pack": {"cell": "nmc"}, "load": {"c_rate": -1, "voltage_v": 4.2}}, "voltage_v below 4.193 V"),
+        ({"pack": {"cell": "a123-26650"}, "load": {"c_rate": 8}}, "surface SOC trailed"),
+        ({"pack": {"cell": "a123-26650", "cooling_w_per_k": 0.03}}, "includes its test rig"),
+        ({"pack": {"cell": "nmc", "scale": 2}, "estimator": {"kind": "coulomb", "capacity_ah": 8}}, "with 16 Ah"),
+    ],
+)
+def test_a_note_tells_where_the_cells_model_decides(sections, words):
+    plan = sections | {"pack": sections["pack"] | {"soc": [0.9]}, "run": {"duration_s": 3000}}
+    assert words in " ".join(pybalance.run(plan).summary["notes"])

@@ -194,7 +194,7 @@ def test_the_keys_of_an_ekf_on_cells_with_effects():
     pack |= {"diffusion_lag_s": 50, "diffusion_time_s": 100, "ambient_c": 10}
     plan = scenario("buck-boost-chain", "mean-difference", pack=pack, estimator={"kind": "ekf"}, run={"duration_s": 30})
     for key, field in EstimatorOptions.model_fields.items():
-        if key.startswith(("temperature", "hysteresis", "diffusion", "activation")):
+        if key.startswith(("temperature", "hysteresis", "diffusion", "activation", "resistances")):
             assert acts_or_is_reported(plan, "estimator", key, field), key
 
 
