@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.plant import Plant
+from pybalance.cosim.plant import ALL_LOSSES, Plant
 from pybalance.cosim.watch import Watch
 from pybalance.fmi.fmu import vector
 from pybalance.scenario.faults import Fault
@@ -18,6 +18,12 @@ class Begun(NamedTuple):
     soc: Floats
     balanced_as: Floats  # what the balancer had taken from each cell
     leaked_as: Floats
+    heat_j: float  # of the balancer and of shorts
+
+
+def heat_j(energies: dict[str, float]) -> float:
+    """That of the balancer and of shorts."""
+    return sum(energies[part] for part in ALL_LOSSES if part != "cells")
 
 
 class Faults:
@@ -40,7 +46,9 @@ class Faults:
         while self.next_s <= time_s:
             fault = self._waiting.pop(0)
             watch.settle()
-            self.begun.append(Begun(fault, plant.soc.copy(), watch.net_as.copy(), watch.leaked_as.copy()))
+            self.begun.append(
+                Begun(fault, plant.soc.copy(), watch.net_as.copy(), watch.leaked_as.copy(), heat_j(plant.energies()))
+            )
             plant.switches.faults.append(fault)
             if fault.ohm:
                 self._siemens[fault.index] += 1 / fault.ohm

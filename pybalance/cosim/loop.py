@@ -21,6 +21,7 @@ from pybalance.toolchains import Built
 from pybalance.topologies import Command
 
 SAMPLES_OF_TIME = 20  # steps in a control period, of an FMU that could step over a pulse
+_LEAST_PERIODS = 5000  # of switching, for a period to be run in parts: in fewer, the converters' start-up would tell
 
 
 class Loop:
@@ -75,6 +76,8 @@ class Loop:
                 self._wait_dead_time(command, end_s)
             if self.stop_reason is None:
                 self._apply(command)
+            if command.duty is not None and self.plant.switches.needs_parts(command) and not self.stop_reason:
+                self._run_in_parts(command, end_s)
         self._run_to(end_s)
         if self.stop_reason is None and self.time_s >= self.design.duration_s - self._slack_s:
             self.stop_reason = "duration"
@@ -82,6 +85,39 @@ class Loop:
     def _apply(self, command: Command) -> None:
         self._command, self._is_stale = command, True
         self.plant.apply(command)
+
+    def _run_in_parts(self, command: Command, end_s: float) -> None:
+        """When averaged, the period's row and its readings are those of the mean command, so that they do not alias."""
+        plant, start_s = self.plant, self.time_s
+        if end_s - start_s < _LEAST_PERIODS * plant.tick_s:
+            return
+        if not plant.tick_s:
+            self._update_load(start_s)
+            if plant.recorder.due():
+                plant.recorder.add(plant.row(start_s))
+            plant.recorder.is_paused = True
+        left = 1.0
+        for share, part in command.in_parts():
+            if self.stop_reason is None:
+                left -= share
+                self._apply(part)
+                self._run_to(end_s - (end_s - start_s) * left * (left > 1e-9))
+        plant.recorder.is_paused = False
+        if self.stop_reason is None:
+            self._apply(command)
+            if not plant.tick_s:
+                plant.read()
+
+    def _update_load(self, now: float) -> None:
+        """When averaged, the plant has then been read under all its inputs."""
+        plant, load = self.plant, self.load
+        if load.follows_voltage or now >= load.next_s - self._slack_s:
+            before = plant.load_a
+            load.update(now)
+            self._is_stale |= plant.load_a != before
+        if self._is_stale and not plant.tick_s:
+            plant.read()
+            self._is_stale = False
 
     def _wait_dead_time(self, command: Command, end_s: float) -> None:
         """Between two selections the converter stops, its current dies away, and then the matrix opens."""
@@ -99,13 +135,7 @@ class Loop:
         plant, load = self.plant, self.load
         while self.stop_reason is None and self.time_s < end_s - self._slack_s:
             now = self.time_s
-            if load.follows_voltage or now >= load.next_s - self._slack_s:
-                before = plant.load_a
-                load.update(now)
-                self._is_stale |= plant.load_a != before
-            if self._is_stale and not plant.tick_s:
-                plant.read()
-                self._is_stale = False
+            self._update_load(now)
             span = self._time_to_limit_s(now, min(end_s, load.next_s) - now)
             if self.stop_reason:
                 return

@@ -27,9 +27,11 @@ class Recorder:
         self.sources: list[Any] = []
         self.rows: list[Row] = []
         self.kept: list[Row] = []  # never thinned
-        self.stride, self.offered = 1, -1
+        self.stride, self.offered, self.is_paused = 1, -1, False
 
     def due(self) -> bool:
+        if self.is_paused:
+            return False
         self.offered += 1
         return not self.offered % self.stride
 

@@ -36,6 +36,7 @@ class Switches:
 
     def __init__(self, topology: Topology, unloaded: Callable[[], tuple[Floats, Floats]]) -> None:
         self.topology, self._unloaded, self._resistors = topology, unloaded, resistors_of(topology)
+        self._converters = topology.of_kind("leg", "string", "pair")
         self.faults: list[Fault] = []
         self._loop_ohm = topology.bleed_loop_ohm or 0.0
         self._bleeds = np.array(topology.of_kind("bleed") if topology.bleed_loop_ohm else [], dtype=int)
@@ -43,14 +44,15 @@ class Switches:
         self._bled = np.array([port.start if isinstance(port, range) else -1 for port in ports], dtype=int)
         self._is_one_each = self._bled.tolist() == list(range(topology.n)) and len(topology.channels) == topology.n
 
+    def needs_parts(self, command: Command) -> bool:
+        """Whether its mean would mislead: a converter's loss is not linear, and wires join what is on together."""
+        if self.topology.wire_ohm or any(fault.kind == "open-wire" for fault in self.faults):
+            return True
+        return bool(self._converters) and bool(command.setpoint[self._converters].any())
+
     def apply(self, command: Command, setpoint: Floats) -> None:
         """Change `setpoint`, which is the command's within the ratings, to what the hardware does."""
         if command.duty is not None:
-            if self.topology.follows_voltage and (setpoint * command.duty * (1 - command.duty)).any():
-                raise InputError(
-                    f"{self.topology.name} cannot work for a part of a period, since its setpoint is only a limit. "
-                    "Set controller.period_s to controller.tick_s."
-                )
             if len(self._bleeds) and not command.open_loop:  # a setpoint may ask for more than the resistor draws
                 volts, ohm = self._unloaded()
                 full_a = volts / (ohm + self._loop_ohm)
@@ -64,11 +66,15 @@ class Switches:
         if self.faults:
             self._with_faults(command, setpoint)
 
+    def stuck(self) -> dict[int, bool]:
+        """By cell, whether its switch is stuck on or off. The later fault holds."""
+        return {fault.index: fault.kind == "stuck-on" for fault in self.faults if fault.kind.startswith("stuck")}
+
     def _with_faults(self, command: Command, setpoint: Floats) -> None:
         topology = self.topology
-        cells = {
-            kind: {f.index for f in self.faults if f.kind == kind} for kind in ("stuck-on", "stuck-off", "open-wire")
-        }
+        stuck = self.stuck()
+        cells = {kind: {k for k in stuck if stuck[k] == (kind == "stuck-on")} for kind in ("stuck-on", "stuck-off")}
+        cells["open-wire"] = {fault.index for fault in self.faults if fault.kind == "open-wire"}
         for cell in cells["stuck-on"]:
             full_a = topology.pack.ocv_at(np.ones(topology.n))[cell] / self._loop_ohm
             setpoint[self._resistors[cell]] = 1.0 if command.open_loop else _BEYOND_FULL * full_a

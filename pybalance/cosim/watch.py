@@ -165,7 +165,7 @@ class Watch:
                 if (size := asked[row, column]) and (size > 0) == forwards:
                     alone, (_, _, load_a, command) = np.zeros(setpoints.shape[1]), steps[row]
                     alone[channels[column]] = size
-                    demand = Demand(command._replace(setpoint=alone, duty=None), soc[row].copy(), load_a)
+                    demand = Demand(command._replace(setpoint=alone, duty=None, parts=None), soc[row].copy(), load_a)
                     self._add_demand(self.demands.setdefault((kind, forwards), []), demand)
 
     @staticmethod

@@ -48,7 +48,7 @@ class Wiring:
         plant = self.plant
         seen.voltage_v, ohm = plant.unloaded()
         seen.current_a.fill(plant.load_a)
-        if stuck := [fault.index for fault in plant.switches.faults if fault.kind == "stuck-on"]:
+        if plant.switches.faults and (stuck := [cell for cell, is_on in plant.switches.stuck().items() if is_on]):
             left_a = np.zeros(plant.n)
             left_a[stuck] = plant.current[stuck] - plant.load_a
             seen.current_a += left_a
@@ -58,7 +58,7 @@ class Wiring:
 
     def _float(self, seen: Observation, cell: int, command: Command) -> None:
         """The monitor's own input current pulls an open tap down to the next; a resistor pulls harder."""
-        stuck = {fault.index: fault.kind == "stuck-on" for fault in self.plant.switches.faults if "stuck" in fault.kind}
+        stuck = self.plant.switches.stuck()
 
         def is_on(k: int) -> bool:
             return stuck.get(

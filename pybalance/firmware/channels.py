@@ -89,7 +89,11 @@ class Channels:
             peak[varies] = mean[varies] / duty[varies]
         setpoint = peak * np.sign(setpoints.sum(axis=0))
         duty[~is_on.any(axis=0)] = 1.0
-        return Command(setpoint, source, target, duty=None if (duty == 1).all() else duty)
+        shares: dict[int, float] = {}  # answers that repeat are one object
+        for each, weight in zip(commands, weights.tolist(), strict=True):
+            shares[id(each)] = shares.get(id(each), 0.0) + weight
+        parts = tuple((shares.pop(id(each)), each) for each in commands if id(each) in shares)
+        return Command(setpoint, source, target, duty=duty, parts=parts)
 
     def _most_a(self, voltage_v: Floats, source: int | None, target: int | None) -> Floats:
         """A resistor's rating is above its full current, so a tick at the rating adds only the latter to a mean."""

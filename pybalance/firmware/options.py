@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field
 
 from pybalance.controllers import OwnOptions
 from pybalance.errors import InputError
+from pybalance.firmware.headers import included_by
 from pybalance.native.forms import form_of
 from pybalance.scenario.section import Positive, validate
 from pybalance.scenario.source import locate
@@ -79,3 +80,16 @@ def _check_define(name: str, value: Any) -> None:
         raise InputError(
             f"controller.defines.{name} is {value!r:.60}. Give a finite number, true or false, or one line of text."
         )
+
+
+def unused_defines(options: SourceOptions) -> list[str]:
+    """Macros that no source, header or other macro mentions. Those of the C library's own headers do not count."""
+    defines, sources = options.defines or {}, [Path(name) for name in (options.kind, *(options.sources or ()))]
+    values = [value for value in defines.values() if isinstance(value, str)]
+    headers = included_by(sources, map(Path, options.include or ()), values) if defines else []
+    texts = [file.read_text(errors="replace") for file in (*sources, *headers) if defines]
+    words = set(re.findall(r"\w+", " ".join([*texts, *values])))
+    names = (name.partition("(")[0] for name in defines)
+    return [
+        name for name in names if name not in words and name != "NDEBUG" and not name.startswith(("_", "PYBALANCE_"))
+    ]

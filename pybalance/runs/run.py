@@ -32,7 +32,8 @@ def run_design(design: Design, progress: bool = False, bound: bool = True) -> Re
                 step(control(observe()))
             result = result_of(loop)
             is_balanced = result.summary["balanced_at_end"] if design.run.until else None
-            result.summary["notes"] += controller.notes_after(is_balanced)
+            doubt = " That is by its own readings and commands: a fault may be the cause." * bool(loop.faults.begun)
+            result.summary["notes"] += [note.rstrip() + doubt for note in controller.notes_after(is_balanced)]
         except MemoryError:
             loop.plant.recorder.make_room()
             short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")

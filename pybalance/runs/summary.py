@@ -50,7 +50,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
         **worth(loop, per_cell(signals, "voltage_{}_v", design.pack.n)),
         **accounts,
-        "faults": faults_of(loop),
+        "faults": faults_of(loop, energies),
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
         "notes": [*design.notes, *notes_on_balance(loop), *cell_notes(loop, signals), *plant_notes(loop, accounts)],

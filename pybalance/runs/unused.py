@@ -8,6 +8,7 @@ import numpy as np
 from pybalance.controllers import OwnOptions
 from pybalance.cosim.design import Design, Unused
 from pybalance.estimators.options import believed_pack, idle_keys
+from pybalance.firmware.options import SourceOptions, unused_defines
 from pybalance.runs.controllers import controller_class
 from pybalance.scenario.effects import ROOM_C, Thermal
 from pybalance.scenario.section import Section
@@ -107,6 +108,9 @@ def _of_controller(design: Design) -> Iterator[Unused]:
     if not isinstance(design.controller, OwnOptions):
         kind = controller_class(design.controller.kind)
         yield from _warned("controller", kind.unused_on(design.controller, design.topology))
+    if isinstance(design.controller, SourceOptions) and (macros := unused_defines(design.controller)):
+        message = f"controller.defines has {', '.join(macros)}, which no source or header mentions. Check the spelling."
+        yield Unused("controller.defines", message, "unused_key")
     if design.topology.of_kind("output"):
         yield from _warned("controller", {"pause_to_measure": "converters that carry the load cannot pause"})
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.reach import shortfall
-from pybalance.runs.aftermath import fault_warnings
+from pybalance.runs.aftermath import drained_by_faults, fault_warnings
 from pybalance.runs.worth import usable_ah
 from pybalance.scenario.effects import ROOM_C
 
@@ -20,7 +20,7 @@ _OFTEN = 0.1  # of the time
 _DRAINED = 0.5  # of the lowest cell's charge at the start
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of all cells' capacities
 _MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
-_NEAR_TESTED_K, _TOO_HOT_C = 5.0, 80.0
+_NEAR_TESTED_K, _TOO_HOT_C, _BOARD_TOO_HOT_C = 5.0, 80.0, 125.0
 
 
 def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
@@ -79,13 +79,19 @@ def _balance(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         now = f"The SOC range at the end is {100 * summary['soc_range']:.3g} %"
         yield "balance_lost", f"run.until was met at {balance.time_s:.6g} s, and no longer holds. {now}."
     if balance.time_s and balance.until.soh_range is None and not loop.topology.of_kind("output"):
-        drawn_as = loop.watch.drawn_as_at_balance
+        stuck_as, faults = drained_by_faults(loop, balance.time_s)
+        drawn_as = loop.watch.drawn_as_at_balance + stuck_as
         at_start, left_alone = (balance.excess(pack.soc - each / (3600 * pack.capacity_ah)) for each in (0, drawn_as))
         if at_start > 0 and (share := min(1 - left_alone / at_start, 1.0)) > _BY_LOAD:
             message = (
                 f"The SOCs of unequal cells crossed at {balance.time_s:.6g} s. Without a balancer they would have come "
                 f"{100 * share:.0f} % of the way, and they part again as the load goes on. Judge by usable_ah."
             )
+            if faults:
+                message = (
+                    f"The SOCs crossed at {balance.time_s:.6g} s. With {' and '.join(faults)} and no balancing they "
+                    f"would have come {100 * share:.0f} % of the way. They part again as it drains on."
+                )
             yield "balanced_by_load", message
 
 
@@ -135,6 +141,9 @@ def _temperature(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         event = f"Cell {hottest.argmax() + 1} reached {hottest.max():.3g} °C, where a real cell fails"
         check = "pack.cooling_w_per_k, pack.ambient_c, pack.self_discharge_a and the current"
         yield "implausible_cell", f"{event}. Check {check}."
+    if (board_c := loop.watch.hottest_board_c or 0.0) > _BOARD_TOO_HOT_C:
+        remedy = "Lower the current, limit the channels, derate, or check balancer.board_cooling_w_per_k"
+        yield "board_overheated", f"The board reached {board_c:.0f} °C, where its parts fail. {remedy}."
     low, high = loop.design.pack.table.get("tested_range_c", (-np.inf, np.inf))
     for beyond_k, celsius in ((low - coldest, coldest), (hottest - high, hottest)):
         if beyond_k.max() > _NEAR_TESTED_K:

@@ -29,6 +29,8 @@ class Section(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
             for key in data:
+                if key == "faults" and key not in cls.model_fields:
+                    raise ValueError("has no key 'faults'. Move it to the top of the file, above the first section.")
                 if key not in cls.model_fields:
                     raise ValueError(f"has no key '{key}'. {nearest(str(key), cls.model_fields)}")
         return data

@@ -38,6 +38,11 @@ class Source:
             for part, then in pairwise([*parents, last]):
                 table = table[int(part) - 1] if isinstance(table, list) else table.setdefault(part, {})
                 is_item = isinstance(table, list) and then.isdecimal() and 0 < int(then) <= len(table) and then != last
+                if isinstance(table, list) and then.isdecimal() and not is_item:
+                    raise InputError(
+                        f"{self.origin}: {dotted} cannot be set. {part} has {len(table)} item(s), counted from 1. "
+                        f"Name a key of one, or set {part} as a whole."
+                    )
                 if not (isinstance(table, dict) or is_item):
                     raise InputError(f"{self.origin}: {dotted} cannot be set, because {part} is not a table.")
             if parents == ["load"] and last in _LOAD_FORMS and value is not None:

@@ -49,9 +49,23 @@ class Command(NamedTuple):
     source: int | None = None
     target: int | None = None
     open_loop: bool = False  # the setpoints are duty ratios
-    duty: float | NDArray[np.float64] | None = (
-        None  # share of the period for which each setpoint holds; None: all of it
-    )
+    duty: float | NDArray[np.float64] | None = None  # share of the period for which each setpoint holds
+    parts: "Parts | None" = None  # with a duty: the commands that it is the mean of, unless they all begin together
+
+    def in_parts(self) -> "Parts":
+        """What takes turns in the period. Without `parts`, all channels begin together and each ends at its duty."""
+        if self.parts or self.duty is None:
+            return self.parts or ((1.0, self),)
+        ends = np.unique(np.append(self.duty, 1.0))
+        turns = zip(np.diff(ends, prepend=0.0).tolist(), ends, strict=True)
+        return tuple(
+            (share, self._replace(setpoint=self.setpoint * (self.duty >= end), duty=None))
+            for share, end in turns
+            if share
+        )
+
+
+Parts = tuple[tuple[float, Command], ...]  # each with its share of the period
 
 
 def cells_of(port: Port, source: int | None, target: int | None) -> range:

@@ -11,6 +11,7 @@ _HARMS = {
     "emptied": "the balancer drained the pack",
 }
 _STOPS = {
+    "balanced": "run.until was met",
     "duration": "the run reached its duration",
     "min_voltage": "cell {} reached its lower cut-off",
     "max_voltage": "cell {} reached its upper cut-off",
@@ -44,9 +45,12 @@ def verdict(summary: dict[str, Any], scenario: dict[str, Any] | None = None) -> 
 def _after_faults(summary: dict[str, Any]) -> str:
     if not (faults := summary.get("faults")):
         return ""
-    first, more = faults[0], f", the first of {len(faults)} faults" * (len(faults) > 1)
-    charge = f"from {_figure(first['usable_ah_then'], 3)} to {_figure(summary['usable_ah'], 3)} Ah"
-    return f"After {first['name']} at {seconds(first['at_s'])}{more}, the usable charge went {charge}. "
+    first = faults[0]
+    which = f"{first['name']} at" if len(faults) == 1 else f"{len(faults)} faults from"
+    went = f"the SOC range went from {100 * first['soc_range_then']:.3g} % to {100 * summary['soc_range']:.3g} %"
+    if first["heat_since_j"]:
+        went += f", and {_figure(first['heat_since_j'] / 3600, 3)} Wh became heat in the balancer and the faults"
+    return f"After {which} {seconds(first['at_s'])}, {went}. "
 
 
 def _outcome(summary: dict[str, Any], scenario: dict[str, Any] | None) -> str:

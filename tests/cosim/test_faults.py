@@ -42,9 +42,8 @@ def test_a_short_drains_its_cell_from_its_time_on(resolution, scale):
 
 def test_the_verdict_says_what_followed_and_the_folder_keeps_the_fault(tmp_path):
     result = pybalance.run(plan({"kind": "short", "cell": 3, "at_s": 200, "ohm": 20}))
-    assert verdict(result.summary).startswith(
-        "After a short in cell 3 at 200 s, the usable charge went from 2 to 1.96 Ah."
-    )
+    said = "After a short in cell 3 at 200 s, the SOC range went from 0 % to 2.22 %, and 0.177 Wh became heat"
+    assert verdict(result.summary).startswith(said)
     message = result.summary["warnings"][0]["message"]
     assert "lost 0.0444 Ah" in message
     assert "-2.22 points" in message
@@ -169,3 +168,33 @@ def test_one_sensor_infers_a_converter_whose_efficiency_it_knows(topology, trans
     estimated, true = counted(design, lambda seen: transfer)
     assert true[1] > 1000
     assert estimated == pytest.approx(true, rel=2e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("fault", [{"kind": "stuck-on", "cell": 1}, {"kind": "short", "cell": 1, "ohm": 20}])
+def test_a_fault_that_drains_the_highest_cell_has_not_balanced_the_pack(fault):
+    design = plan(
+        fault, pack=FLAT | {"soc": [0.53, 0.5, 0.5, 0.5]}, run={"duration_s": 2000, "until": {"soc_range": 0.01}}
+    )
+    summary = pybalance.run(design).summary
+    assert "Not balanced: the SOCs only crossed" in verdict(summary)
+    assert "cell 1 and no balancing" in summary["warnings"][-1]["message"]
+
+
+def test_the_later_of_two_stuck_faults_holds():
+    faults = {"kind": "stuck-off", "cell": 1}, {"kind": "stuck-on", "cell": 1, "at_s": 500}
+    assert mean_currents(pybalance.run(plan(*faults)), 0)[0] == pytest.approx(FULL_A / 2)
+
+
+def test_resistors_that_take_turns_pass_nothing_through_an_open_wire(tmp_path):
+    (tmp_path / "turns.c").write_text(
+        '#include "pybalance.h"\n'
+        "void pybalance_step(const pybalance_readings *seen, double *command) {\n"
+        "    static int n;\n"
+        "    for (int k = 0; k < seen->cells; k++) command[k] = k % 2 == n % 2;\n"
+        "    n++;\n"
+        "}\n"
+    )
+    controller = {"kind": str(tmp_path / "turns.c"), "tick_s": 0.1, "defines": {"MISSPELT": 1}}
+    result = pybalance.run(plan({"kind": "open-wire", "cell": 2}, duration_s=20, controller=controller))
+    assert mean_currents(result, 0) == pytest.approx([0, 0, FULL_A / 2, FULL_A / 2], abs=1e-9)
+    assert "has MISSPELT, which no source" in result.summary["warnings"][-1]["message"]

@@ -124,7 +124,34 @@ def test_half_a_board_is_refused():
         prepare(plan(balancer={"board_heat_capacity_j_per_k": 1.0}))
 
 
-def test_a_duty_that_the_hardware_would_ignore_is_refused():
-    design = prepare(scenario("switched-capacitor"))
-    with closing(Loop(design, build_plant(design))) as loop, pytest.raises(InputError, match="a part of a period"):
-        loop.step(Command(design.topology.upper, duty=0.5))
+def under(plan, command):
+    """The books after ten periods of one command."""
+    design = prepare(plan | {"controller": {"period_s": 0.01}})
+    with closing(Loop(design, build_plant(design))) as loop:
+        for _ in range(10):
+            loop.step(command(design.topology.upper))
+        return loop.plant.energies(), loop.plant.recorder.frame(None)
+
+
+@pytest.mark.parametrize("topology", ["buck-boost-chain", "switched-capacitor"])
+def test_a_converter_with_a_duty_loses_that_share_of_its_full_loss(topology):
+    design = scenario(topology, pack={"soc": [0.8, 0.7, 0.6, 0.5]})
+    whole, _ = under(design, Command)
+    pulsed, rows = under(design, lambda upper: Command(upper, duty=0.3))
+    assert pulsed["switches"] == pytest.approx(0.3 * whole["switches"], rel=1e-3)
+    assert rows["time_s"].to_numpy() == pytest.approx(0.01 * np.arange(10))
+
+
+def test_neighbours_with_one_duty_are_on_together():
+    books, _ = under(
+        scenario("bleed", pack=FLAT, balancer=BLEED), lambda upper: Command(upper * [0, 1, 1, 0], duty=0.5)
+    )
+    assert books["windings"] == pytest.approx(0.5 * 0.4 * (4 / 10.3) ** 2 * 0.1, rel=1e-6)
+
+
+def test_a_board_that_would_burn_is_a_warning():
+    design = scenario(
+        "bleed", pack=FLAT, balancer=BLEED | {"board_heat_capacity_j_per_k": 0.1, "board_cooling_w_per_k": 0}
+    )
+    (warning,) = pybalance.run(design, controller=lambda seen: Transfer(0, "resistor")).summary["warnings"][-1:]
+    assert warning["code"] == "board_overheated"
