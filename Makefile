@@ -14,7 +14,7 @@ demo: $(VENV)/.product
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist loadfile
 
-# The tests of OpenModelica's export that `test` leaves out. They fail without omc.
+# The tests that `test` leaves out to stay short. Some fail without omc.
 test-slow: $(VENV)/.dev
 	PYBALANCE_REQUIRE_OMC=1 $(BIN)/pytest -n auto -m slow
 

@@ -4,7 +4,7 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.validation import validate_fmu
-from support import scenario
+from support import sample, scenario
 
 import pybalance
 from pybalance.runs.prepare import prepare
@@ -16,7 +16,7 @@ def table(rows, columns):
 
 
 @pytest.mark.parametrize("resolution", ["averaged", "switching"])
-@pytest.mark.parametrize("topology", topology_names())
+@pytest.mark.parametrize("topology", sample(topology_names(), "bleed", "cuk-selector", "cell-converters"))
 def test_plain_fmpy_gives_the_same_soc(topology, resolution, tmp_path, caplog):
     hardware = prepare(scenario(topology)).topology
     cells = dict(zip(hardware.selectors[::-1], (2, 1), strict=False))

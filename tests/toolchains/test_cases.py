@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from support import sample
 from toolchains.small import simulated_by_omc, y_at_one
 
 from pybalance.errors import BuildError, PyBalanceError
@@ -41,7 +42,7 @@ def test_without_openmodelica(name, tmp_path, no_omc):
         check(name, "builtin", tmp_path)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", sample(list(CASES), *list(CASES)[::2]))
 def test_with_openmodelica(name, tmp_path, omc):
     check(name, "hybrid", tmp_path)
 

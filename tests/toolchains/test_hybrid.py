@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from support import CIRCUITS, books_close, mean_currents, scenario
+from support import CIRCUITS, books_close, mean_currents, sample, scenario
 from toolchains.small import y_at_one
 
 import pybalance
@@ -41,7 +41,7 @@ def toolchain(request):
 
 
 @pytest.mark.parametrize("resolution", ["averaged", "switching"])
-@pytest.mark.parametrize("topology", topology_names())
+@pytest.mark.parametrize("topology", sample(topology_names(), *topology_names()[::2]))
 def test_every_plant_agrees_with_the_built_in_toolchain(topology, resolution, omc):
     controller = {"none": "none", "cell-converters": "soh-consensus"}.get(topology, "mean-difference")
     run = {"resolution": resolution, "duration_s": 0.01 if resolution == "switching" else 300}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from support import books_close, mean_currents, scenario
+from support import books_close, mean_currents, sample, scenario
 
 import pybalance
 from pybalance.errors import InputError
@@ -53,16 +53,18 @@ def most_currents(hardware, cell):
 
 
 @st.composite
-def packs(draw):
-    n = draw(st.sampled_from([2, 3, 6, 16]))
+def packs(draw, sizes):
+    n = draw(st.sampled_from(sizes))
     each = {"soc": st.floats(0.02, 0.98), "capacity_ah": st.floats(0.3, 1.0), "r0_ohm": st.floats(0, 0.03)}
     return {key: draw(st.lists(values, min_size=n, max_size=n)) for key, values in each.items()}
 
 
 @pytest.mark.parametrize(("topology", "controller"), [pair for pair in VALID if pair[1] != "fixed-duty"])
-@settings(max_examples=5, phases=[Phase.generate])
-@given(pack=packs(), load=st.sampled_from([0.0, 1.0, -1.0]), rated=st.floats(0.5, 2))
-def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, controller, pack, load, rated):
+@pytest.mark.parametrize("sizes", sample([(2, 6), (3, 16)], (2, 6)), ids=str)
+@settings(max_examples=4, phases=[Phase.generate])
+@given(data=st.data(), load=st.sampled_from([0.0, 1.0, -1.0]), rated=st.floats(0.5, 2))
+def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, controller, sizes, data, load, rated):
+    pack = data.draw(packs(sizes))
     plan = scenario(
         topology,
         {"kind": controller, "period_s": 2},
