@@ -35,33 +35,33 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
   parameter Real shapeFactor[Tables.shapes*Tables.shapePoints] = Tables.padded(cellData.shapeFactor, Tables.shapes, Tables.shapePoints, Tables.shapes)
     "Factors on r0, r1 and r2" annotation(Dialog(tab = "Tables"));
 
-  parameter SI.Temperature ambientKelvin[nKelvin] = fill(298.15, nKelvin) "Temperature around each cell at the start" annotation(Dialog(tab = "Temperature"));
-  parameter SI.MolarEnergy leakActivation[nKelvin] = fill(cellData.leakActivation, nKelvin) "Activation energies of self-discharge" annotation(Dialog(tab = "Temperature"));
+  parameter SI.Temperature ambientKelvin[nCellKelvins] = fill(298.15, nCellKelvins) "Temperature around each cell at the start" annotation(Dialog(tab = "Temperature"));
+  parameter SI.MolarEnergy leakActivation[nCellKelvins] = fill(cellData.leakActivation, nCellKelvins) "Activation energies of self-discharge" annotation(Dialog(tab = "Temperature"));
   parameter Real arrheniusX[Tables.factors*Tables.factorPoints](each unit = "1/K") = Tables.padded(-1 ./ cellData.factorKelvin, 1, Tables.factorPoints, Tables.factors)
     "-1/T for the factors on r0, r1, r2 and diffusion, one table after the other" annotation(Dialog(tab = "Tables"));
   parameter Real arrheniusY[Tables.factors*Tables.factorPoints] = Tables.padded(cellData.logFactor, Tables.factors, Tables.factorPoints, Tables.factors)
     "Logarithms of those factors" annotation(Dialog(tab = "Tables"));
-  parameter SI.HeatCapacity nodeCapacity[nNodes] = fill(cellData.heatCapacity, nNodes) "Heat capacities" annotation(Dialog(tab = "Temperature"));
-  parameter SI.ThermalConductance nodeCooling[nNodes] = fill(cellData.cooling, nNodes) "Conductances to the ambient" annotation(Dialog(tab = "Temperature"));
-  parameter SI.Temperature nodeKelvin0[nNodes] = fill(298.15, nNodes) "Temperatures at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.HeatCapacity nodeCapacity[nCellNodes] = fill(cellData.heatCapacity, nCellNodes) "Heat capacities" annotation(Dialog(tab = "Temperature"));
+  parameter SI.ThermalConductance nodeCooling[nCellNodes] = fill(cellData.cooling, nCellNodes) "Conductances to the ambient" annotation(Dialog(tab = "Temperature"));
+  parameter SI.Temperature nodeKelvin0[nCellNodes] = fill(298.15, nCellNodes) "Temperatures at the start" annotation(Dialog(tab = "Initialization"));
 
-  parameter SI.Voltage halfGap[nGaps] = fill(cellData.halfGap, nGaps) "Half the gaps between the OCV's branches" annotation(Dialog(tab = "Cells"));
-  parameter Real gapWidth[nGaps] = fill(cellData.gapWidth, nGaps) "Widths of hysteresis, in SOC" annotation(Dialog(tab = "Cells"));
-  parameter Real gapExponent[nGaps] = fill(cellData.gapExponent, nGaps) "Its exponents" annotation(Dialog(tab = "Cells"));
+  parameter SI.Voltage halfGap[nCellGaps] = fill(cellData.halfGap, nCellGaps) "Half the gaps between the OCV's branches" annotation(Dialog(tab = "Cells"));
+  parameter Real gapWidth[nCellGaps] = fill(cellData.gapWidth, nCellGaps) "Widths of hysteresis, in SOC" annotation(Dialog(tab = "Cells"));
+  parameter Real gapExponent[nCellGaps] = fill(cellData.gapExponent, nCellGaps) "Its exponents" annotation(Dialog(tab = "Cells"));
   parameter Real gapSoc[Tables.shapePoints] = Tables.padded(cellData.gapSoc, 1, Tables.shapePoints, 1) "SOC points of gapFactor" annotation(Dialog(tab = "Tables"));
   parameter Real gapFactor[Tables.shapePoints] = Tables.padded(cellData.gapFactor, 1, Tables.shapePoints, 1) "Factors on halfGap" annotation(Dialog(tab = "Tables"));
-  parameter Real gapState0[nGaps] = fill(0.0, nGaps) "States of hysteresis at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real gapState0[nCellGaps] = fill(0.0, nCellGaps) "States of hysteresis at the start" annotation(Dialog(tab = "Initialization"));
 
-  parameter SI.Time surfaceLag[nSurfaces] = fill(cellData.lag, nSurfaces) "Lags of the surface SOC" annotation(Dialog(tab = "Cells"));
-  parameter SI.Time surfaceTime[nSurfaces] = fill(cellData.lagTime, nSurfaces) "Their time constants" annotation(Dialog(tab = "Cells"));
-  parameter Real surfaceBehind0[nSurfaces] = fill(0.0, nSurfaces) "Mean less surface SOC at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Time surfaceLag[nCellSurfaces] = fill(cellData.lag, nCellSurfaces) "Lags of the surface SOC" annotation(Dialog(tab = "Cells"));
+  parameter SI.Time surfaceTime[nCellSurfaces] = fill(cellData.lagTime, nCellSurfaces) "Their time constants" annotation(Dialog(tab = "Cells"));
+  parameter Real surfaceBehind0[nCellSurfaces] = fill(0.0, nCellSurfaces) "Mean less surface SOC at the start" annotation(Dialog(tab = "Initialization"));
 
-  input Real ambientSlope[nSlopes](each unit = "K/s", each start = 0) "Rate at which the ambient temperature rises";
-  input SI.Conductance shortSiemens[nShorts](each start = 0) "Conductance of the short in each cell";
-  output Real cellCelsius[nKelvin](each unit = "degC") "Cell temperatures";
-  output SI.Current cellLeak[nLeaks] "Self-discharge at those temperatures, and the current of a short";
-  output Real gapState[nGaps] "States of hysteresis";
-  output Real surfaceBehind[nSurfaces] "Mean less surface SOC";
+  input Real ambientSlope[nAmbientSlopes](each unit = "K/s", each start = 0) "Rate at which the ambient temperature rises";
+  input SI.Conductance shortSiemens[nCellShorts](each start = 0) "Conductance of the short in each cell";
+  output Real cellCelsius[nCellKelvins](each unit = "degC") "Cell temperatures";
+  output SI.Current cellLeak[nCellLeaks] "Self-discharge at those temperatures, and the current of a short";
+  output Real gapState[nCellGaps] "States of hysteresis";
+  output Real surfaceBehind[nCellSurfaces] "Mean less surface SOC";
 
   // A redeclared cell gets the second list of values. The first is for rumoca, which ignores the second.
   replaceable Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0,
@@ -70,38 +70,38 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
       selfDischarge = presentLeak, c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
     annotation(choicesAllMatching = true, Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
 protected
-  final parameter Integer nKelvin = if withTemperature then n else 0 "Number of temperatures";
-  final parameter Integer nNodes = if withThermalNode then n else 0 "Number of thermal nodes";
-  final parameter Integer nSlopes = if withAmbientSlope then 1 else 0 "Number of inputs for the ambient temperature";
-  final parameter Integer nGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
-  final parameter Integer nSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
-  final parameter Integer nShorts = if withShorts then n else 0 "Number of possible shorts";
-  final parameter Integer nLeaks = if withShorts then n else nKelvin "Number of leaks that may change";
-  Cells.Short cellShort[nShorts] "Shorts";
-  Cells.ThermalNode cellNode[nNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
-  Cells.Hysteresis cellGap[nGaps](width = gapWidth, exponent = gapExponent, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
-  Cells.Diffusion cellSurface[nSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
-  Real ambientRise[nSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
-  SI.Temperature cellKelvin[nKelvin] "Cell temperatures";
+  final parameter Integer nCellKelvins = if withTemperature then n else 0 "Number of temperatures";
+  final parameter Integer nCellNodes = if withThermalNode then n else 0 "Number of thermal nodes";
+  final parameter Integer nAmbientSlopes = if withAmbientSlope then 1 else 0 "Number of inputs for the ambient temperature";
+  final parameter Integer nCellGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
+  final parameter Integer nCellSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
+  final parameter Integer nCellShorts = if withShorts then n else 0 "Number of possible shorts";
+  final parameter Integer nCellLeaks = if withShorts then n else nCellKelvins "Number of leaks that may change";
+  Cells.Short cellShort[nCellShorts] "Shorts";
+  Cells.ThermalNode cellNode[nCellNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
+  Cells.Hysteresis cellGap[nCellGaps](width = gapWidth, exponent = gapExponent, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
+  Cells.Diffusion cellSurface[nCellSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
+  Real ambientRise[nAmbientSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
+  SI.Temperature cellKelvin[nCellKelvins] "Cell temperatures";
   SI.Current presentLeak[n] "Self-discharge";
   SI.Current shortAmperes[n] "Currents of the shorts";
-  SI.Power shortHeat[nShorts] "Their heat";
+  SI.Power shortHeat[nCellShorts] "Their heat";
   SI.Voltage meanOcv[n] "OCV at the mean SOC, midway between its branches";
-  SI.Voltage gapVoltage[nGaps] "What hysteresis adds to it";
-  SI.Power gapStoring[nGaps] "Power that moves the OCV between its branches, and comes back when it returns";
+  SI.Voltage gapVoltage[nCellGaps] "What hysteresis adds to it";
+  SI.Power gapStoring[nCellGaps] "Power that moves the OCV between its branches, and comes back when it returns";
   SI.Power offMeanPower[n] "Power taken up because cell.ocv is not meanOcv";
   SI.Power cellPulseHeat[n] "Heat of an averaged balancer's pulses, beyond that of the cell's mean current";
 equation
-  for k in 1:nSlopes loop
+  for k in 1:nAmbientSlopes loop
     der(ambientRise[k]) = ambientSlope[k];
   end for;
-  for k in 1:nKelvin loop
+  for k in 1:nCellKelvins loop
     if not withThermalNode then
       cellKelvin[k] = ambientKelvin[k] + sum(ambientRise);
     end if;
     cellCelsius[k] = cellKelvin[k] - 273.15;
   end for;
-  for k in 1:nShorts loop
+  for k in 1:nCellShorts loop
     connect(cellShort[k].p, cell[k].p);
     connect(cellShort[k].n, cell[k].n);
     cellShort[k].G = shortSiemens[k];
@@ -111,21 +111,21 @@ equation
   if not withShorts then
     shortAmperes = zeros(n);
   end if;
-  for k in 1:nLeaks loop
+  for k in 1:nCellLeaks loop
     cellLeak[k] = presentLeak[k] + shortAmperes[k];
   end for;
-  for k in 1:nNodes loop
+  for k in 1:nCellNodes loop
     cellNode[k].heat = cell[k].sourcePower + offMeanPower[k] + cell[k].v*(cell[k].i + shortAmperes[k]) + cellPulseHeat[k];
     cellKelvin[k] = cellNode[k].T;
     cellNode[k].ambient = ambientKelvin[k] + sum(ambientRise);
   end for;
-  for k in 1:nGaps loop
+  for k in 1:nCellGaps loop
     cellGap[k].rate = cell[k].i/capacity[k];
     gapState[k] = cellGap[k].state;
     gapVoltage[k] = gapState[k]*halfGap[k]*Cells.shape(cell[k].soc, 1, gapSoc, gapFactor);
     gapStoring[k] = gapVoltage[k]*capacity[k]*cellGap[k].change;
   end for;
-  for k in 1:nSurfaces loop
+  for k in 1:nCellSurfaces loop
     cellSurface[k].rate = cell[k].i/capacity[k];
     cellSurface[k].slowness = if withTemperature then Cells.arrhenius(cellKelvin[k], 4, arrheniusX, arrheniusY) else 1;
     surfaceBehind[k] = cellSurface[k].behind;

@@ -25,7 +25,7 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
     "Heat in cells, switches, diodes, windings, bleed resistors, snubbers, and at a constant efficiency";
   output SI.Energy storedEnergy "Energy in RC pairs, hysteresis, inductors and capacitors";
   output SI.Energy shortEnergy[nShortAccounts](each start = 0, each fixed = true, each nominal = energyScale) "Heat in shorts";
-  output Real boardCelsius[nBoards](each unit = "degC") "Temperature of the balancer";
+  output Real boardCelsius[nBoardNodes](each unit = "degC") "Temperature of the balancer";
   Components.CurrentSource load "Load"
     annotation(Placement(transformation(origin = {-80, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
   Components.Ground ground "Negative end of the pack"
@@ -33,11 +33,11 @@ partial model PartialPack "Cells, a load, measurements and energy accounts"
 protected
   parameter SI.Energy energyScale = 0.01*sum(capacity) "Size of energy that matters";
   final parameter Integer nShortAccounts = if withShorts then 1 else 0 "Number of accounts for shorts";
-  final parameter Integer nBoards = if withBoardNode then 1 else 0 "Number of thermal nodes of the balancer";
+  final parameter Integer nBoardNodes = if withBoardNode then 1 else 0 "Number of thermal nodes of the balancer";
   final parameter Integer nTapWires = if withTapWires then n + 1 else 0 "Number of wires with resistance";
   final parameter SI.Resistance tapOhm = if withTapWires then tapWireOhm else 0 "Resistance of a wire, in effect";
   Components.Resistor tapWire[nTapWires](each R = tapWireOhm) "Wires from the cells to the taps";
-  Cells.ThermalNode boardNode[nBoards](each heatCapacity = boardNodeCapacity, each cooling = boardNodeCooling, each T0 = boardKelvin0) "The balancer's thermal node";
+  Cells.ThermalNode boardNode[nBoardNodes](each heatCapacity = boardNodeCapacity, each cooling = boardNodeCooling, each T0 = boardKelvin0) "The balancer's thermal node";
   SI.Power wirePulseHeat "The part of balancerLoss[Loss.cells] that arises in those wires";
   SI.Power tapWireHeat[nTapWires] "Heat of their mean currents";
   Interfaces.Pin tap[if inSeries then n + 1 else 0] "Where the balancer meets the poles of the cells, from the positive end"
@@ -83,7 +83,7 @@ equation
   for k in 1:nShortAccounts loop
     der(shortEnergy[k]) = sum(shortHeat);
   end for;
-  for k in 1:nBoards loop
+  for k in 1:nBoardNodes loop
     boardNode[k].heat = sum(balancerLoss) - balancerLoss[Loss.cells];
     boardNode[k].ambient = boardKelvin0 + sum(ambientRise);
     boardCelsius[k] = boardNode[k].T - 273.15;
