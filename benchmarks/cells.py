@@ -1,9 +1,6 @@
 """What temperature, hysteresis and diffusion add to a step, against the same run without them."""
 
-from typing import Any
-
-import pybalance
-from benchmarks.timing import pack, per_unit, step_cost, table
+from benchmarks.timing import costs_in_turns, pack, table
 
 EFFECTS = {
     "ambient_c": {"time_s": [0, 43_200, 86_400], "temperature_c": [10, 30, 10], "repeat": True},
@@ -19,25 +16,18 @@ EFFECTS = {
 }
 
 
-def _period_cost(scenario: dict[str, Any]) -> float:
-    def work(periods: int) -> None:
-        pybalance.run(scenario, resolution="switching", overrides={"run.duration_s": periods / 20e3})
-
-    work(1)
-    return per_unit(work, 20_000)
-
-
 def report() -> None:
     rows = []
-    for cells, topology, estimator, cost in (
-        (16, "bleed", "true", step_cost),
-        (96, "bleed", "true", step_cost),
-        (96, "buck-boost-chain", "true", step_cost),
-        (96, "buck-boost-chain", "ekf", step_cost),
-        (3, "buck-boost-chain", "true", _period_cost),
+    for cells, topology, resolution, estimator in (
+        (16, "bleed", "averaged", "true"),
+        (96, "bleed", "averaged", "true"),
+        (96, "buck-boost-chain", "averaged", "true"),
+        (96, "buck-boost-chain", "averaged", "ekf"),
+        (3, "buck-boost-chain", "switching", "true"),
     ):
-        plain = pack(cells, topology, estimator={"kind": estimator})
-        without, with_all = cost(plain), cost(plain | {"pack": plain["pack"] | EFFECTS})
-        resolution = "averaged" if cost is step_cost else "switching"
-        rows.append([cells, topology, resolution, estimator, without, with_all / without])
-    table(["cells", "topology", "resolution", "estimator", "µs without", "with all ÷ without"], rows)
+        plain, is_switching = pack(cells, topology, estimator={"kind": estimator}), resolution == "switching"
+        plain["run"] |= {"resolution": resolution, "duration_s": 40 if is_switching else 86_400}
+        both = [plain, plain | {"pack": plain["pack"] | EFFECTS}]
+        without, with_all = costs_in_turns(both, *((1, 5) if is_switching else ()))
+        rows.append([cells, topology, resolution, estimator, with_all / without])
+    table(["cells", "topology", "resolution", "estimator", "cost with all ÷ without"], rows)

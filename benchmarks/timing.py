@@ -2,11 +2,16 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
 import pybalance
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.provision import build_plant
+from pybalance.runs.controllers import make_controller
+from pybalance.runs.prepare import prepare
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:
@@ -46,6 +51,26 @@ def step_cost(scenario: dict[str, Any], steps: int = 4000) -> float:
 
     work(1)
     return per_unit(work, steps)
+
+
+def costs_in_turns(scenarios: Sequence[dict[str, Any]], steps: int = 256, blocks: int = 30) -> list[float]:
+    """Microseconds a step of each. The runs take turns in short blocks, so that a busy machine slows all alike."""
+
+    def stepper(stack: ExitStack, scenario: dict[str, Any]) -> Callable[[], None]:
+        design = prepare(scenario)
+        loop, controller = stack.enter_context(closing(Loop(design, build_plant(design)))), make_controller(design)
+        loop.plant.recorder.sources.append(controller)
+
+        def block() -> None:
+            for _ in range(steps):
+                loop.step(controller.control(loop.observe()))
+            assert loop.stop_reason is None and loop.plant.setpoint.any()
+
+        return block
+
+    with ExitStack() as stack:
+        runs = [stepper(stack, each) for each in scenarios]
+        return list(1e6 * np.min([[fastest(block, 1) for block in runs] for _ in range(blocks)], axis=0) / steps)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

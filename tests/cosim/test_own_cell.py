@@ -32,6 +32,7 @@ def test_the_cell_gets_the_scenarios_values_and_follows_its_own_equations():
 
 
 @needs_omc
+@pytest.mark.slow
 def test_its_own_parameter_is_set_where_it_is_redeclared():
     data = bleed({"kind": "fixed-duty", "duty": 0.5, "source": 1}, balancer={"bleed_ohm": 2}, run={"duration_s": 0.002})
     result = pybalance.run(data, resolution="switching")

@@ -7,7 +7,7 @@ import tomllib
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from support import ROOT
+from support import ROOT, sample
 
 import pybalance
 from pybalance import catalogue
@@ -39,7 +39,7 @@ def test_the_reference_lists_the_whole_public_surface():
         assert f"`pybalance {name}" in page
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sample(NOTEBOOKS, *NOTEBOOKS[1::2]), ids=lambda path: path.name)
 def test_a_notebook_shows_its_plots_and_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))

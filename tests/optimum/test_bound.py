@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import SOC, scenario
+from support import SOC, sample, scenario
 
 import pybalance
 from pybalance.optimum import bound as bound_module
@@ -136,7 +136,7 @@ class Restless:
         return max(self.transfers, key=lambda t: level(t.source) - level(t.target) + 0.002 * self.random.random())
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", sample(range(18), *range(9)))
 def test_no_controller_beats_the_bound(seed):
     base = random_case(seed)
     found = bound_of(prepare(base))

@@ -183,7 +183,10 @@ def test_a_pause_is_reported_where_nothing_reads_a_voltage(kind, is_reported):
     assert any(each.key == "controller.pause_to_measure" and each.code for each in design.unused) == is_reported
 
 
-@pytest.mark.parametrize("controller", [{"kind": "mean-difference"}, {"kind": "threshold", "on": "voltage"}])
+@pytest.mark.parametrize(
+    "controller",
+    [{"kind": "mean-difference"}, pytest.param({"kind": "threshold", "on": "voltage"}, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("kind", ["true", "coulomb", "ekf"])
 def test_the_keys_of_an_estimator(kind, controller):
     pack = {"r1_ohm": 0.01, "c1_f": 1000.0, "capacity_ah": 0.2}

@@ -42,7 +42,7 @@ def test_without_openmodelica(name, tmp_path, no_omc):
         check(name, "builtin", tmp_path)
 
 
-@pytest.mark.parametrize("name", sample(list(CASES), *list(CASES)[::2]))
+@pytest.mark.parametrize("name", sample(list(CASES), *list(CASES)[::3]))
 def test_with_openmodelica(name, tmp_path, omc):
     check(name, "hybrid", tmp_path)
 

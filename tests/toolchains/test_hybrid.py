@@ -129,6 +129,7 @@ def test_a_class_that_the_plant_does_not_use_is_not_judged(tmp_path, no_omc):
     assert y_at_one(tmp_path / "P.mo", "P.M", "builtin") == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_export_does_not_step_over_a_pulse_in_a_function_of_time(tmp_path, omc):
     triangle = "drain.current = max(0, 4 - abs(time - 50.3)*40)"
     result = shunted(tmp_path, triangle, toolchain="openmodelica")

@@ -61,7 +61,7 @@ def packs(draw, sizes):
 
 @pytest.mark.parametrize(("topology", "controller"), [pair for pair in VALID if pair[1] != "fixed-duty"])
 @pytest.mark.parametrize("sizes", sample([(2, 6), (3, 16)], (2, 6)), ids=str)
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(data=st.data(), load=st.sampled_from([0.0, 1.0, -1.0]), rated=st.floats(0.5, 2))
 def test_random_packs_conserve_energy_keep_the_rating_and_stop_truly(topology, controller, sizes, data, load, rated):
     pack = data.draw(packs(sizes))

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import CIRCUITS, books_close, mean_currents, needs_ngspice, ngspice, scenario
+from support import CIRCUITS, books_close, mean_currents, needs_ngspice, ngspice, sample, scenario
 
 import pybalance
 
@@ -147,7 +147,7 @@ CASES = {
 
 
 @needs_ngspice
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", sample(list(CASES), *list(CASES)[::3]))
 def test_both_resolutions_match_a_live_run(case, tmp_path):
     topology, parts, cells, duty, elements = CASES[case]
     measured = ngspice(netlist(duty, elements), tmp_path)

@@ -151,6 +151,7 @@ def test_more_instances_than_a_process_has_thread_keys(known):
     assert known(1.0)[1] == pytest.approx(np.e)
 
 
+@pytest.mark.slow
 def test_closing_one_instance_leaves_another_whole():
     with pybalance.Simulation(LEG, toolchain="openmodelica") as first:
         first.reset()
@@ -228,6 +229,7 @@ def test_an_interrupted_build_leaves_no_process_or_folder(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
+@pytest.mark.slow
 def test_a_build_starts_no_more_compilers_than_cores(tmp_path):
     arguments = [sys.executable, "-m", "pybalance", "run", LEG, "--toolchain", "openmodelica"]
     process = psutil.Popen(arguments, env=os.environ | {"PYBALANCE_CACHE": str(tmp_path)}, stderr=subprocess.DEVNULL)
@@ -244,6 +246,7 @@ def test_a_build_starts_no_more_compilers_than_cores(tmp_path):
     assert (most, len(files)) == (1, 6)
 
 
+@pytest.mark.slow
 def test_the_runtime_prints_nothing_as_it_starts(tmp_path, capfd):
     """It announces a sparse system of equations on standard output, where the JSON of a run goes."""
     (tmp_path / "Ladder.mo").write_text(LADDER)

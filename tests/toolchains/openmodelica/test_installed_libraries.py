@@ -90,6 +90,7 @@ def test_the_fingerprint_looks_where_omc_does(libraries, tmp_path, monkeypatch):
     assert len(seen) == 3
 
 
+@pytest.mark.slow
 def test_editing_an_installed_library_rebuilds_the_plant(omc, libraries, tmp_path, monkeypatch):
     plant = {"model": "Mine", "file": write(tmp_path / "Mine.mo", PLANT), "toolchain": "openmodelica"}
     plan = scenario(pack={"soc": SOC[:2]}, run={"duration_s": 1}, plant=plant)

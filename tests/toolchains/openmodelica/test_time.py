@@ -68,6 +68,7 @@ def timed(omc, tmp_path_factory):
 
 @pytest.mark.parametrize("hertz", [50, 1000])
 @pytest.mark.parametrize("levels", [[0, 0], [0.99, 0.99], [-0.99, -0.99], [0, 0.3, 0.6, 0.9, 0.2]])
+@pytest.mark.slow
 def test_a_relation_on_a_sine_holds_for_its_share_of_the_time(timed, hertz, levels):
     assert timed("sine", levels, hertz=hertz) == pytest.approx(np.arccos(levels).sum() / np.pi, rel=1e-5)
 
