@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pybalance.errors import InputError
 from pybalance.scenario.cell import Activation, Exponent, TemperatureFactors
-from pybalance.scenario.effects import ROOM_C
+from pybalance.scenario.effects import ROOM_C, TEMPERATURE_LAWS
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
@@ -16,9 +16,8 @@ from pybalance.scenario.section import Celsius, Fraction, NonNegative, Section, 
 
 PerCell = float | list[float]
 
-_TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 _CELL_KEYS = (
-    *("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", *_TEMPERATURE_LAWS),
+    *("capacity_ah", "ocv", "r0_ohm", "r1_ohm", "c1_f", "r2_ohm", "c2_f", *TEMPERATURE_LAWS),
     "resistances_at_c",
     *("hysteresis_v", "hysteresis_width_soc", "hysteresis_exponent", "diffusion_lag_s", "diffusion_time_s"),
 )
@@ -155,7 +154,7 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
     """Values for what a believed cell leaves out, which would otherwise be taken from the pack."""
     values = dict.fromkeys(("r0_ohm", "r1_ohm", "r2_ohm"), 0.0)
     values |= {key: 0.0 for key in ("hysteresis_v", "diffusion_lag_s") if key in pack.table}
-    if pack.table.keys() & _TEMPERATURE_LAWS and not cell.table.keys() & _TEMPERATURE_LAWS:
+    if pack.table.keys() & TEMPERATURE_LAWS and not cell.table.keys() & TEMPERATURE_LAWS:
         values["activation_j_per_mol"] = 0.0
     if "resistances_at_c" in pack.table:
         values["resistances_at_c"] = cell.table.get("resistances_at_c", ROOM_C)
@@ -165,7 +164,7 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
 
 
 def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:
-    replaced = _CELL_KEYS if "cell" in table else _TEMPERATURE_LAWS if table.keys() & _TEMPERATURE_LAWS else ()
+    replaced = _CELL_KEYS if "cell" in table else TEMPERATURE_LAWS if table.keys() & TEMPERATURE_LAWS else ()
     base = {key: value for key, value in pack.table.items() if key not in replaced}
     start = np.clip(np.add(table.get("soc", pack.soc), table.get("soc_offset", 0.0)), 0, 1)
     own = {key: table[key] for key in ("cell", *_CELL_KEYS) if key in table}

@@ -16,6 +16,7 @@ from pybalance.scenario.cell import HysteresisCurve
 from pybalance.tables.numbers import Floats
 
 ROOM_C, KELVIN = 25.0, 273.15
+TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")  # either replaces the other
 DIFFUSION = 3  # its index among the factors, after r0, r1 and r2
 _GAS_J_PER_MOL_K = 8.314462618
 _LEAK_ACTIVATION = 38_700.0  # IEST's 100 Ah cell leaks 142 uA at 20 C, and 620 uA at 50 C
@@ -89,13 +90,13 @@ def _warmth(temperature_c: Any) -> Any:
     return -1 / (temperature_c + KELVIN)
 
 
-def _column(values: Mapping[str, Any], key: str, n: int, default: Any = 0.0) -> Floats:
+def column_of(values: Mapping[str, Any], key: str, n: int, default: Any = 0.0) -> Floats:
     return np.broadcast_to(np.array(values.get(key, default), dtype=float), n).copy()
 
 
 def thermal_of(values: Mapping[str, Any], n: int, size: float) -> Thermal | None:
     """`values` are those of [pack], with spreads drawn and files read."""
-    capacity = _column(values, "heat_capacity_j_per_k", n) * size
+    capacity = column_of(values, "heat_capacity_j_per_k", n) * size
     if "heat_capacity_j_per_k" not in values and "cooling_w_per_k" in values:
         raise InputError("pack.heat_capacity_j_per_k is missing: a thermal node needs it beside cooling_w_per_k.")
     if capacity.any() and "cooling_w_per_k" not in values:
@@ -107,20 +108,20 @@ def thermal_of(values: Mapping[str, Any], n: int, size: float) -> Thermal | None
     if not (capacity.any() or values.get("activation_j_per_mol") or any(key in values for key in _ASK_FOR_TEMPERATURE)):
         return None
     profile = given if isinstance(given := values.get("ambient_c"), AmbientProfile) else None
-    ambient = profile.temperature_c[0] if profile else _column(values, "ambient_c", n, ROOM_C)
-    ambient_c = ambient + _column(values, "ambient_offset_k", n)
+    ambient = profile.temperature_c[0] if profile else column_of(values, "ambient_c", n, ROOM_C)
+    ambient_c = ambient + column_of(values, "ambient_offset_k", n)
     if not -100 <= ambient_c[k := np.abs(ambient_c - ROOM_C).argmax()] <= 150:
         raise InputError(f"pack.ambient_offset_k takes cell {k + 1} to {ambient_c[k]:g} °C. Correct it.")
     warmth, log_factors = _factors(values)
     return Thermal(
         ambient_c=ambient_c,
         profile=profile,
-        start_c=_column(values, "temperature_c", n, ambient_c) if capacity.any() else ambient_c,
+        start_c=column_of(values, "temperature_c", n, ambient_c) if capacity.any() else ambient_c,
         heat_capacity_j_per_k=capacity if capacity.any() else None,
-        cooling_w_per_k=_column(values, "cooling_w_per_k", n) * size,
+        cooling_w_per_k=column_of(values, "cooling_w_per_k", n) * size,
         warmth=warmth,
         log_factors=log_factors,
-        leak_activation_j_per_mol=_column(values, "self_discharge_activation_j_per_mol", n, _LEAK_ACTIVATION),
+        leak_activation_j_per_mol=column_of(values, "self_discharge_activation_j_per_mol", n, _LEAK_ACTIVATION),
     )
 
 
@@ -144,8 +145,8 @@ def hysteresis_of(values: Mapping[str, Any], n: int) -> Hysteresis | None:
         half_gap_v = np.full(n, max(curve.voltage_v))
         shape = (np.array(curve.soc), np.array(curve.voltage_v) / (max(curve.voltage_v) or 1))
     else:
-        half_gap_v = _column(values, "hysteresis_v", n)
-    width, state = _column(values, "hysteresis_width_soc", n, _WIDTH_SOC), _column(values, "hysteresis_state", n)
+        half_gap_v = column_of(values, "hysteresis_v", n)
+    width, state = column_of(values, "hysteresis_width_soc", n, _WIDTH_SOC), column_of(values, "hysteresis_state", n)
     return (
         Hysteresis(half_gap_v, shape, width, values.get("hysteresis_exponent", 1.0), state)
         if half_gap_v.any()
@@ -154,8 +155,8 @@ def hysteresis_of(values: Mapping[str, Any], n: int) -> Hysteresis | None:
 
 
 def diffusion_of(values: Mapping[str, Any], n: int) -> Diffusion | None:
-    if not (lag_s := _column(values, "diffusion_lag_s", n)).any():
+    if not (lag_s := column_of(values, "diffusion_lag_s", n)).any():
         return None
     if "diffusion_time_s" not in values:
         raise InputError("pack.diffusion_time_s is missing: diffusion needs it beside diffusion_lag_s.")
-    return Diffusion(lag_s, _column(values, "diffusion_time_s", n), _column(values, "diffusion_soc", n))
+    return Diffusion(lag_s, column_of(values, "diffusion_time_s", n), column_of(values, "diffusion_soc", n))

@@ -11,7 +11,17 @@ import numpy as np
 from pybalance.errors import InputError
 from pybalance.scenario.ambient import read_ambient
 from pybalance.scenario.cell import Ocv, ResistanceCurve, builtin_cells, read_cell
-from pybalance.scenario.effects import ROOM_C, Diffusion, Hysteresis, Thermal, diffusion_of, hysteresis_of, thermal_of
+from pybalance.scenario.effects import (
+    ROOM_C,
+    TEMPERATURE_LAWS,
+    Diffusion,
+    Hysteresis,
+    Thermal,
+    column_of,
+    diffusion_of,
+    hysteresis_of,
+    thermal_of,
+)
 from pybalance.scenario.files import DataFile, open_data
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random
@@ -24,7 +34,6 @@ MOST_CELLS = 500
 _RESISTANCES = ("r0_ohm", "r1_ohm", "r2_ohm")
 _OF_THE_STRING = ("cell", "file", "cells", "parallel", "scale", "seed")
 _HEAT = "heat_capacity_j_per_k"
-_TEMPERATURE_LAWS = ("resistance_factor", "activation_j_per_mol")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +128,7 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
             shape[k] = (np.array(curve.soc), np.maximum(np.array(curve.ohm) / (max(curve.ohm) or 1), 1e-6))
 
     def column(key: str, default: float = 0.0) -> Floats:
-        return np.broadcast_to(np.array(values.get(key, default), dtype=float), n).copy()
+        return column_of(values, key, n, default)
 
     for r, c in (("r1_ohm", "c1_f"), ("r2_ohm", "c2_f")):
         if (c in values and r not in values) or (column(r).any() and c not in values):
@@ -165,7 +174,7 @@ def _layers(section: PackSection, folder: Path, notes: list[str]) -> tuple[dict[
     rows = 0
     if section.cell is not None:
         cell = read_cell(section.cell, folder)
-        replaced = _TEMPERATURE_LAWS if own.keys() & _TEMPERATURE_LAWS else ()
+        replaced = TEMPERATURE_LAWS if own.keys() & TEMPERATURE_LAWS else ()
         given |= {key: value for key, value in cell if key in keys and key not in replaced and value is not None}
         if assumed := [key for key in cell.assumed if key not in own and key not in replaced]:
             notes.append(
