@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pybalance.cosim.ambient import Ambient
-from pybalance.cosim.cell_values import cell_states
+from pybalance.cosim.cell_values import AGEING_OUTPUTS, cell_states
 from pybalance.cosim.pace import Pace
 from pybalance.cosim.plant import Plant
 from pybalance.fmi.fmu import vector
@@ -18,6 +18,7 @@ from pybalance.scenario.pack import Floats, Pack
 
 _SHARE = 0.7  # of the room, which one step may use
 _PAST_V = 3e-4  # a step may end this far past a voltage limit
+_SHORT_SOC = 0.02  # a step in which no cell fades enough to matter
 _SPANS = 2.0 ** -np.arange(0, 20, 0.5)[:, None]  # that are tried, as shares of the longest
 
 
@@ -28,14 +29,18 @@ class Approach:
         """`faults_a` is the most that faults may draw."""
         self._faults_a = faults_a
         self.pack, self.plant, self._ambient, self._pace = pack, plant, ambient, Pace(pack)
-        self._capacity_as = 3600 * pack.capacity_ah
-        outputs = [state.output for state in cell_states(pack)]
+        self._capacity_as = plant.capacity_as
+        outputs = [state.output for state in cell_states(pack) if state.output not in AGEING_OUTPUTS]
         values = np.zeros((len(outputs), pack.n))
         self._pair_v, self._states = values[: pack.pairs], dict(zip(outputs, values, strict=True))
         self._read_states = plant.fmu.reader(
             [each for name in outputs for each in vector(name, pack.n)], values.ravel()
         )
         self._most_a = self._pace.started_a  # so far; the RC pairs may still hold its voltage
+
+    def follow(self, aged: Pack) -> None:
+        self.pack = aged
+        self._pace.follow(aged)
 
     def is_near(self, room_v: float, span_s: float, balancing_a: float) -> bool:
         """Whether any voltage could move that far in that time. It is quick, and errs towards yes.
@@ -112,4 +117,7 @@ class Approach:
         plant = self.plant
         rate = -(plant.current + plant.leak) / self._capacity_as
         limits = np.where(rate > 0, np.inf if highest is None else highest, -np.inf if lowest is None else lowest)
-        return float(np.divide(limits - plant.soc, rate, out=np.full(len(rate), np.inf), where=rate != 0).min())
+        room = limits - plant.soc
+        if plant.ages:  # the capacity fades on the way
+            room[np.abs(room) > _SHORT_SOC] *= 0.98
+        return float(np.divide(room, rate, out=np.full(len(rate), np.inf), where=rate != 0).min())

@@ -45,6 +45,11 @@ class Design:
         return self.run.resolution == "switching"
 
     @property
+    def plant_pack(self) -> Pack:
+        """The cells as the plant has them: at switching resolution, their age stands still."""
+        return replace(self.pack, ageing=None) if self.switching and self.pack.ageing else self.pack
+
+    @property
     def open_loop(self) -> bool:
         return self.controller.kind == "fixed-duty"
 

@@ -10,7 +10,7 @@ from pybalance.cosim.plant import ALL_LOSSES, Plant
 from pybalance.cosim.watch import Watch
 from pybalance.fmi.fmu import vector
 from pybalance.scenario.faults import Fault
-from pybalance.scenario.pack import Floats
+from pybalance.scenario.pack import Floats, Pack
 
 
 class Begun(NamedTuple):
@@ -19,6 +19,7 @@ class Begun(NamedTuple):
     balanced_as: Floats  # what the balancer had taken from each cell
     leaked_as: Floats
     heat_j: float  # of the balancer and of shorts
+    pack: Pack  # as aged
 
 
 def heat_j(energies: dict[str, float]) -> float:
@@ -47,7 +48,14 @@ class Faults:
             fault = self._waiting.pop(0)
             watch.settle()
             self.begun.append(
-                Begun(fault, plant.soc.copy(), watch.net_as.copy(), watch.leaked_as.copy(), heat_j(plant.energies()))
+                Begun(
+                    fault,
+                    plant.soc.copy(),
+                    watch.net_as.copy(),
+                    watch.leaked_as.copy(),
+                    heat_j(plant.energies()),
+                    plant.pack,
+                )
             )
             plant.switches.faults.append(fault)
             if fault.ohm:

@@ -11,8 +11,9 @@ from pybalance.cosim.approach import Approach
 from pybalance.cosim.design import Design
 from pybalance.cosim.loads import Segment
 from pybalance.cosim.plant import Plant
+from pybalance.scenario.ageing import WORN_OUT
 from pybalance.scenario.load import StepEnd
-from pybalance.scenario.pack import Floats
+from pybalance.scenario.pack import Floats, Pack
 
 _SOC_TOLERANCE, _VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
 _PAST_HELD_V = 2e-4  # a CC-CV charge may pass its voltage by this much
@@ -59,7 +60,7 @@ class Limits:
         pack, self.plant, self._ambient = design.pack, plant, ambient
         self.floor_v, self.ceiling_v = pack.min_voltage_v, pack.max_voltage_v
         self.has_floor, self.has_ceiling = np.isfinite(self.floor_v).any(), np.isfinite(self.ceiling_v).any()
-        self.capacity_as = 3600 * pack.capacity_ah
+        self.capacity_as = plant.capacity_as
         # A generous limit on a cell's current without the load, and on the SOC that an ampere moves in a period.
         largest_a = design.topology.upper.max(initial=0)
         converters_a = sum(channel.limit for channel in design.topology.channels if channel.kind != "bleed")
@@ -78,7 +79,20 @@ class Limits:
 
     @cached_property
     def _approach(self) -> Approach:
-        return Approach(self._design.pack, self.plant, self._ambient, self._faults_a)
+        approach = Approach(self._design.pack, self.plant, self._ambient, self._faults_a)
+        if self.plant.ages:
+            approach.follow(self.plant.pack)
+        return approach
+
+    def follow(self, aged: Pack) -> str | None:
+        """Look ahead with these cells from now on. Returns the reason to stop, if one of them is worn out."""
+        self.soc_per_amp = 3 * self._design.period_s / float(self.capacity_as.min())
+        if "_approach" in vars(self):
+            self._approach.follow(aged)
+        if (left := aged.capacity_ah / aged.new_capacity_ah).min() >= WORN_OUT:
+            return None
+        self.cell = int(left.argmin())
+        return "worn_out"
 
     def cutoff_margin(self, holding_v: bool) -> tuple[float, str, int]:
         """The volts left to the cut-off that the load drives towards, the reason to stop there, and the cell."""

@@ -37,7 +37,7 @@ class LoadDriver:
 
     def __init__(self, design: Design, plant: Plant) -> None:
         self.plant, self.time_s, self.next_s = plant, 0.0, 0.0
-        self.capacity_ah = float(design.pack.capacity_ah.mean())
+        self.capacity_ah = float(design.pack.new_capacity_ah.mean())
         self._least_ohm = float(design.pack.resistance_ohm[0].min())
         self.slack_s = plant.tick_s / 2
         self.segment = Segment(0.0, False, 0.0)

@@ -21,6 +21,7 @@ from pybalance.toolchains import Built
 from pybalance.topologies import Command
 
 SAMPLES_OF_TIME = 20  # steps in a control period, of an FMU that could step over a pulse
+_STALE_LOSS = 5e-4  # of a new cell's capacity or resistance
 _LEAST_PERIODS = 5000  # of switching, for a period to be run in parts: in fewer, the converters' start-up would tell
 
 
@@ -52,6 +53,9 @@ class Loop:
             self.plant.read()
             self.start_energies = self.watch.accounts = self.plant.energies()
             self._check_balance()
+            self._followed = self.plant.losses - 1
+            if self.plant.ages:
+                self._follow_ageing()
         except BaseException:
             self.close()
             raise
@@ -155,12 +159,22 @@ class Loop:
             if self.observer.counts:
                 self.observer.count(until - now)
             self._check_balance()
+            if plant.ages:
+                self._follow_ageing()
             if self.limits.is_near and not self.stop_reason:  # the next command or load might hide that it was reached
                 self._check_limits(until)
             if until >= self._next_event_s - self._slack_s and not self.stop_reason:
                 self._pass_events(until)
             if self.on_progress:
                 self.on_progress(until)
+
+    def _follow_ageing(self) -> None:
+        """Capacities are read at every step. What else looks ahead of the plant is told now and then."""
+        change = (self.plant.losses - self._followed).ravel()
+        if change[change.argmax()] > _STALE_LOSS:
+            self._followed, aged = self.plant.losses.copy(), self.plant.pack
+            self.plant.follow(aged)
+            self.stop_reason = self.stop_reason or self.limits.follow(aged)
 
     def _pass_events(self, now: float) -> None:
         """The ambient's corners, and faults."""

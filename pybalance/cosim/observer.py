@@ -18,7 +18,7 @@ class Observer:
         self.wiring = wiring_of(design, plant)
         self.estimator = make_estimator(design.estimator, design.topology, design.pauses)
         self.counts = bool(self.estimator) and (design.has_shorts or design.estimator.current_sensors == "pack")
-        self._capacity_as, self._is_isothermal = 3600 * pack.capacity_ah, pack.thermal is None
+        self._last_capacity_as, self._is_isothermal = 3600 * pack.capacity_ah, pack.thermal is None
         self._last_s, self._last_soc = 0.0, pack.soc.copy()
         self._load_as, self._leaked_as = 0.0, np.zeros(pack.n)  # since then
         self._no_doubt = np.zeros(pack.n)
@@ -49,7 +49,10 @@ class Observer:
             return seen
         seconds, mean_a, load_a = time_s - self._last_s, seen.current_a, seen.pack_current_a
         if seconds:
-            mean_a = (self._last_soc - seen.soc) * self._capacity_as / seconds
+            capacity_as = self._last_capacity_as
+            if plant.ages:
+                capacity_as, self._last_capacity_as = (capacity_as + plant.capacity_as) / 2, plant.capacity_as.copy()
+            mean_a = (self._last_soc - seen.soc) * capacity_as / seconds
             mean_a -= self._leaked_as / seconds if self.counts else plant.leak
             if offset_a:
                 mean_a += offset_a

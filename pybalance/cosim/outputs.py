@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from pybalance.cosim.cell_values import AGEING_OUTPUTS
 from pybalance.cosim.design import Design
 from pybalance.fmi.fmu import Fmu
 
@@ -11,7 +12,7 @@ _INTERFACE = {
     *("soc", "voltage", "current", "packVoltage", "pairVoltage1", "pairVoltage2", "voltageIntegral"),
     *("packVoltageIntegral", "sourceEnergy", "loadEnergy", "storedEnergy", "lossEnergy"),
     *("semiconductorVoltage", "semiconductorCurrent", "cellCelsius", "cellLeak", "gapState", "surfaceBehind"),
-    *("shortEnergy", "boardCelsius"),
+    *("shortEnergy", "boardCelsius", "cellAgedCapacity", "cellAgedAh", *AGEING_OUTPUTS),
 }
 _TOP_LEVEL = re.compile(r"(\w+)(?:\[([\d, ]+)\])?")
 # Columns that the master or an estimator writes, or in which the plots and zoom would see a meaning.

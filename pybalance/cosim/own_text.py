@@ -14,6 +14,26 @@ def replaces_cell(design: Design) -> str | None:
     return next((file.name for file in _files(design) if _OTHER_CELL.search(code_of(file))), None)
 
 
+def cell_that_cannot_fade(design: Design) -> str | None:
+    """A class that is redeclared as `cell`, and neither uses `capacityLeft` nor inherits from one that does."""
+    text = " ".join(map(code_of, _files(design)))
+
+    def fades(path: str, heirs: tuple[str, ...] = ()) -> bool:
+        name = path.rpartition(".")[2]
+        own = re.findall(rf"\b(?:model|class)\s+{name}\b\s*(=[^;]*|.*?\bend\s+{name}\s*;)", text, re.DOTALL)
+        if not own or name in heirs or path.endswith("Cells.Thevenin"):
+            return name == "Thevenin"
+        return all(
+            re.search(r"\bcapacityLeft\b(?!\s*=)", body)
+            or any(fades(base, (*heirs, name)) for base in re.findall(r"(?:^=|\bextends\s)\s*([\w.]+)", body))
+            for body in own
+        )
+
+    return next(
+        (path for path in re.findall(r"\bredeclare\b[^;(),=]*?([\w.]+)\s+cell\b", text) if not fades(path)), None
+    )
+
+
 def modified_in_extends(design: Design) -> set[str]:
     """The parameters that get a value in an `extends` of one of the library's plants."""
     text = " ".join(map(code_of, _files(design)))

@@ -41,9 +41,17 @@ class Pace:
             self._ohm_per_as += 2 * steepest * factor * float((ohm / capacity_as).max())
             self._most_ohm += factor * float(ohm.max())
         self._kelvin_per_s, self._kelvin_per_j = _warming(pack)
+        self._start, self._ageing = pack, 1.0
+
+    def follow(self, aged: Pack) -> None:
+        """Less capacity or more resistance moves no voltage faster than so many times the current would."""
+        start = self._start
+        growth = aged.resistance_ohm.sum(axis=0) / np.maximum(start.resistance_ohm.sum(axis=0), 1e-30)
+        self._ageing = float(max((start.capacity_ah / aged.capacity_ah).max(), growth.max()))
 
     def most_change_v(self, span_s: float, amps: float, from_end_soc: float = 0.0) -> float:
         """While no current passes `amps`, and no cell starts nearer to full or empty than `from_end_soc`."""
+        amps *= self._ageing
         reach = from_end_soc - amps * (span_s * self._soc_per_as + self._behind_per_a)
         volts_per_as = self._volts_per_as[min(int(reach * _BINS), _BINS // 2 - 1) if reach > 0 else 0]
         volts_per_as += amps * self._ohm_per_as

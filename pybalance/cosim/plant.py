@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pybalance.cosim.cell_values import cell_states
+from pybalance.cosim.cell_values import AGEING_OUTPUTS, cell_states
 from pybalance.cosim.design import Design
 from pybalance.cosim.outputs import own_outputs
 from pybalance.cosim.recorder import Recorder
 from pybalance.cosim.switches import Switches
 from pybalance.fmi.fmu import Fmu, vector
-from pybalance.scenario.pack import Floats
+from pybalance.scenario.ageing import LOSS_KEYS, RECENT_KEYS
+from pybalance.scenario.pack import Floats, Pack
 from pybalance.topologies import Command
 
 LOSSES = ("cells", "switches", "diodes", "windings", "bleed", "snubbers", "converters")  # as in lossEnergy
@@ -30,6 +31,8 @@ class Readings(NamedTuple):
     temperature: Any  # empty unless the cells have a temperature
     leak: Any  # also there if a cell gets a short
     board: Any  # its temperature, if it has one
+    capacity_as: Any  # empty unless the cells age
+    ageing: Any  # likewise; one of AGEING_OUTPUTS after the other
     load_j: Any
     balancer_loss_j: Any  # by part
 
@@ -44,13 +47,19 @@ class Plant:
         self.fmu, self.topology, self.n = fmu, design.topology, design.pack.n
         n, states = self.n, design.topology.states()
         soh = [output for column, output in states.items() if column.startswith("soh_")]
+        self._soh_names = soh
         heat = vector("lossEnergy", len(LOSSES))[1:]
         soc, voltage, current = (vector(name, n) for name in ("soc", "voltage", "current"))
         accounts = ([], []) if design.switching else (["loadEnergy"], heat)  # when switching, they are slow to read
         celsius = vector("cellCelsius", n if design.pack.thermal else 0)
         leak = vector("cellLeak", n if design.pack.thermal or design.has_shorts else 0)
         board = vector("boardCelsius", int(design.topology.has_board_node))
-        groups = Readings(soc, voltage, current, ["packVoltage"], soh, celsius, leak, board, *accounts)
+        self._start, self.ages = design.plant_pack, design.plant_pack.ageing is not None
+        capacity = vector("cellAgedCapacity", n * self.ages)
+        ageing = [each for name in AGEING_OUTPUTS for each in vector(name, n * self.ages)]
+        groups = Readings(
+            soc, voltage, current, ["packVoltage"], soh, celsius, leak, board, capacity, ageing, *accounts
+        )
         self._ends_of_groups = np.cumsum([len(group) for group in groups])
         self.readings = np.zeros(self._ends_of_groups[-1])
         views = self.split(self.readings)
@@ -58,6 +67,15 @@ class Plant:
         self.temperature = views.temperature if celsius else design.pack.temperature_c
         self.leak = views.leak if leak else design.pack.self_discharge_a
         self.board = views.board if board else np.full(1, np.nan)
+        self.capacity_as = views.capacity_as if self.ages else 3600 * design.pack.capacity_ah
+        self._ageing = views.ageing.reshape(len(AGEING_OUTPUTS), -1)
+        self.losses = self._ageing[: len(LOSS_KEYS)]  # empty unless the cells age
+        if ageing_now := self._start.ageing:  # until the first reading
+            self.capacity_as[:], self._ageing[:] = (
+                3600 * design.pack.capacity_ah,
+                [*ageing_now.losses, *ageing_now.recent],
+            )
+        self._r0_pack = design.pack
         self.switches, self._has_shorts = Switches(self.topology, self.unloaded), design.has_shorts
         self._r0_ohm, self._r0_at = (
             design.pack.resistance_at(0, design.pack.soc),
@@ -75,8 +93,9 @@ class Plant:
         outputs = {"pack_voltage_v": "packVoltage"}
         for k in range(1, n + 1):
             outputs |= {f"soc_{k}": f"soc[{k}]", f"voltage_{k}_v": f"voltage[{k}]", f"current_{k}_a": f"current[{k}]"}
-        for state in cell_states(design.pack):
+        for state in cell_states(self._start):
             outputs |= {state.column.format(k): f"{state.output}[{k}]" for k in range(1, n + 1)}
+        outputs |= {f"capacity_{k}_ah": f"cellAgedAh[{k}]" for k in range(1, n + 1) if self.ages}
         outputs |= {"board_temperature_c": board[0]} if board else {}
         outputs |= states | (self.topology.waveforms() if design.switching else {})
         self.own_outputs = own_outputs(design, fmu, taken=outputs)
@@ -107,13 +126,34 @@ class Plant:
         if status := self._read():
             self.fmu.check(status)
 
+    @property
+    def pack(self) -> Pack:
+        """The pack as aged at the last reading. Its other states are those of the start."""
+        if not self.ages:
+            return self._start
+        return self._start.with_state(dict(zip(LOSS_KEYS + RECENT_KEYS, self._ageing, strict=True)))
+
+    def state(self) -> dict[str, Floats]:
+        """The start keys of [pack] from which a run would go on as this one does now; see `Pack.with_state`."""
+        names = {state.key: vector(state.output, self.n) for state in cell_states(self._start)}
+        celsius, thermal = names.pop("ambient_c", []), self._start.thermal
+        names |= {"temperature_c": celsius} if thermal and thermal.heat_capacity_j_per_k is not None else {}
+        names |= {"soc": vector("soc", self.n)} | ({"soh": self._soh_names} if self._soh_names else {})
+        values = np.zeros((len(names), self.n))
+        self.fmu.check(self.fmu.reader([name for each in names.values() for name in each], values.ravel())())
+        return dict(zip(names, values, strict=True))
+
+    def follow(self, aged: Pack) -> None:
+        """Take its resistances for `unloaded`."""
+        self._r0_pack, self._r0_ohm = aged, aged.resistance_at(0, self.soc, self.temperature)
+
     def unloaded(self) -> tuple[Floats, Floats]:
         """The cells' voltages at the instant at which the balancer stops, and their series resistances."""
         if self._r0_varies:
             soc, celsius = self.soc - self._r0_at[0], self.temperature - self._r0_at[1]
             if soc.dot(soc) > self.n * _STALE_SOC**2 or celsius.dot(celsius) > self.n * _STALE_K**2:
                 self._r0_at = self.soc.copy(), self.temperature.copy()
-                self._r0_ohm = self.topology.pack.resistance_at(0, self.soc, self.temperature)
+                self._r0_ohm = self._r0_pack.resistance_at(0, self.soc, self.temperature)
         volts = self.current - self.load_a
         volts *= self._r0_ohm
         volts += self.voltage

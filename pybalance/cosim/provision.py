@@ -11,7 +11,7 @@ import numpy as np
 from pybalance.cosim.cell_values import CELL_NAMES, EFFECTS, cell_parameters, cell_structure
 from pybalance.cosim.conformance import check_effects, check_interface, check_shapes, check_structure
 from pybalance.cosim.design import Design
-from pybalance.cosim.own_text import modified_in_extends
+from pybalance.cosim.own_text import cell_that_cannot_fade, modified_in_extends
 from pybalance.errors import BuildError, InputError
 from pybalance.fmi.fmu import Fmu, describe
 from pybalance.fmi.instance import instantiate
@@ -42,6 +42,11 @@ def build_plant(design: Design, announce: Callable[[str], None] | None = None) -
         raise InputError(
             f"The plant {design.plant_name} sets {own[0]}, and a scenario's cells come from [pack]. "
             "Remove it from the model's extends, and give the values in the scenario."
+        )
+    if design.plant_pack.ageing and (cell := cell_that_cannot_fade(design)):
+        raise InputError(
+            f"This pack has ageing, and the cell {cell} of {design.plant_name} does not use capacityLeft, so it would "
+            "not fade. Write der(soc) = (i - selfDischarge)/(capacity*capacityLeft), or remove pack.ageing."
         )
 
     def build_without(names: Collection[str]) -> Built:
@@ -184,7 +189,7 @@ def extra_parameters(design: Design, fmu: Fmu) -> dict[str, Any]:
 def _library_parameters(design: Design) -> dict[str, Any]:
     topology = design.topology
     own = topology.switching_parameters(design.open_loop) if design.switching else topology.averaged_parameters()
-    return cell_parameters(design.pack) | _board_parameters(topology) | topology.parameters() | own
+    return cell_parameters(design.plant_pack) | _board_parameters(topology) | topology.parameters() | own
 
 
 def _board_parameters(topology: Topology) -> dict[str, float]:
@@ -200,7 +205,7 @@ def _board_parameters(topology: Topology) -> dict[str, float]:
 
 def _structure(design: Design) -> dict[str, int | bool]:
     """The Integer and Boolean parameters, which are compiled in."""
-    topology, structure = design.topology, cell_structure(design.pack)
+    topology, structure = design.topology, cell_structure(design.plant_pack)
     parts = {
         "withShorts": design.has_shorts,
         "withTapWires": topology.wire_ohm,

@@ -47,12 +47,14 @@ class Watch:
         self.discharged_j = self.charged_j = self.load_as = 0.0
         self.taken_j = self.delivered_j = self.peak_heat_w = 0.0  # of the balancer
         self.net_as, self.gross_as = np.zeros(plant.n), np.zeros(plant.n)  # that it took from each cell
+        self.net_soc = np.zeros(plant.n)  # the same in SOC, at the capacities of the time
+        self.cold_charged_as = np.zeros(plant.n)  # below 0 °C, into cells that age
         self.string_as = self.differential_as = 0.0  # asked of two-way converters to the string; and what that needs
         self.has_worked = False
         self.gross_load_as = 0.0
         self.until: Until | None = None  # set once it has been met
         self.unbalanced_s = self.widest_range = 0.0  # since then
-        self.drawn_as_at_balance = np.zeros(plant.n)  # by the load and by self-discharge, until then
+        self.drawn_soc_at_balance = np.zeros(plant.n)  # by the load and by self-discharge, until then
         self.demands: dict[tuple[str, bool], list[Demand]] = {}  # the first and the latest, by kind and direction
         self._carries_load = bool(topology.of_kind("output"))
         self._to_string = [k for k in topology.of_kind("string") if topology.channels[k].two_way]
@@ -78,7 +80,10 @@ class Watch:
         """The criterion was first met that long before the end of the last step."""
         self.settle()
         self.until = until
-        self.drawn_as_at_balance = self.load_as + self.leaked_as - (self.plant.load_a + self.plant.leak) * ago_s
+        plant = self.plant
+        drawn_as = self.load_as + self.leaked_as
+        drawn_soc = self.pack.soc - plant.soc - self.net_soc if plant.ages else drawn_as / plant.capacity_as
+        self.drawn_soc_at_balance = drawn_soc - (plant.load_a + plant.leak) * ago_s / plant.capacity_as
 
     def settle(self) -> None:
         if not (count := len(self._steps)):
@@ -141,9 +146,15 @@ class Watch:
 
     def _add_balancing(self, starts: Readings, ends: Readings, load_a: Floats, seconds: Floats) -> None:
         current = (starts.current + ends.current) / 2
+        if self.plant.ages and self.pack.thermal:
+            self.cold_charged_as -= seconds @ (np.minimum(current, 0) * (starts.temperature + ends.temperature < 0))
         if not self._carries_load:
             current -= load_a[:, None]
         self.net_as += seconds @ current
+        if self.plant.ages:
+            self.net_soc += seconds @ (2 * current / (starts.capacity_as + ends.capacity_as))
+        else:
+            self.net_soc = self.net_as / self.plant.capacity_as
         self.gross_as += seconds @ np.abs(current)
         power = current * (starts.voltage + ends.voltage) / 2
         net_j, gross_j = float((seconds @ power).sum()), float((seconds @ np.abs(power)).sum())

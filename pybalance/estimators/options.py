@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from pybalance.errors import InputError
-from pybalance.scenario.cell import Activation, Exponent, TemperatureFactors
+from pybalance.scenario.ageing import LOSS_KEYS
+from pybalance.scenario.cell import Exponent, TemperatureFactors
 from pybalance.scenario.effects import ROOM_C, TEMPERATURE_LAWS
 from pybalance.scenario.pack import Pack, resolve_pack
 from pybalance.scenario.pack_section import PackSection
 from pybalance.scenario.per_cell import Spread, named_random, per_cell_type
-from pybalance.scenario.section import Celsius, Fraction, NonNegative, Section, Signed, validate
+from pybalance.scenario.section import Activation, Celsius, Fraction, NonNegative, Section, Signed, validate
 
 PerCell = float | list[float]
 
@@ -165,7 +166,10 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
 
 def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:
     replaced = _CELL_KEYS if "cell" in table else TEMPERATURE_LAWS if table.keys() & TEMPERATURE_LAWS else ()
-    base = {key: value for key, value in pack.table.items() if key not in replaced}
+    # What the estimator is told is what it believes, and not the value of a new cell.
+    told = LOSS_KEYS[:2] if table.keys() & {"cell", "capacity_ah"} else ()
+    told += LOSS_KEYS[2:] if table.keys() & {"cell", "r0_ohm", "r1_ohm", "r2_ohm"} else ()
+    base = {key: value for key, value in pack.table.items() if key not in replaced and key not in told}
     start = np.clip(np.add(table.get("soc", pack.soc), table.get("soc_offset", 0.0)), 0, 1)
     own = {key: table[key] for key in ("cell", *_CELL_KEYS) if key in table}
     uncut = {"min_voltage_v": 0.0, "max_voltage_v": 1e6}

@@ -53,6 +53,8 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
         return no_bound("A fixed duty ratio is not held to the current rating, on which the bound rests.")
     if design.faults or design.topology.wire_ohm:
         return no_bound("The bound does not cover faults, or resistance in the tap wires.")
+    if design.plant_pack.ageing:
+        return no_bound("The bound rests on fixed capacities and resistances, and these cells age.")
     if design.plant.table().keys() - {"toolchain"}:
         return no_bound("The bound rests on the library's equations, and [plant] replaces or changes them.")
     if not design.topology.model_at("averaged"):

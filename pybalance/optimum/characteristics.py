@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pybalance.cosim.cell_values import cell_parameters
+from pybalance.cosim.cell_values import AGEING_OUTPUTS, cell_parameters
 from pybalance.cosim.design import Design
 from pybalance.cosim.provision import build_plant, extra_parameters, open_plant, still_to_set
 from pybalance.errors import SimulationError
@@ -34,10 +34,11 @@ _LEVELS, _FEWER_LEVELS = (1e-5, 0.01, 0.06, 0.2, 0.45, 0.75, 1.0), (1e-5, 1.0)  
 _FULLY_ON_A = 1e9
 _STILL = 1e15  # a capacity, a capacitance or a heat capacity whose state no current moves
 _WIDE_R0 = 3.0  # where temperature spreads r0 by more than this factor, it is also measured halfway
-# With these, temperature, hysteresis and diffusion change neither OCV nor r0, and the temperature stays as it is.
+# With these, temperature, hysteresis, diffusion and age change neither OCV nor r0, and the temperature stays as it is.
 _WITHOUT_EFFECTS = {
     **dict.fromkeys(("ambientKelvin", "nodeKelvin0"), ROOM_C + KELVIN),
     **dict.fromkeys(("arrheniusY", "nodeCooling", "halfGap", "gapState0", "surfaceLag", "surfaceBehind0"), 0.0),
+    **dict.fromkeys(("cellAgeingFactor", *(f"{name}0" for name in AGEING_OUTPUTS)), 0.0),
     **dict.fromkeys(("gapWidth", "gapFactor"), 1.0),
     **dict.fromkeys(("nodeCapacity", "surfaceTime"), _STILL),
 }
@@ -89,7 +90,8 @@ class Bench:
 
     def __init__(self, design: Design, built: Built | None = None) -> None:
         if design.switching:
-            design, built = replace(design.at("averaged"), plant=design.plant.beside_switching()), None
+            design = replace(design.at("averaged"), pack=design.plant_pack, plant=design.plant.beside_switching())
+            built = None
         self.design = design
         self.pack, self.topology, self.built = design.pack, design.topology, built or build_plant(design)
         self.small_pack = self.pack.n <= SMALL_PACK_CELLS

@@ -98,7 +98,7 @@ def load_range(design: Design, curves: OcvCurves, horizon_s: float, temperature_
         for inner in step.steps or ():
             end_s = walk(inner, end_s)
         if not step.steps:
-            values, is_power = [step.current_a or (step.c_rate or 0.0) * float(pack.capacity_ah.mean())], False
+            values, is_power = [step.current_a or (step.c_rate or 0.0) * float(pack.new_capacity_ah.mean())], False
             if isinstance(step.profile, Points):
                 scale, is_power = 1.0 if step.scale is None else step.scale, step.profile.power_w is not None
                 values = [scale * min(step.profile.values), scale * max(step.profile.values)]

@@ -14,11 +14,11 @@ from pybalance.scenario.pack import Floats
 def faults_of(loop: Loop, energies: dict[str, float] | None) -> list[dict[str, Any]]:
     """The summary's entry for each fault that began. `soc_shift` is its cell's change less the others' mean."""
     found = []
-    for fault, soc, _, _, before_j in loop.faults.begun:
+    for fault, soc, _, _, before_j, pack in loop.faults.begun:
         change, shift = loop.plant.soc - soc, None
         if fault.cell and len(soc) > 1:
             shift = float(change[fault.index] - np.mean(np.delete(change, fault.index)))
-        then = {"soc_range_then": float(np.ptp(soc)), "usable_ah_then": max(usable_ah(loop.design.pack, soc), 0.0)}
+        then = {"soc_range_then": float(np.ptp(soc)), "usable_ah_then": max(usable_ah(pack, soc), 0.0)}
         found.append(
             fault.table()
             | {"name": fault.name, "soc_shift": shift, "heat_since_j": energies and heat_j(energies) - before_j}
@@ -28,7 +28,7 @@ def faults_of(loop: Loop, energies: dict[str, float] | None) -> list[dict[str, A
 
 
 def fault_warnings(loop: Loop, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    for (fault, _, balanced_as, leaked_as, _), entry in zip(loop.faults.begun, summary["faults"], strict=True):
+    for (fault, _, balanced_as, leaked_as, *_), entry in zip(loop.faults.begun, summary["faults"], strict=True):
         said = [f"From {fault.at_s:.6g} s there was {fault.name}."]
         if fault.ohm:
             said.append(f"The cell lost {(loop.watch.leaked_as - leaked_as)[fault.index] / 3600:.3g} Ah within itself.")

@@ -8,6 +8,7 @@ from pybalance.cosim.loop import Loop
 from pybalance.results.data import Frame, per_cell
 
 _FAR_BEHIND_SOC = 0.1
+_LEAST_TESTED = 0.7  # of a new cell's capacity
 
 
 def cell_notes(loop: Loop, signals: Frame) -> Iterator[str]:
@@ -24,6 +25,12 @@ def cell_notes(loop: Loop, signals: Frame) -> Iterator[str]:
         yield (
             f"The charge holds {held_v:g} V, and the model of a full cell rests lower, so its current could not die "
             f"away. To go on, give the step a voltage_v below {full_v:.3f} V, or an until.current_a."
+        )
+    left = loop.plant.pack.capacity_ah / pack.new_capacity_ah
+    if loop.plant.ages and left.min() < _LEAST_TESTED:
+        yield (
+            f"Cell {left.argmin() + 1} has {100 * left.min():.3g} % of its new capacity left. Below "
+            f"{100 * _LEAST_TESTED:.0f} % a law of ageing is arithmetic only: real cells may fade much faster there."
         )
     if pack.table.get("scale") and loop.design.estimator.capacity_ah is not None:
         believed_ah = np.mean(loop.design.estimator.capacity_ah) * pack.size

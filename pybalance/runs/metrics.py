@@ -34,9 +34,13 @@ def metrics(loop: Loop, time_s: Floats, soc: Floats) -> dict[str, float | None]:
         seconds = loop.balance.time_s
         end_range = np.interp(seconds, time_s, np.ptp(soc, axis=1))
     loaded = any(step.current_a or step.c_rate or step.power_w or step.profile for step in loop.design.load.leaves())
+    capacity_ah = pack.capacity_ah
+    if loop.plant.ages:  # that at which the charge moved
+        moved_ah = (loop.watch.net_as + loop.watch.leaked_as) / 3600
+        capacity_ah = np.divide(moved_ah, pack.soc - end, out=capacity_ah.copy(), where=pack.soc != end)
     return {
         "soc_sample_std": sample_std(end),
-        "charge_efficiency": None if loaded else charge_efficiency(pack.soc, end, pack.capacity_ah),
+        "charge_efficiency": None if loaded else charge_efficiency(pack.soc, end, capacity_ah),
         "seconds_per_percent": seconds_per_percent(seconds, np.ptp(pack.soc), end_range),
         "cutoff_time_s": loop.time_s if loop.stop_reason in _CUT_OFFS else None,
     }

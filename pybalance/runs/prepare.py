@@ -58,7 +58,7 @@ def _resolve(source: Source, own_controller: Any) -> Design:
     run = validate(RunSection, top.run, "run")
     if run.until and run.until.soh_range is not None and "soh_1" not in topology.states():
         raise InputError(
-            f"run.until.soh_range cannot be met by {topology.name}, whose cells do not age. Use soc_range."
+            f"run.until.soh_range cannot be met by {topology.name}, whose cells have no such SOH. Use soc_range."
         )
     if topology.options.efficiency and (run.resolution == "switching" or controller.kind == "fixed-duty"):
         notes.append("balancer.efficiency is not used: a switched or open-loop converter has its circuit's losses.")

@@ -45,6 +45,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "stop_reason": loop.stop_reason or "unfinished",
         "stop_cell": None if loop.limits.cell is None else loop.limits.cell + 1,
         "final_soc": soc.tolist(),
+        "final_capacity_ah": loop.plant.pack.capacity_ah.tolist(),
         "soc_range": float(np.ptp(soc)),
         "soc_std": float(soc.std()),
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
@@ -72,7 +73,11 @@ def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         return dict.fromkeys(("loss_j", "losses_j", "load_energy_j", "energy_moved_j", "energy_residual_j"))
     pack, change = loop.design.pack, {key: value - loop.start_energies[key] for key, value in energies.items()}
     soc = per_cell(signals, "soc_{}", pack.n)
-    flows = np.diff(soc, axis=0) * pack.ocv_at((soc[1:] + soc[:-1]) / 2) * 3600 * pack.capacity_ah
+    capacity_ah = pack.capacity_ah
+    if loop.plant.ages:
+        by_row = per_cell(signals, "capacity_{}_ah", pack.n)
+        capacity_ah = (by_row[1:] + by_row[:-1]) / 2
+    flows = np.diff(soc, axis=0) * pack.ocv_at((soc[1:] + soc[:-1]) / 2) * 3600 * capacity_ah
     loss = sum(change[part] for part in ALL_LOSSES)
     return {
         "loss_j": loss,

@@ -10,6 +10,7 @@ from pybalance.cosim.design import Design, Unused
 from pybalance.estimators.options import believed_pack, idle_keys
 from pybalance.firmware.options import SourceOptions, unused_defines
 from pybalance.runs.controllers import controller_class
+from pybalance.scenario.ageing import RECENT_KEYS
 from pybalance.scenario.effects import ROOM_C, Thermal
 from pybalance.scenario.section import Section
 
@@ -71,6 +72,10 @@ def _of_pack(design: Design) -> Iterator[Unused]:
         yield from _warned(
             "pack", dict.fromkeys(("diffusion_time_s", "diffusion_soc"), "the cells have no diffusion_lag_s")
         )
+    if not pack.ageing:
+        yield from _warned("pack", dict.fromkeys(("ageing_factor", *RECENT_KEYS), "there is no pack.ageing"))
+    elif design.switching:
+        yield Unused("pack.ageing", "At switching resolution the cells stay as old as they are at the start.")
     if not thermal or thermal.heat_capacity_j_per_k is None:
         yield from _warned("pack", {"temperature_c": "without heat_capacity_j_per_k the cells are at pack.ambient_c"})
     if thermal and not thermal.log_factors.any():
@@ -81,7 +86,8 @@ def _without_temperature_law(design: Design, thermal: Thermal) -> Iterator[Unuse
     remedy = "Add pack.activation_j_per_mol, or use a measured cell"
     has_node, is_read = thermal.heat_capacity_j_per_k is not None, "temperature" in _read_by(design)
     is_room = all((end == ROOM_C).all() for end in thermal.ambient_range_c())
-    if has_node or is_read or design.own_equations or design.pack.self_discharge_a.any():
+    ages_by_it = design.pack.ageing and any(term.activation_j_per_mol for term in design.pack.ageing.terms)
+    if has_node or is_read or ages_by_it or design.own_equations or design.pack.self_discharge_a.any():
         key = next(key for key in ("heat_capacity_j_per_k", *_AMBIENT, "resistance_factor") if key in design.pack.table)
         if has_node or not is_room:
             yield Unused(f"pack.{key}", f"The cells' resistances do not follow their temperature. {remedy}.")

@@ -20,12 +20,14 @@ _OFTEN = 0.1  # of the time
 _DRAINED = 0.5  # of the lowest cell's charge at the start
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the charge that is needed; of all cells' capacities
 _MOST_DROP = 0.25  # of its voltage, across a cell's resistances at 1C; real cells have 0.01 to 0.08
+_HALF_CHARGE_V: dict[str | None, tuple[float, float]] = {"lfp-naumann": (3.0, 3.45), "nmc-schmalstieg": (3.45, 4.0)}
+_COLD_CHARGE = 0.05  # of a cell's capacity
 _NEAR_TESTED_K, _TOO_HOT_C, _BOARD_TOO_HOT_C = 5.0, 80.0, 125.0
 
 
 def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
     """The gravest first."""
-    checks = (_voltages, fault_warnings, _drain, _balance, _current, _waste, _cell, _temperature)
+    checks = (_voltages, fault_warnings, _drain, _balance, _current, _waste, _cell, _temperature, _ageing)
     found = [warning for check in checks for warning in check(loop, summary)]
     found += [(each.code, each.message) for each in loop.design.unused if each.code]
     return [{"code": code, "message": message} for code, message in found]
@@ -54,17 +56,18 @@ def _voltages(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
 
 
 def _drain(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
-    """A load leaves the usable charge as it is, and self-discharge is not the balancer's doing."""
-    pack, watch = loop.design.pack, loop.watch
+    """A load leaves the usable charge as it is, and self-discharge and ageing are not the balancer's doing."""
+    pack, watch = loop.plant.pack, loop.watch
     if loop.topology.of_kind("output"):  # its cells are no string
         return
-    left_alone_ah = usable_ah(pack, pack.soc - watch.leaked_as / (3600 * pack.capacity_ah))
+    leaked_soc = watch.leaked_as / (3600 * pack.capacity_ah)
+    left_alone_ah = usable_ah(pack, loop.plant.soc + watch.net_soc if loop.plant.ages else pack.soc - leaked_soc)
     lost_ah = left_alone_ah - usable_ah(pack, loop.plant.soc)
     if lost_ah > _WORSE * pack.capacity_ah.min() and not summary["balanced_at_end"]:
         charge = f"{summary['usable_ah']:.4g} Ah are usable, against {left_alone_ah:.4g} Ah without it"
         ranges = f"from {100 * summary['initial_soc_range']:.3g} % to {100 * summary['soc_range']:.3g} %"
         yield "made_worse", f"The balancer made the pack worse: {charge}. The SOC range went {ranges}."
-    taken, cell = watch.net_as / (3600 * pack.capacity_ah), loop.limits.cell or 0
+    taken, cell = watch.net_soc, loop.limits.cell or 0
     if loop.stop_reason == "min_soc" and loop.plant.load_a <= 0 and taken[cell] > _WORSE:
         yield "emptied", f"The balancer emptied cell {cell + 1}: it took {100 * taken[cell]:.3g} % of its capacity."
     elif taken.min() > max(_DRAINED * pack.soc.min(), 0.05) and not watch.charged_j:
@@ -80,8 +83,8 @@ def _balance(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
         yield "balance_lost", f"run.until was met at {balance.time_s:.6g} s, and no longer holds. {now}."
     if balance.time_s and balance.until.soh_range is None and not loop.topology.of_kind("output"):
         stuck_as, faults = drained_by_faults(loop, balance.time_s)
-        drawn_as = loop.watch.drawn_as_at_balance + stuck_as
-        at_start, left_alone = (balance.excess(pack.soc - each / (3600 * pack.capacity_ah)) for each in (0, drawn_as))
+        drawn_soc = loop.watch.drawn_soc_at_balance + stuck_as / (3600 * pack.capacity_ah)
+        at_start, left_alone = (balance.excess(pack.soc - each) for each in (0, drawn_soc))
         if at_start > 0 and (share := min(1 - left_alone / at_start, 1.0)) > _BY_LOAD:
             message = (
                 f"The SOCs of unequal cells crossed at {balance.time_s:.6g} s. Without a balancer they would have come "
@@ -115,9 +118,10 @@ def _waste(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
     if topology.of_kind("output"):
         return
     is_passive = not topology.of_kind("leg", "string", "pair")
-    capacity_ah = loop.design.pack.capacity_ah
-    common_as, level_ah = (watch.net_as.min(), capacity_ah.min()) if is_passive else (0.0, capacity_ah.mean())
-    to_and_fro_as = watch.gross_load_as * np.abs(capacity_ah / level_ah - 1).sum()  # unequal cells, as the load turns
+    common_as, level = (watch.net_as.min(), np.min) if is_passive else (0.0, np.mean)
+    capacities = (loop.design.pack.capacity_ah, loop.plant.pack.capacity_ah)
+    unequal = max(np.abs(capacity_ah / level(capacity_ah) - 1).sum() for capacity_ah in capacities)
+    to_and_fro_as = watch.gross_load_as * unequal  # as the load turns
     needed_as = np.abs(watch.net_as - common_as).sum() + to_and_fro_as
     if watch.has_worked and watch.gross_as.sum() > max(_WASTEFUL * needed_as, least_as) and not topology.selectors:
         moved = f"{watch.gross_as.sum() / 3600:.3g} Ah, where {needed_as / 3600:.3g} Ah would do"
@@ -150,3 +154,18 @@ def _temperature(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
             event = f"Cell {beyond_k.argmax() + 1} was at {celsius[beyond_k.argmax()]:.3g} °C"
             tested = f"its values were measured from {low:.3g} to {high:.3g} °C"
             yield "outside_tested_range", f"{event}, and {tested}. Its resistances there are a guess."
+
+
+def _ageing(loop: Loop, summary: dict[str, Any]) -> Iterator[Warning]:
+    pack = loop.plant.pack
+    if not pack.ageing:
+        return
+    half_v = pack.ocv_at(np.full(pack.n, 0.5))
+    low_v, high_v = _HALF_CHARGE_V.get(pack.ageing.law, (0.0, np.inf))
+    if (is_other := (half_v < low_v) | (half_v > high_v)).any():
+        cell = f"Cell {is_other.argmax() + 1} rests at {half_v[is_other.argmax()]:.3g} V at half charge"
+        why = f"so it is not of the chemistry that {pack.ageing.law} describes"
+        yield "implausible_cell", f"{cell}, {why}. Give pack.ageing another law, or your own coefficients."
+    if (cold := loop.watch.cold_charged_as / (3600 * pack.new_capacity_ah)).max() > _COLD_CHARGE:
+        event = f"Cell {cold.argmax() + 1} took {loop.watch.cold_charged_as[cold.argmax()] / 3600:.3g} Ah below 0 °C"
+        yield "outside_tested_range", f"{event}. The law of ageing knows no lithium plating, so it may age far faster."

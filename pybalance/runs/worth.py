@@ -26,6 +26,7 @@ def usable_wh(pack: Pack, soc: Floats) -> float:
 def worth(loop: Loop, voltages: Floats) -> dict[str, Any]:
     """`voltages` are the cells' in the recorded rows, which add the last moment and any ripple."""
     pack, watch, soc = loop.design.pack, loop.watch, loop.plant.soc
+    aged = loop.plant.pack
     shares_load = bool(loop.topology.of_kind("output"))
     taken_j = watch.taken_j + watch.charged_j * shares_load
     delivered_j = watch.delivered_j + watch.discharged_j * shares_load
@@ -34,9 +35,9 @@ def worth(loop: Loop, voltages: Floats) -> dict[str, Any]:
     return {
         "initial_soc_range": float(np.ptp(pack.soc)),
         "initial_usable_ah": max(usable_ah(pack, pack.soc), 0.0),
-        "usable_ah": max(usable_ah(pack, soc), 0.0),
+        "usable_ah": max(usable_ah(aged, soc), 0.0),
         "initial_usable_wh": usable_wh(pack, pack.soc),
-        "usable_wh": usable_wh(pack, soc),
+        "usable_wh": usable_wh(aged, soc),
         "discharged_wh": watch.discharged_j / 3600,
         "charged_wh": watch.charged_j / 3600,
         "energy_efficiency": min(delivered_j / taken_j, 1.0) if has_worked else None,

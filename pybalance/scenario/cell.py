@@ -12,8 +12,19 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError, nearest
 from pybalance.resources import CELLS
+from pybalance.scenario.ageing import Law
 from pybalance.scenario.files import DataFile
-from pybalance.scenario.section import Celsius, Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
+from pybalance.scenario.section import (
+    Activation,
+    Celsius,
+    Fraction,
+    NonNegative,
+    Positive,
+    Section,
+    Signed,
+    shape_of,
+    validate,
+)
 from pybalance.scenario.source import locate
 from pybalance.tables.toml import read_toml
 
@@ -22,6 +33,7 @@ OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, TEMPERATURE_POINTS = 128, 16, 16, 8
 HalfGap = Annotated[float, Field(ge=0, le=0.5)]
 Width = Annotated[float, Field(ge=0.001, le=1)]
 Exponent = Annotated[float, Field(ge=1, le=20)]
+AgeingFactor = Annotated[float, Field(ge=0, le=1000)]
 _Factor = Annotated[float, Field(ge=1e-4, le=1e4)]
 
 
@@ -32,20 +44,12 @@ def check_points(points: list[float], values: list[float], name: str, over: str 
         raise ValueError(f"has {over} values that do not rise. Sort the points, and drop repeated ones.")
 
 
-def _in_joules(value: float) -> float:
-    if 0 < value < 200:
-        unit, joules = ("eV", 96_485) if value < 2 else ("kJ/mol", 1000)
-        raise ValueError(f"is {value:g} J/mol, next to nothing. For {value:g} {unit}, write {joules * value:.0f}.")
-    return value
-
-
 def _low_to_high(ends: list[float]) -> list[float]:
     if ends[0] > ends[1]:
         raise ValueError("has its low end above its high end. Swap them.")
     return ends
 
 
-Activation = Annotated[float, Field(ge=0, le=200_000), AfterValidator(_in_joules)]
 TestedRange = Annotated[list[Celsius], Field(min_length=2, max_length=2), AfterValidator(_low_to_high)]
 
 
@@ -177,6 +181,8 @@ class CellFile(Section):
     hysteresis_exponent: Exponent | None = None
     diffusion_lag_s: NonNegative | None = None
     diffusion_time_s: Positive | None = None
+    ageing: Law | None = None
+    ageing_factor: AgeingFactor | None = None
     assumed: list[str] = Field([], description="The keys whose values were not measured.")
 
     @model_validator(mode="after")

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pybalance.errors import InputError
+from pybalance.scenario.ageing import (
+    LOSS_KEYS,
+    RECENT_KEYS,
+    Ageing,
+    ageing_of,
+    capacity_left,
+    losses_of,
+    resistance_growth,
+    rows_of,
+)
 from pybalance.scenario.ambient import read_ambient
 from pybalance.scenario.cell import Ocv, ResistanceCurve, builtin_cells, read_cell
 from pybalance.scenario.effects import (
@@ -38,7 +49,10 @@ _HEAT = "heat_capacity_j_per_k"
 
 @dataclass(frozen=True, eq=False)
 class Pack:
-    """One equivalent cell for each place in the string. A resistance at some SOC is `r * shape`, at 25 °C."""
+    """One equivalent cell for each place in the string. A resistance at some SOC is `r * shape`, at 25 °C.
+
+    Capacities and resistances are those at the start, with what the cells have lost until then.
+    """
 
     soc: Floats
     capacity_ah: Floats
@@ -52,6 +66,9 @@ class Pack:
     thermal: Thermal | None  # None: the cells are at 25 °C
     hysteresis: Hysteresis | None
     diffusion: Diffusion | None
+    ageing: Ageing | None
+    new_capacity_ah: Floats
+    new_resistance_ohm: Floats
     size: float  # the factor from a cell of `table` to one here
     soh: Floats
     min_voltage_v: Floats  # -inf where there is no cut-off
@@ -67,6 +84,34 @@ class Pack:
     def temperature_c(self) -> Floats:
         """At the start."""
         return self.thermal.start_c if self.thermal else np.full(self.n, ROOM_C)
+
+    def with_state(self, values: Mapping[str, Any]) -> Pack:
+        """The pack that these start keys of [pack] would give. They are not checked, and `table` stays as it is."""
+
+        def column(key: str, present: Floats) -> Floats:
+            return np.full(self.n, values[key], dtype=float) if key in values else present
+
+        thermal, gap, diffusion, ageing = self.thermal, self.hysteresis, self.diffusion, self.ageing
+        if thermal and thermal.heat_capacity_j_per_k is not None:
+            thermal = replace(thermal, start_c=column("temperature_c", thermal.start_c))
+        capacity_ah, ohm = self.capacity_ah, self.resistance_ohm
+        if ageing or not values.keys().isdisjoint(LOSS_KEYS):
+            losses = rows_of(values, LOSS_KEYS, ageing.losses if ageing else losses_of(self.table, self.n))
+            capacity_ah = self.new_capacity_ah * capacity_left(losses)
+            ohm = self.new_resistance_ohm * resistance_growth(losses)
+            ageing = ageing and replace(ageing, losses=losses, recent=rows_of(values, RECENT_KEYS, ageing.recent))
+        return replace(
+            self,
+            soc=column("soc", self.soc),
+            soh=column("soh", self.soh),
+            capacity_ah=capacity_ah,
+            resistance_ohm=ohm,
+            pair_voltage_v=rows_of(values, ("rc1_v", "rc2_v"), self.pair_voltage_v),
+            thermal=thermal,
+            hysteresis=gap and replace(gap, state=column("hysteresis_state", gap.state)),
+            diffusion=diffusion and replace(diffusion, behind_soc=column("diffusion_soc", diffusion.behind_soc)),
+            ageing=ageing,
+        )
 
     def ocv_at(self, soc: Floats) -> Floats:
         """Each cell's OCV, midway between its branches; the last axis of `soc` runs over the cells."""
@@ -133,11 +178,13 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
     for r, c in (("r1_ohm", "c1_f"), ("r2_ohm", "c2_f")):
         if (c in values and r not in values) or (column(r).any() and c not in values):
             raise InputError(f"pack.{c if r in values else r} is missing: an RC pair needs both {r} and {c}.")
+    capacity_ah, ohm = column("capacity_ah") * size, np.array([column(key) for key in _RESISTANCES]) / size
+    losses = losses_of(values, n)
     pack = Pack(
         soc=column("soc"),
-        capacity_ah=column("capacity_ah") * size,
+        capacity_ah=capacity_ah * capacity_left(losses),
         ocv=curves,
-        resistance_ohm=np.array([column(key) for key in _RESISTANCES]) / size,
+        resistance_ohm=ohm * resistance_growth(losses),
         shape=tuple(shape),
         capacitance_f=np.array([column("c1_f", 1), column("c2_f", 1)]) * size,
         pair_voltage_v=np.array([column("rc1_v"), column("rc2_v")]),
@@ -146,6 +193,9 @@ def resolve_pack(data: Any, folder: Path) -> Pack:
         thermal=thermal_of(values, n, size),
         hysteresis=hysteresis,
         diffusion=diffusion_of(values, n),
+        ageing=ageing_of(values, losses),
+        new_capacity_ah=capacity_ah,
+        new_resistance_ohm=ohm,
         size=size,
         soh=column("soh", 1),
         min_voltage_v=column("min_voltage_v", -np.inf),

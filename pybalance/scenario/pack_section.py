@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
+from pybalance.scenario.ageing import Law
 from pybalance.scenario.ambient import AmbientFile, AmbientProfile
 from pybalance.scenario.cell import (
-    Activation,
+    AgeingFactor,
     Exponent,
     HalfGap,
     HysteresisCurve,
@@ -18,7 +19,7 @@ from pybalance.scenario.cell import (
 )
 from pybalance.scenario.files import DataFile
 from pybalance.scenario.per_cell import per_cell_type
-from pybalance.scenario.section import Celsius, Fraction, NonNegative, Positive, Section, Signed, shape_of
+from pybalance.scenario.section import Activation, Celsius, Fraction, NonNegative, Positive, Section, Signed, shape_of
 
 
 def _list_or_one(value: Any) -> str:
@@ -36,6 +37,9 @@ _Offset: Any = per_cell_type(Annotated[float, Field(ge=-100, le=100)])
 _Activation: Any = per_cell_type(Activation)
 _WithinOne: Any = per_cell_type(Annotated[float, Field(ge=-1, le=1)])
 _Width: Any = per_cell_type(Width)
+_AgeingFactor: Any = per_cell_type(AgeingFactor)
+_Gain: Any = per_cell_type(Annotated[float, Field(ge=0, le=1e6)])
+_UpToTwo: Any = per_cell_type(Annotated[float, Field(ge=0, le=2)])
 _Gap: Any = per_cell_type(HalfGap, Annotated[HysteresisCurve, Tag("<curve>")])
 _Ambient: Any = per_cell_type(
     Celsius,
@@ -60,7 +64,7 @@ class PackSection(Section):
     seed: int = Field(0, ge=0, description="Seed of the values that are drawn from a spread.")
     soc: _Fraction | None = Field(None, description="State of charge at the start, 0 to 1.")
     rest_voltage_v: _Positive | None = Field(None, description="In place of soc: the voltage at rest at the start.")
-    capacity_ah: _Positive | None = Field(None, description="Capacity.")
+    capacity_ah: _Positive | None = Field(None, description="Capacity of the new cell.")
     ocv: _Ocv | None = Field(None, description="OCV curve: a polynomial, points, or a file.")
     r0_ohm: _Resistance | None = Field(None, description="Series resistance.")
     r1_ohm: _Resistance | None = Field(None, description="Resistance of the first RC pair; 0 removes it.")
@@ -104,3 +108,13 @@ class PackSection(Section):
     diffusion_lag_s: _NonNegative | None = Field(None, description="The surface SOC trails by the charge of this time.")
     diffusion_time_s: _Positive | None = Field(None, description="Time constant of the surface SOC.")
     diffusion_soc: _WithinOne | None = Field(None, description="Mean less surface SOC at the start.")
+    ageing: Law | None = Field(None, description="A published law of ageing, or a table of coefficients.")
+    ageing_factor: _AgeingFactor | None = Field(None, description="On what a cell loses and gains by that law (1).")
+    calendar_fade: _Fraction | None = Field(None, description="Share of capacity_ah already lost with time.")
+    cycle_fade: _Fraction | None = Field(None, description="Share of capacity_ah already lost with cycles.")
+    calendar_resistance_gain: _Gain | None = Field(None, description="Share of the resistances gained with time.")
+    cycle_resistance_gain: _Gain | None = Field(None, description="Share of the resistances gained with cycles.")
+    recent_weight: _Fraction | None = Field(None, description="Of the cycles before the start: 0 for none, up to 1.")
+    recent_soc: _Signed | None = Field(None, description="Mean SOC of those cycles.")
+    recent_depth: _UpToTwo | None = Field(None, description="Depth of those cycles.")
+    recent_ocv_v: _Signed | None = Field(None, description="Mean OCV of those cycles.")

@@ -2,16 +2,25 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from pybalance.errors import InputError, nearest
+
+
+def _in_joules(value: float) -> float:
+    if 0 < value < 200:
+        unit, joules = ("eV", 96_485) if value < 2 else ("kJ/mol", 1000)
+        raise ValueError(f"is {value:g} J/mol, next to nothing. For {value:g} {unit}, write {joules * value:.0f}.")
+    return value
+
 
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Signed = Annotated[float, Field(ge=-1e12, le=1e12)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Celsius = Annotated[float, Field(ge=-80, le=150)]
+Activation = Annotated[float, Field(ge=0, le=200_000), AfterValidator(_in_joules)]
 CellNumber = Annotated[int, Field(ge=1)]
 
 S = TypeVar("S", bound="Section")

@@ -17,6 +17,7 @@ _STOPS = {
     "max_voltage": "cell {} reached its upper cut-off",
     "min_soc": "cell {} was empty",
     "max_soc": "cell {} was full",
+    "worn_out": "cell {} was worn out, with under a tenth of its new capacity",
     "power_limit": "the pack could not give the load's power",
     "interrupted": "the run was interrupted",
     "error": "the run failed",

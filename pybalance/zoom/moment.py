@@ -144,6 +144,7 @@ def _held(averaged: Design, most_a: float) -> dict[str, Any]:
     duration_s = (most_periods(topology) + 100 * STEP_PERIODS) * tick_s
     size, parallel = most_a * duration_s / _DRIFT, pack.size
     held: dict[str, Any] = {"pack.capacity_ah": size / 3600 / parallel}
+    held |= dict.fromkeys(("pack.calendar_fade", "pack.cycle_fade"))
     for k in range(1, pack.pairs + 1):
         if f"c{k}_f" in pack.table:
             farad = pack.capacitance_f[k - 1]

@@ -30,6 +30,17 @@ record CellData "All values of one type of cell. Tables are straight between the
   Boolean withDiffusion = false "Whether the surface SOC trails the mean" annotation(Dialog(group = "Diffusion"));
   SI.Time lag = 0 "It trails by the charge of this time" annotation(Dialog(group = "Diffusion"));
   SI.Time lagTime = 100 "Time constant with which it falls behind and catches up" annotation(Dialog(group = "Diffusion"));
+  Boolean withAgeing = false "Whether it loses capacity and gains resistance" annotation(Dialog(group = "Ageing"));
+  Real ageingShare[4] = {0.02, 0.2, 0.0, 0.0} "Capacity lost with time, and with cycles; resistance gained likewise" annotation(Dialog(group = "Ageing"));
+  Real ageingSpan[4] = {31536000.0, 4000.0, 31536000.0, 4000.0} "Seconds, or full cycles, that take those shares" annotation(Dialog(group = "Ageing"));
+  Real ageingExponent[4] = {1.0, 1.0, 1.0, 1.0} "Exponents of the time and the cycles" annotation(Dialog(group = "Ageing"));
+  SI.MolarEnergy ageingActivation[4] = {0.0, 0.0, 0.0, 0.0} "Activation energies of the shares" annotation(Dialog(group = "Ageing"));
+  Real ageingBySoc[8] = {0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0} "Factors on the two losses with time: cubics in the SOC" annotation(Dialog(group = "Ageing"));
+  Real ageingByOcv[8] = {0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0} "And cubics in the OCV" annotation(Dialog(group = "Ageing"));
+  Real ageingByRate[8] = {0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0} "Factors on the two losses with cycles: cubics in the C-rate" annotation(Dialog(group = "Ageing"));
+  Real ageingByDepth[8] = {0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0} "And cubics in the depth" annotation(Dialog(group = "Ageing"));
+  Real ageingPlusOcv[8] = {0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0} "Added to those: cubics in the mean OCV" annotation(Dialog(group = "Ageing"));
+  Real ageingOfNew[2] = {0.0, 0.0} "1: a full cycle passes the new capacity; 0: the present one" annotation(Dialog(group = "Ageing"));
   annotation(Documentation(info = "<html><p>Give a plant one as <code>cellData</code>. It fills the plant's parameters,
 which hold a value for each cell and are what an FMU's user sets.</p></html>"));
 end CellData;

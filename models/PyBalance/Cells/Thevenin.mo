@@ -3,7 +3,7 @@ model Thevenin "Cell as a voltage source, a series resistance and up to two RC p
   extends PartialCell(v1(start = v10, fixed = nPairs >= 1), v2(start = v20, fixed = nPairs >= 2));
 equation
   v = ocv + r0*i - v1 - v2;
-  der(soc) = (i - selfDischarge)/capacity;
+  der(soc) = (i - selfDischarge)/(capacity*capacityLeft);
   if nPairs >= 1 then
     der(v1) = -(i + v1/r1)/c1;
   else

@@ -11,6 +11,7 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
   parameter Boolean withAmbientSlope = false "Whether the ambient temperature changes" annotation(Dialog(group = "Structure"));
   parameter Boolean withHysteresis = cellData.withHysteresis "Whether the OCV has two branches" annotation(Dialog(group = "Structure"));
   parameter Boolean withDiffusion = cellData.withDiffusion "Whether the surface SOC trails the mean" annotation(Dialog(group = "Structure"));
+  parameter Boolean withAgeing = cellData.withAgeing "Whether the cells lose capacity and gain resistance" annotation(Dialog(group = "Structure"));
   parameter Boolean withShorts = false "Whether a cell may get a short" annotation(Dialog(group = "Structure"));
   parameter Boolean pulsedCells = false "Whether their currents have switching ripple" annotation(Dialog(group = "Structure"));
 
@@ -56,18 +57,48 @@ partial model PartialCells "A pack's cells: their values, and what SOC, temperat
   parameter SI.Time surfaceTime[nCellSurfaces] = fill(cellData.lagTime, nCellSurfaces) "Their time constants" annotation(Dialog(tab = "Cells"));
   parameter Real surfaceBehind0[nCellSurfaces] = fill(0.0, nCellSurfaces) "Mean less surface SOC at the start" annotation(Dialog(tab = "Initialization"));
 
+  parameter Real cellAgeingShare[4] = cellData.ageingShare "Capacity lost with time, and with cycles; resistance gained likewise" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingSpan[4] = cellData.ageingSpan "Seconds, or full cycles, that take those shares" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingExponent[4] = cellData.ageingExponent "Exponents of the time and the cycles" annotation(Dialog(tab = "Ageing"));
+  parameter SI.MolarEnergy cellAgeingActivation[4] = cellData.ageingActivation "Activation energies of the shares" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingBySoc[8] = cellData.ageingBySoc "Factors on the two losses with time: cubics in the SOC" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingByOcv[8] = cellData.ageingByOcv "And cubics in the OCV" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingByRate[8] = cellData.ageingByRate "Factors on the two losses with cycles: cubics in the C-rate" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingByDepth[8] = cellData.ageingByDepth "And cubics in the depth" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingPlusOcv[8] = cellData.ageingPlusOcv "Added to those: cubics in the mean OCV" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingOfNew[2] = cellData.ageingOfNew "1: a full cycle passes the new capacity; 0: the present one" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellAgeingFactor[nAgeingCells] = fill(1.0, nAgeingCells) "Factors on each cell's losses" annotation(Dialog(tab = "Ageing"));
+  parameter Real cellCalendarFade0[nAgeingCells] = fill(0.0, nAgeingCells) "Shares of the new capacity lost with time at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellCycleFade0[nAgeingCells] = fill(0.0, nAgeingCells) "Shares of it lost with cycles at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellCalendarGain0[nAgeingCells] = fill(0.0, nAgeingCells) "Shares of the new resistances gained with time at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellCycleGain0[nAgeingCells] = fill(0.0, nAgeingCells) "Shares of them gained with cycles at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellRecentWeight0[nAgeingCells] = fill(0.0, nAgeingCells) "Weights of the recent cycles at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellRecentSoc0[nAgeingCells] = fill(0.0, nAgeingCells) "Their mean SOCs at the start" annotation(Dialog(tab = "Initialization"));
+  parameter Real cellRecentDepth0[nAgeingCells] = fill(0.0, nAgeingCells) "Their depths at the start" annotation(Dialog(tab = "Initialization"));
+  parameter SI.Voltage cellRecentOcv0[nAgeingCells] = fill(0.0, nAgeingCells) "Their mean OCVs at the start" annotation(Dialog(tab = "Initialization"));
+
   input Real ambientSlope[nAmbientSlopes](each unit = "K/s", each start = 0) "Rate at which the ambient temperature rises";
   input SI.Conductance shortSiemens[nCellShorts](each start = 0) "Conductance of the short in each cell";
   output Real cellCelsius[nCellKelvins](each unit = "degC") "Cell temperatures";
   output SI.Current cellLeak[nCellLeaks] "Self-discharge at those temperatures, and the current of a short";
   output Real gapState[nCellGaps] "States of hysteresis";
   output Real surfaceBehind[nCellSurfaces] "Mean less surface SOC";
+  output Real cellCalendarFade[nAgeingCells] "Shares of the new capacity lost with time";
+  output Real cellCycleFade[nAgeingCells] "Shares of it lost with cycles";
+  output Real cellCalendarGain[nAgeingCells] "Shares of the new resistances gained with time";
+  output Real cellCycleGain[nAgeingCells] "Shares of them gained with cycles";
+  output Real cellRecentWeight[nAgeingCells] "Weights of the recent cycles";
+  output Real cellRecentSoc[nAgeingCells] "Their mean SOCs";
+  output Real cellRecentDepth[nAgeingCells] "Their depths";
+  output SI.Voltage cellRecentOcv[nAgeingCells] "Their mean OCVs";
+  output SI.Charge cellAgedCapacity[nAgeingCells] "Present capacities";
+  output Real cellAgedAh[nAgeingCells] "The same in Ah";
 
   // A redeclared cell gets the second list of values. The first is for rumoca, which ignores the second.
   replaceable Cells.Thevenin cell[n](each nPairs = nPairs, capacity = capacity, soc0 = soc0,
-      selfDischarge = presentLeak, c1 = c1, c2 = c2, v10 = v10, v20 = v20)
+      selfDischarge = presentLeak, capacityLeft = cellCapacityLeft, c1 = c1, c2 = c2, v10 = v10, v20 = v20)
     constrainedby Cells.PartialCell(each nPairs = nPairs, capacity = capacity, soc0 = soc0,
-      selfDischarge = presentLeak, c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
+      selfDischarge = presentLeak, capacityLeft = cellCapacityLeft, c1 = c1, c2 = c2, v10 = v10, v20 = v20) "Cells"
     annotation(choicesAllMatching = true, Placement(transformation(origin = {-50, 0}, extent = {{-10, -10}, {10, 10}}, rotation = -90)));
 protected
   final parameter Integer nCellKelvins = if withTemperature then n else 0 "Number of temperatures";
@@ -75,12 +106,22 @@ protected
   final parameter Integer nAmbientSlopes = if withAmbientSlope then 1 else 0 "Number of inputs for the ambient temperature";
   final parameter Integer nCellGaps = if withHysteresis then n else 0 "Number of states of hysteresis";
   final parameter Integer nCellSurfaces = if withDiffusion then n else 0 "Number of surface SOCs";
+  final parameter Integer nAgeingCells = if withAgeing then n else 0 "Number of cells that age";
   final parameter Integer nCellShorts = if withShorts then n else 0 "Number of possible shorts";
   final parameter Integer nCellLeaks = if withShorts then n else nCellKelvins "Number of leaks that may change";
   Cells.Short cellShort[nCellShorts] "Shorts";
   Cells.ThermalNode cellNode[nCellNodes](heatCapacity = nodeCapacity, cooling = nodeCooling, T0 = nodeKelvin0) "Thermal nodes";
   Cells.Hysteresis cellGap[nCellGaps](width = gapWidth, exponent = gapExponent, state0 = gapState0, each pulsed = pulsedCells) "Hysteresis";
   Cells.Diffusion cellSurface[nCellSurfaces](lag = surfaceLag, lagTime = surfaceTime, behind0 = surfaceBehind0) "Diffusion";
+  Cells.Ageing calendarFading[nAgeingCells](each exponent = cellAgeingExponent[1], each activation = cellAgeingActivation[1], loss0 = cellCalendarFade0) "Loss of capacity with time";
+  Cells.Ageing cycleFading[nAgeingCells](each exponent = cellAgeingExponent[2], each activation = cellAgeingActivation[2], loss0 = cellCycleFade0) "Loss of capacity with cycles";
+  Cells.Ageing calendarGaining[nAgeingCells](each exponent = cellAgeingExponent[3], each activation = cellAgeingActivation[3], loss0 = cellCalendarGain0) "Gain of resistance with time";
+  Cells.Ageing cycleGaining[nAgeingCells](each exponent = cellAgeingExponent[4], each activation = cellAgeingActivation[4], loss0 = cellCycleGain0) "Gain of resistance with cycles";
+  Cells.RecentCycles cellCycles[nAgeingCells](weight0 = cellRecentWeight0, meanSoc0 = cellRecentSoc0, depth0 = cellRecentDepth0, meanOcv0 = cellRecentOcv0) "Recent cycles";
+  SI.Temperature cellAgeingKelvin[nAgeingCells] "Temperatures at which the cells age";
+  Real cellAgeingCRate[nAgeingCells] "Currents over the new capacities, per hour";
+  Real cellCapacityLeft[n] "Present over new capacities";
+  Real cellOhmGrowth[n] "Present over new resistances";
   Real ambientRise[nAmbientSlopes](each unit = "K", each start = 0, each fixed = true, each nominal = 300) "Since the start";
   SI.Temperature cellKelvin[nCellKelvins] "Cell temperatures";
   SI.Current presentLeak[n] "Self-discharge";
@@ -120,15 +161,56 @@ equation
     cellNode[k].ambient = ambientKelvin[k] + sum(ambientRise);
   end for;
   for k in 1:nCellGaps loop
-    cellGap[k].rate = cell[k].i/capacity[k];
+    cellGap[k].rate = cell[k].i/(capacity[k]*cellCapacityLeft[k]);
     gapState[k] = cellGap[k].state;
     gapVoltage[k] = gapState[k]*halfGap[k]*Cells.shape(cell[k].soc, 1, gapSoc, gapFactor);
-    gapStoring[k] = gapVoltage[k]*capacity[k]*cellGap[k].change;
+    gapStoring[k] = gapVoltage[k]*capacity[k]*cellCapacityLeft[k]*cellGap[k].change;
   end for;
   for k in 1:nCellSurfaces loop
-    cellSurface[k].rate = cell[k].i/capacity[k];
+    cellSurface[k].rate = cell[k].i/(capacity[k]*cellCapacityLeft[k]);
     cellSurface[k].slowness = if withTemperature then Cells.arrhenius(cellKelvin[k], 4, arrheniusX, arrheniusY) else 1;
     surfaceBehind[k] = cellSurface[k].behind;
+  end for;
+  if not withAgeing then
+    cellCapacityLeft = fill(1.0, n);
+    cellOhmGrowth = fill(1.0, n);
+  end if;
+  for k in 1:nAgeingCells loop
+    if withTemperature then
+      cellAgeingKelvin[k] = cellKelvin[k];
+    else
+      cellAgeingKelvin[k] = 298.15;
+    end if;
+    cellAgeingCRate[k] = 3600*abs(cell[k].i)/capacity[k];
+    cellCycles[k].speed = abs(cell[k].i)/cellAgedCapacity[k];
+    cellCycles[k].soc = cell[k].soc;
+    cellCycles[k].ocv = meanOcv[k];
+    cellRecentWeight[k] = cellCycles[k].weight;
+    cellRecentSoc[k] = cellCycles[k].meanSoc;
+    cellRecentDepth[k] = cellCycles[k].depth;
+    cellRecentOcv[k] = cellCycles[k].meanOcv;
+    calendarFading[k].amount = cellAgeingFactor[k]*cellAgeingShare[1]*max(Cells.cubic(cell[k].soc, 1, cellAgeingBySoc), 0)*Cells.cubic(meanOcv[k], 1, cellAgeingByOcv);
+    calendarFading[k].pace = 1/cellAgeingSpan[1];
+    calendarFading[k].T = cellAgeingKelvin[k];
+    cellCalendarFade[k] = calendarFading[k].loss;
+    cycleFading[k].amount = cellAgeingFactor[k]*cellAgeingShare[2]*max(Cells.cubic(cellAgeingCRate[k], 1, cellAgeingByRate), 0)
+      *(Cells.cubic(min(cellRecentDepth[k], 1), 1, cellAgeingByDepth) + Cells.cubic(cellRecentOcv[k], 1, cellAgeingPlusOcv));
+    cycleFading[k].pace = cellCycles[k].speed/2*(1 - cellAgeingOfNew[1]*(1 - cellCapacityLeft[k]))/cellAgeingSpan[2];
+    cycleFading[k].T = cellAgeingKelvin[k];
+    cellCycleFade[k] = cycleFading[k].loss;
+    calendarGaining[k].amount = cellAgeingFactor[k]*cellAgeingShare[3]*max(Cells.cubic(cell[k].soc, 2, cellAgeingBySoc), 0)*Cells.cubic(meanOcv[k], 2, cellAgeingByOcv);
+    calendarGaining[k].pace = 1/cellAgeingSpan[3];
+    calendarGaining[k].T = cellAgeingKelvin[k];
+    cellCalendarGain[k] = calendarGaining[k].loss;
+    cycleGaining[k].amount = cellAgeingFactor[k]*cellAgeingShare[4]*max(Cells.cubic(cellAgeingCRate[k], 2, cellAgeingByRate), 0)
+      *(Cells.cubic(min(cellRecentDepth[k], 1), 2, cellAgeingByDepth) + Cells.cubic(cellRecentOcv[k], 2, cellAgeingPlusOcv));
+    cycleGaining[k].pace = cellCycles[k].speed/2*(1 - cellAgeingOfNew[2]*(1 - cellCapacityLeft[k]))/cellAgeingSpan[4];
+    cycleGaining[k].T = cellAgeingKelvin[k];
+    cellCycleGain[k] = cycleGaining[k].loss;
+    cellCapacityLeft[k] = max(1 - cellCalendarFade[k] - cellCycleFade[k], 0.01);
+    cellOhmGrowth[k] = 1 + cellCalendarGain[k] + cellCycleGain[k];
+    cellAgedCapacity[k] = capacity[k]*cellCapacityLeft[k];
+    cellAgedAh[k] = cellAgedCapacity[k]/3600;
   end for;
   for k in 1:n loop
     presentLeak[k] = selfDischarge[k]*(if withTemperature then exp(leakActivation[k]/8.314462618*(1/298.15 - 1/cellKelvin[k])) else 1);
@@ -136,15 +218,16 @@ equation
     cell[k].ocv = (if withDiffusion then Cells.openCircuitVoltage(Cells.surfaceSoc(cell[k].soc, surfaceBehind[k]), min(k, nCurves), ocvPolynomial, ocvSoc, ocvVoltage) else meanOcv[k])
       + (if withHysteresis then gapVoltage[k] else 0);
     offMeanPower[k] = (cell[k].ocv - meanOcv[k])*(cell[k].i - presentLeak[k]);
-    cell[k].r0 = r0[k]*(if varyingResistance then Cells.shape(cell[k].soc, 1, shapeSoc, shapeFactor) else 1)
+    cell[k].r0 = r0[k]*cellOhmGrowth[k]*(if varyingResistance then Cells.shape(cell[k].soc, 1, shapeSoc, shapeFactor) else 1)
       *(if withTemperature then Cells.arrhenius(cellKelvin[k], 1, arrheniusX, arrheniusY) else 1);
-    cell[k].r1 = r1[k]*(if varyingResistance then Cells.shape(cell[k].soc, 2, shapeSoc, shapeFactor) else 1)
+    cell[k].r1 = r1[k]*cellOhmGrowth[k]*(if varyingResistance then Cells.shape(cell[k].soc, 2, shapeSoc, shapeFactor) else 1)
       *(if withTemperature then Cells.arrhenius(cellKelvin[k], 2, arrheniusX, arrheniusY) else 1);
-    cell[k].r2 = r2[k]*(if varyingResistance then Cells.shape(cell[k].soc, 3, shapeSoc, shapeFactor) else 1)
+    cell[k].r2 = r2[k]*cellOhmGrowth[k]*(if varyingResistance then Cells.shape(cell[k].soc, 3, shapeSoc, shapeFactor) else 1)
       *(if withTemperature then Cells.arrhenius(cellKelvin[k], 3, arrheniusX, arrheniusY) else 1);
   end for;
   annotation(Documentation(info = "<html><p>Temperature, hysteresis and diffusion reach <code>cell</code> through its
-OCV, resistances and self-discharge, so a redeclared cell and every converter see them. A part that is left out has no
+OCV, resistances and self-discharge, so a redeclared cell and every converter see them. So does ageing, which also sets its
+<code>capacityLeft</code>; <code>capacity</code> and the resistances are those of the new cell. A part that is left out has no
 state and no equation. Tables have fixed sizes, so that another curve needs no other FMU.</p>
 <p>A thermal node gets all chemical power that does not leave at the poles (Bernardi's heat, without the entropic
 term). What the RC pairs and hysteresis hold is thus heat to the node a little earlier than it is loss to the books.</p></html>"));

@@ -23,7 +23,7 @@ equation
     converter[k].openLoop = openLoop;
     converter[k].e = cell[k].ocv - cell[k].v1 - cell[k].v2;
     converter[k].r = cell[k].r0;
-    depth[k] = current[k]*halfCycle/capacity[k];
+    depth[k] = current[k]*halfCycle/(capacity[k]*cellCapacityLeft[k]);
     der(soh[k]) = -cycleRate*wear(depth[k], lifeCycles, lifeExponent);
   end for;
   cellPulseHeat = {converter[k].loss[Loss.cells] for k in 1:n};
