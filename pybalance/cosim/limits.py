@@ -9,12 +9,12 @@ import numpy as np
 from pybalance.cosim.ambient import Ambient
 from pybalance.cosim.approach import Approach
 from pybalance.cosim.design import Design
-from pybalance.cosim.loads import Segment
+from pybalance.cosim.loads import SOC_TOLERANCE, VOLTAGE_TOLERANCE, margins_to
 from pybalance.cosim.plant import Plant
+from pybalance.cosim.segments import Segment
 from pybalance.scenario.load import StepEnd
 from pybalance.scenario.pack import Floats
 
-_SOC_TOLERANCE, _VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
 _PAST_HELD_V = 2e-4  # a CC-CV charge may pass its voltage by this much
 _NO_END = StepEnd.model_construct()
 
@@ -93,18 +93,11 @@ class Limits:
         return float(margins[cell]), reason, cell
 
     def step_margin(self, until: StepEnd) -> float:
-        """In volts; a margin of SOC is scaled so that the same nearness counts as reaching it."""
-        soc, volts, scale = self.plant.soc, self.plant.voltage, _VOLTAGE_TOLERANCE / _SOC_TOLERANCE
-        return min(
-            math.inf if until.min_voltage_v is None else volts.min() - until.min_voltage_v,
-            math.inf if until.max_voltage_v is None else until.max_voltage_v - volts.max(),
-            math.inf if until.min_soc is None else scale * (soc.min() - until.min_soc),
-            math.inf if until.max_soc is None else scale * (until.max_soc - soc.max()),
-        )
+        return min(margins_to(self.plant, until))
 
     @staticmethod
     def is_reached(margin: float) -> bool:
-        return margin <= _VOLTAGE_TOLERANCE
+        return margin <= VOLTAGE_TOLERANCE
 
     def safe_span_s(self, now: float, margin: float, segment: Segment, longest_s: float) -> float:
         """How far the next step may go. `margin` is the least of `cutoff_margin` and `step_margin`."""
@@ -145,7 +138,7 @@ class Limits:
         soc, rate = self.plant.soc, -(self.plant.current + self.plant.leak) / self.capacity_as
         room = np.where(rate > 0, 1 - soc, soc)
         moving = np.abs(rate) > 1e-7  # a few ten-thousandths of 1C, above what switches leak
-        reached = (room < -10 * _SOC_TOLERANCE) | ((room <= _SOC_TOLERANCE) & moving)
+        reached = (room < -10 * SOC_TOLERANCE) | ((room <= SOC_TOLERANCE) & moving)
         if reached.any():
             self.cell = int(reached.argmax())
             return 0.0, "max_soc" if rate[self.cell] > 0 else "min_soc"

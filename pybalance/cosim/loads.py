@@ -1,30 +1,20 @@
 """Drives the plant's load through the scenario's steps. After the last one, the pack rests."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import count, pairwise
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.cosim.plant import Plant
+from pybalance.cosim.segments import Segment, Segments
 from pybalance.errors import SimulationError
 from pybalance.fmi.foreign import ForeignFmu
-from pybalance.scenario.load import Points, Step, StepEnd
+from pybalance.scenario.load import SAME_TIME, StepEnd
 
-_SOC_PER_SOLVE = 5e-4  # a power or voltage load is solved again before the pack has moved this far
+SOC_TOLERANCE, VOLTAGE_TOLERANCE = 1e-7, 1e-5  # this close to a limit counts as reaching it
 _MOST_BELOW_V = 1e-3  # a held voltage, when averaged: there the steps are shortened instead
-
-
-class Segment(NamedTuple):
-    """A stretch of constant current or power; `voltage_v` makes it a CC-CV charge."""
-
-    value: float
-    is_power: bool
-    end_s: float
-    voltage_v: float | None = None
-    until: StepEnd | None = None
 
 
 class Solved(NamedTuple):
@@ -36,56 +26,43 @@ class LoadDriver:
     """`update` must be called at `next_s`, and at every step while `follows_voltage`."""
 
     def __init__(self, design: Design, plant: Plant) -> None:
-        self.plant, self.time_s, self.next_s = plant, 0.0, 0.0
+        self.plant, self.next_s = plant, 0.0
+        self.soc_per_solve = 5e-4  # a power or voltage load is solved again before the pack has moved this far
+        # Told when the outermost step has finished a pass, before the next one changes the plant's load.
+        self.on_pass: Callable[[float], None] | None = None
+        self.held_at: Literal["top", "bottom"] | None = None  # the side of the last limit that the load has met
         self.capacity_ah = float(design.pack.capacity_ah.mean())
         self._least_ohm = float(design.pack.resistance_ohm[0].min())
         self.slack_s = plant.tick_s / 2
         self.segment = Segment(0.0, False, 0.0)
-        self.follows_voltage = self.overloaded = self._cut_short = False
+        self.follows_voltage = self.overloaded = False
         self._solved: Solved | None = None  # the last solve within this segment
-        self._segments = self._segments_of(design.load)
+        self._segments = Segments(design.load, self.capacity_ah, self._passed)
+        self.cuts = self._segments.cuts
         # In these plants the cells must show a new load at once. In the others a capacitor may stand between.
         is_direct = not design.topology.of_kind("output") and (
             not design.switching or isinstance(plant.fmu, ForeignFmu)
         )
         self._is_unproven = is_direct and bool(design.plant.fmu_at(design.run.resolution))
 
-    def _segments_of(self, step: Step) -> Iterator[Segment]:
-        for _ in count() if step.repeat is True else range(step.repeat or 1):
-            began = self.time_s
-            for inner in step.steps or ():
-                yield from self._segments_of(inner)
-            if not step.steps:
-                yield from self._one_pass(step, began)
-            if self.time_s == began:
-                return  # every step ended at once, and would again
+    def _passed(self, time_s: float) -> None:
+        if self.on_pass:
+            self.on_pass(time_s)
 
-    def _one_pass(self, step: Step, began: float) -> Iterator[Segment]:
-        end = began + (step.duration_s or math.inf)
-        if not isinstance(step.profile, Points):
-            value = step.power_w or step.current_a or (step.c_rate or 0.0) * self.capacity_ah
-            yield Segment(value, bool(step.power_w), end, step.voltage_v, step.until)
-            return
-        scale, is_power = 1.0 if step.scale is None else step.scale, step.profile.power_w is not None
-        for (_, stamp), value in zip(pairwise(step.profile.time_s), step.profile.values, strict=False):
-            yield Segment(scale * value, is_power, min(began + stamp, end), None, step.until)
-            if self._cut_short or began + stamp >= end:
-                return
-
-    def _next_segment(self, time_s: float, cut_short: bool) -> None:
-        self._cut_short, self.time_s = cut_short, time_s if cut_short else self.segment.end_s
-        self.segment = next(self._segments, None) or Segment(0.0, False, math.inf)
+    def _begin(self, segment: Segment) -> None:
+        self.segment, self._solved, self.overloaded = segment, None, False
 
     def end_step(self, time_s: float) -> None:
         """A condition of the present step is met."""
-        self._next_segment(time_s, cut_short=True)
-        self._solved = None
+        assert self.segment.until
+        bottom, top = margins_to(self.plant, self.segment.until)
+        self.held_at = "bottom" if bottom <= min(top, VOLTAGE_TOLERANCE) else "top"
+        self._begin(self._segments.after(time_s, is_met=True))
         self.update(time_s)
 
     def update(self, time_s: float) -> None:
-        while self.segment.end_s <= time_s * (1 + 1e-12) + self.slack_s:
-            self._next_segment(time_s, cut_short=False)
-            self._solved = None
+        while self.segment.end_s <= time_s * (1 + SAME_TIME) + self.slack_s:
+            self._begin(self._segments.after(self.segment.end_s, is_met=False))
         segment, plant = self.segment, self.plant
         self.follows_voltage, self.next_s = bool(segment.is_power or segment.voltage_v), segment.end_s
         if self.follows_voltage and self._is_unproven:
@@ -95,7 +72,7 @@ class LoadDriver:
         elif plant.load_a != segment.value and not (segment.voltage_v and self._solved):
             plant.set_load(segment.value)
         if self.follows_voltage and plant.load_a:
-            self.next_s = min(self.next_s, time_s + _SOC_PER_SOLVE * 3600 * self.capacity_ah / abs(plant.load_a))
+            self.next_s = min(self.next_s, time_s + self.soc_per_solve * 3600 * self.capacity_ah / abs(plant.load_a))
         if segment.voltage_v:
             self._hold_voltage(time_s, plant.load_a if segment.is_power else segment.value, segment.voltage_v)
             if segment.until and segment.until.current_a and -plant.load_a <= segment.until.current_a:
@@ -145,6 +122,8 @@ class LoadDriver:
         rise = max(highest - self._solved.highest_v, 0.0) if self._solved else 0.0
         target_v = limit_v - (1.5 * rise if plant.tick_s else min(1.5 * rise, _MOST_BELOW_V))
         excess = self._try_current(most_a).voltage.max() - target_v
+        if excess > 0:
+            self.held_at = "top"
         if excess > 0 and (headroom := target_v - self._try_current(0.0).voltage.max()) > 0:
             slope = (excess + headroom) / most_a
             _secant(
@@ -155,6 +134,21 @@ class LoadDriver:
         else:
             self.next_s = min(self.next_s, time_s + 1.4 * max(time_s - self._solved.time_s, 1e-3))
         self._solved = Solved(time_s, float(plant.voltage.max()))
+
+
+def margins_to(plant: Plant, until: StepEnd) -> tuple[float, float]:
+    """To the bottom and to the top, in volts; a margin of SOC is scaled so that the same nearness reaches it."""
+    soc, volts, scale = plant.soc, plant.voltage, VOLTAGE_TOLERANCE / SOC_TOLERANCE
+    bottom = top = math.inf
+    if until.min_voltage_v is not None:
+        bottom = volts[volts.argmin()] - until.min_voltage_v
+    if until.min_soc is not None:
+        bottom = min(bottom, scale * (soc[soc.argmin()] - until.min_soc))
+    if until.max_voltage_v is not None:
+        top = until.max_voltage_v - volts[volts.argmax()]
+    if until.max_soc is not None:
+        top = min(top, scale * (until.max_soc - soc[soc.argmax()]))
+    return bottom, top
 
 
 def _secant(error: Callable[[float], float], x: float, slope: float, tolerance: float, rising: bool = True) -> bool:

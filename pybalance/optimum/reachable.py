@@ -106,10 +106,12 @@ def load_range(design: Design, curves: OcvCurves, horizon_s: float, temperature_
                 values, is_power = [step.power_w], True
             currents.extend(amps for value in values for amps in (at_power(value) if is_power else [value]))
             currents.extend([0.0] if step.voltage_v else [])
-            return start_s if step.until else start_s + step.length_s()
+            return start_s if step.until else start_s + step.span_s()
+        if step.every_s:
+            return start_s + step.span_s()
         return start_s + (end_s - start_s) * (math.inf if step.repeat is True and end_s > start_s else step.repeat or 1)
 
-    if walk(design.load, 0.0) < horizon_s:
+    if walk(design.load, 0.0) < horizon_s or design.load.pauses():
         currents.append(0.0)
     return Interval(min(currents), max(currents))
 

@@ -10,6 +10,7 @@ from pybalance.cosim.plant import ALL_LOSSES
 from pybalance.results.data import FORMAT, Frame, per_cell
 from pybalance.runs.aftermath import faults_of
 from pybalance.runs.cell_notes import cell_notes
+from pybalance.runs.load_notes import load_notes
 from pybalance.runs.metrics import metrics
 from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.warnings import notes_on_balance, warnings_of
@@ -53,7 +54,13 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "faults": faults_of(loop, energies),
         "parts": {part: count for part, count in design.topology.parts().items() if count},
         "rows": len(signals),
-        "notes": [*design.notes, *notes_on_balance(loop), *cell_notes(loop, signals), *plant_notes(loop, accounts)],
+        "notes": [
+            *design.notes,
+            *notes_on_balance(loop),
+            *cell_notes(loop, signals),
+            *load_notes(loop),
+            *plant_notes(loop, accounts),
+        ],
         "plant_outputs": {name: output.table() for name, output in loop.plant.own_outputs.items()},
         "toolchain": loop.built.toolchain,
         "versions": {

@@ -16,6 +16,7 @@ from pybalance.scenario.section import Fraction, NonNegative, Positive, Section,
 from pybalance.tables import read_profile
 
 _FORMS = ("rest", "current_a", "c_rate", "power_w", "profile", "steps")
+SAME_TIME = 1e-12  # sums of times that differ by this share differ only by rounding
 
 
 class Points(Section):
@@ -78,6 +79,12 @@ class Step(Section):
     duration_s: Positive | None = Field(None, description="The longest that one pass of the step lasts.")
     until: StepEnd | None = Field(None, description="Conditions that end the step.")
     repeat: _Repeat | None = Field(None, description="Number of passes; true: to the end of the run.")
+    every_s: Positive | None = Field(
+        None, description="Each pass starts on this clock. The pack rests until then, or the pass is cut short."
+    )
+    start_s: NonNegative | None = Field(
+        None, description="The pack rests until this time of the clock around the step, or else of its list's pass."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Step:
@@ -92,32 +99,55 @@ class Step(Section):
             raise ValueError("ends on a current, but has no voltage_v at which the current would fall. Add one.")
         if self.steps and (self.until or self.duration_s):
             raise ValueError("is a list of steps, which takes no until or duration_s. Put those on its steps.")
+        if self.every_s and self.repeat is None:
+            raise ValueError("has an every_s, but no repeat. Add repeat = true, or the number of passes.")
         for number, step in enumerate((self.steps or [])[:-1], 1):
-            if step.repeat is True or not (step.duration_s or step.until or step.profile or step.steps):
+            if step.repeat is True or not (step.duration_s or step.until or step.profile or step.steps or step.every_s):
                 raise ValueError(f"has a step {number} that never ends. Give it a duration_s or an until.")
         return self
 
-    def length_s(self) -> float:
-        """The longest that the step can last, with its repeats."""
-        once = sum(step.length_s() for step in self.steps) if self.steps else self.duration_s or math.inf
-        if isinstance(self.profile, Points):
-            once = min(once, self.profile.time_s[-1])
-        return math.inf if self.repeat is True else once * (self.repeat or 1)
+    @property
+    def passes(self) -> float:
+        return math.inf if self.repeat is True else self.repeat or 1
 
-    def most_steps(self, span_s: float) -> float:
+    def length_s(self) -> float:
+        """The longest that a whole load can last."""
+        return (self.start_s or 0.0) + self.span_s()
+
+    def span_s(self, waits: bool = True) -> float:
+        """The longest that the step can last once begun, with its repeats. `waits`: with its steps' `start_s`."""
+        return self.passes * self._pass_s(waits)
+
+    def _pass_s(self, waits: bool) -> float:
+        if self.every_s:
+            return self.every_s
+        if not self.steps:
+            profile_s = self.profile.time_s[-1] if isinstance(self.profile, Points) else math.inf
+            return min(self.duration_s or math.inf, profile_s)
+        end_s = 0.0
+        for step in self.steps:
+            end_s = max(end_s, waits * (step.start_s or 0.0)) + step.span_s(waits)
+        return end_s
+
+    def most_steps(self, span_s: float, on_clock: bool = False) -> float:
         """How often the load can change within that time, if no `until` cuts a step short."""
-        once_s = self.model_copy(update={"repeat": None}).length_s()
-        passes = min(math.inf if self.repeat is True else self.repeat or 1, max(span_s / once_s, 1))
-        left_s = min(span_s, once_s)
-        if isinstance(self.profile, Points):
-            return passes * bisect_left(self.profile.time_s, left_s)
+        once_s = self._pass_s(waits=not on_clock)  # on a clock around it, only the first pass waits
+        passes, left_s = min(self.passes, max(span_s / once_s, 1)), min(span_s, once_s)
+        if self.every_s:
+            passes, on_clock = math.ceil(passes), True
         count = 0.0 if self.steps else 1.0
+        if isinstance(self.profile, Points):
+            count = bisect_left(self.profile.time_s, left_s)
         for step in self.steps or ():
             if left_s > 0:
-                count += step.most_steps(left_s)
+                count += step.most_steps(left_s, on_clock)
             if not any(leaf.until for leaf in step.leaves()):
-                left_s -= step.length_s()
-        return passes * count
+                left_s -= step.span_s(waits=not on_clock)
+        return passes * (count + bool(self.every_s)) + bool(self.start_s)
+
+    def pauses(self) -> bool:
+        """Whether the pack may rest where no step says so."""
+        return bool(self.every_s or self.start_s) or any(step.pauses() for step in self.steps or ())
 
     def leaves(self) -> list[Step]:
         return [leaf for step in self.steps for leaf in step.leaves()] if self.steps else [self]
@@ -134,7 +164,31 @@ def check_steps(load: Step, duration_s: float) -> None:
 
 def resolve_load(data: Any, folder: Path, notes: list[str]) -> Step:
     """The load with its profiles read in."""
-    return _read_in(validate(Step, {"steps": data} if isinstance(data, list) else data, "load"), folder, notes)
+    load = _read_in(validate(Step, {"steps": data} if isinstance(data, list) else data, "load"), folder, notes)
+    _earliest_end_s(load, "load", 0.0, math.inf)
+    return load
+
+
+def _earliest_end_s(step: Step, key: str, time_s: float, every_s: float) -> float:
+    """On the nearest clock around the step, which ticks at `every_s`. Refuses a step that the clock never reaches."""
+    start_s = step.start_s or 0.0
+    if start_s >= every_s:
+        raise InputError(
+            f"{key}.start_s is {start_s:.10g}, but its pass ends at {every_s:.10g} s, so the step would never run. "
+            "Count start_s from the start of the pass, or lengthen every_s."
+        )
+    if time_s * (1 + SAME_TIME) >= every_s and every_s < math.inf:
+        raise InputError(
+            f"{key} would never run: the steps before it fill the {every_s:.10g} s of their pass. "
+            "Shorten them, or lengthen every_s."
+        )
+    time_s = max(time_s, start_s)
+    end_s, inner_every_s = (0.0, min(step.every_s, every_s - time_s)) if step.every_s else (time_s, every_s)
+    for number, inner in enumerate(step.steps or (), 1):
+        end_s = _earliest_end_s(inner, f"{key}.steps[{number}]", end_s, inner_every_s)
+    if step.every_s or not any(leaf.until for leaf in step.leaves()):
+        return max(time_s + step.span_s(waits=False), 0.0 if step.every_s else end_s)
+    return end_s
 
 
 def _read_in(step: Step, folder: Path, notes: list[str]) -> Step:

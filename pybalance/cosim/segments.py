@@ -1,0 +1,102 @@
+"""The scenario's load as one stretch of constant current or power after another, on its clocks."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count, pairwise
+from typing import NamedTuple
+
+from pybalance.scenario.load import SAME_TIME, Points, Step, StepEnd
+
+
+class Segment(NamedTuple):
+    """A stretch of constant current or power; `voltage_v` makes it a CC-CV charge."""
+
+    value: float
+    is_power: bool
+    end_s: float
+    voltage_v: float | None = None
+    until: StepEnd | None = None
+
+
+class Cuts(NamedTuple):
+    """Of one step, by a clock."""
+
+    times: int
+    first_s: float
+
+
+class Segments:
+    """`after` gives each in turn. Ticks are multiples of `every_s` and not sums, so they do not drift."""
+
+    def __init__(self, load: Step, capacity_ah: float, on_pass: Callable[[float], None]) -> None:
+        self.cuts: dict[str, Cuts] = {}  # by the key of a step that did not get to its own end
+        self._load, self._capacity_ah, self._on_pass = load, capacity_ah, on_pass
+        self._time_s, self._is_met = 0.0, False
+        self._segments = self._of_step(load, "load", 0.0, math.inf)
+
+    def after(self, time_s: float, is_met: bool) -> Segment:
+        """The last one ended at that time; with `is_met`, by its step's `until`."""
+        self._time_s, self._is_met = time_s, is_met
+        return next(self._segments, None) or Segment(0.0, False, math.inf)
+
+    def _of_step(self, step: Step, key: str, zero_s: float, tick_s: float) -> Iterator[Segment]:
+        """`start_s` counts from `zero_s`. At `tick_s` a clock around the step ends it; infinite without one."""
+        yield from self._rest_until(min(zero_s + (step.start_s or 0.0), tick_s))
+        first_s = self._time_s
+        for number in count(1) if step.repeat is True else range(1, (step.repeat or 1) + 1):
+            began_s, end_s = self._time_s, tick_s
+            if began_s * (1 + SAME_TIME) >= tick_s:
+                if step.repeat is not True or number == 1:
+                    self._note_cut(key, tick_s)
+                return
+            if step.every_s:
+                end_s = min(first_s + number * step.every_s, tick_s)
+            if step.every_s or tick_s == math.inf:
+                zero_s = began_s
+            for k, inner in enumerate(step.steps or (), 1):
+                yield from self._of_step(inner, f"{key}.steps[{k}]", zero_s, end_s)
+            if not step.steps:
+                yield from self._of_pass(step, key, end_s)
+            if step.every_s:
+                yield from self._rest_until(end_s)
+                self._time_s = end_s  # when switching, an `until` may be met a part of a period later
+            elif self._time_s == began_s:
+                return  # every step ended at once, and would again
+            if step is self._load and step.repeat:
+                self._on_pass(self._time_s)
+
+    def _rest_until(self, time_s: float) -> Iterator[Segment]:
+        if self._time_s < time_s:
+            yield Segment(0.0, False, time_s)
+
+    def _of_pass(self, step: Step, key: str, tick_s: float) -> Iterator[Segment]:
+        began_s = self._time_s
+        own_end_s = began_s + (step.duration_s or math.inf)
+        if isinstance(step.profile, Points):
+            own_end_s = min(own_end_s, began_s + step.profile.time_s[-1])
+        end_s = min(own_end_s, tick_s)
+        for value, is_power, stamp_s in self._values(step):
+            yield Segment(value, is_power, min(began_s + stamp_s, end_s), step.voltage_v, step.until)
+            if self._is_met:
+                return
+            if began_s + stamp_s >= end_s:
+                break
+        if own_end_s > tick_s * (1 + SAME_TIME) and (step.until or own_end_s < math.inf):
+            self._note_cut(key, tick_s)
+
+    def _values(self, step: Step) -> Iterator[tuple[float, bool, float]]:
+        """Each value, whether it is a power, and the time of the pass until which it holds."""
+        if not isinstance(step.profile, Points):
+            yield (
+                step.power_w or step.current_a or (step.c_rate or 0.0) * self._capacity_ah,
+                bool(step.power_w),
+                math.inf,
+            )
+            return
+        scale, is_power = 1.0 if step.scale is None else step.scale, step.profile.power_w is not None
+        for (_, stamp_s), value in zip(pairwise(step.profile.time_s), step.profile.values, strict=False):
+            yield scale * value, is_power, stamp_s
+
+    def _note_cut(self, key: str, time_s: float) -> None:
+        times, first_s = self.cuts.get(key, (0, time_s))
+        self.cuts[key] = Cuts(times + 1, first_s)
