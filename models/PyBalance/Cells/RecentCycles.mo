@@ -13,10 +13,10 @@ model RecentCycles "Depth and mean voltage of a cell's last cycles, without coun
   output SI.Voltage meanOcv = volts/max(w, 1e-9) "Mean OCV";
 protected
   constant Real memory = 3 "Travel of the SOC in which the past loses 63 % of its weight";
-  Real w(start = weight0, fixed = true, nominal = 100) "Running mean of 1";
-  Real first(start = weight0*meanSoc0, fixed = true, nominal = 100) "Of the SOC";
-  Real second(start = weight0*(meanSoc0^2 + depth0^2/12), fixed = true, nominal = 100) "Of its square";
-  SI.Voltage volts(start = weight0*meanOcv0, fixed = true, nominal = 10000) "Of the OCV";
+  Real w(start = weight0, fixed = true, nominal = 1) "Running mean of 1";
+  Real first(start = weight0*meanSoc0, fixed = true, nominal = 1) "Of the SOC";
+  Real second(start = weight0*(meanSoc0^2 + depth0^2/12), fixed = true, nominal = 1) "Of its square";
+  SI.Voltage volts(start = weight0*meanOcv0, fixed = true, nominal = 100) "Of the OCV";
 equation
   der(w) = speed/memory*(1 - w);
   der(first) = speed/memory*(soc - first);
