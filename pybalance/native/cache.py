@@ -19,7 +19,7 @@ from pybalance.errors import BuildError, write_failure
 MOST_BYTES = 10**9
 _IN_USE_S, _FORGOTTEN_S = 86_400, 90 * 86_400  # a running program may still need an entry of today
 _LEAST_FREE_BYTES = 2 * 10**6
-_MANIFEST = "checksums.json"
+_MANIFEST, _SIZE = "checksums.json", "bytes.txt"
 _KEY = re.compile(r"[a-z]+(-[0-9a-f]{24})+")  # the user may have put the cache among folders of their own
 
 
@@ -61,6 +61,7 @@ def cached(key: str, make: Callable[[Path], None], tidy: bool = True) -> Path:
                 _make(make, draft)
                 sums = {f.relative_to(draft).as_posix(): _sum(f) for f in draft.rglob("*") if f.is_file()}
                 (draft / _MANIFEST).write_text(json.dumps(sums))
+                (draft / _SIZE).write_text(str(_size(draft)))
                 shutil.rmtree(entry, ignore_errors=True)
                 draft.rename(entry)
             finally:
@@ -93,19 +94,34 @@ def _make(make: Callable[[Path], None], draft: Path) -> None:
 
 def _evict(folder: Path) -> None:
     """Remove the entries that were used longest ago, down to MOST_BYTES, and all that have long been unused."""
-    entries = []
-    for manifest in folder.glob(f"*/{_MANIFEST}"):
-        with suppress(OSError):  # another process has removed it
-            if _KEY.fullmatch(manifest.parent.name):
-                size = sum(file.stat().st_size for file in manifest.parent.rglob("*"))
-                entries.append((time.time() - manifest.stat().st_mtime, size, manifest.parent))
+    now, entries = time.time(), []
+    with suppress(OSError):
+        for name in filter(_KEY.fullmatch, os.listdir(folder)):
+            with suppress(OSError):  # another process has removed it
+                entries.append((now - os.stat(f"{folder}/{name}/{_MANIFEST}").st_mtime, name))
+    if all(idle_s <= _IN_USE_S for idle_s, _ in entries):
+        return
     total = 0
-    for idle_s, size, entry in sorted(entries):
-        total += size
+    for idle_s, name in sorted(entries):
+        entry = folder / name
+        total += _noted_size(entry)
         if idle_s > (_IN_USE_S if total > MOST_BYTES else _FORGOTTEN_S):
             shutil.rmtree(entry, ignore_errors=True)
             with suppress(OSError):
                 entry.with_name(f"{entry.name}.lock").unlink()
+
+
+def _noted_size(entry: Path) -> int:
+    """An entry of an earlier release has no note of its size."""
+    with suppress(OSError, ValueError):
+        return int((entry / _SIZE).read_bytes())
+    with suppress(OSError):
+        return _size(entry)
+    return 0
+
+
+def _size(entry: Path) -> int:
+    return sum(file.stat().st_size for file in entry.rglob("*"))
 
 
 def _sum(file: Path) -> int:

@@ -132,6 +132,7 @@ def test_entries_are_evicted_by_their_last_use_and_nothing_else_is(tmp_path, mon
         use(name, days_ago)
     shutil.copytree(next(tmp_path.glob("forgotten-*0")), tmp_path / "mine")
     use("revived")
+    next(tmp_path.glob("recent-*0/bytes.txt")).unlink()  # as an earlier release left it
     for most, left in [
         (10**6, "new older recent revived"),
         (4500, "new newer recent revived"),
