@@ -106,7 +106,8 @@ class Limits:
         if plant.tick_s:  # a stretch of periods is short
             self.is_near = True
             return span
-        if until.min_soc is not None or until.max_soc is not None:
+        reach = (self.most_a + abs(plant.load_a)) * self.soc_per_amp * VOLTAGE_TOLERANCE / SOC_TOLERANCE  # as a margin
+        if (until.min_soc is not None or until.max_soc is not None) and (margin < reach or self.unrated):
             span = min(span, max(self._approach.time_to_soc_s(until.min_soc, until.max_soc), 1e-3 * self.shortest_s))
         ceiling_v: Any = self.ceiling_v if plant.load_a < 0 else np.inf
         if segment.voltage_v and plant.load_a:  # the held voltage takes the cut-off's place

@@ -15,7 +15,13 @@ class Segment(NamedTuple):
     is_power: bool
     end_s: float
     voltage_v: float | None = None
-    until: StepEnd | None = None
+    until: StepEnd | None = None  # the step's own, and the side of its `within` towards which the load drives
+    own_until: StepEnd | None = None  # these end the step; the others pause it
+
+    def pauses_at_a_floor(self) -> bool:
+        """A power that the pack cannot give would take a cell below any voltage of `within`."""
+        floor_v, own_v = (each and each.min_voltage_v for each in (self.until, self.own_until))
+        return self.value > 0 and floor_v != own_v
 
 
 class Cuts(NamedTuple):
@@ -32,17 +38,19 @@ class Segments:
         self.cuts: dict[str, Cuts] = {}  # by the key of a step that did not get to its own end
         self._load, self._capacity_ah, self._on_pass = load, capacity_ah, on_pass
         self._time_s, self._is_met = 0.0, False
-        self._segments = self._of_step(load, "load", 0.0, math.inf)
+        self._segments = self._of_step(load, "load", 0.0, math.inf, {})
 
     def after(self, time_s: float, is_met: bool) -> Segment:
         """The last one ended at that time; with `is_met`, by its step's `until`."""
         self._time_s, self._is_met = time_s, is_met
         return next(self._segments, None) or Segment(0.0, False, math.inf)
 
-    def _of_step(self, step: Step, key: str, zero_s: float, tick_s: float) -> Iterator[Segment]:
+    def _of_step(
+        self, step: Step, key: str, zero_s: float, tick_s: float, within: dict[str, float]
+    ) -> Iterator[Segment]:
         """`start_s` counts from `zero_s`. At `tick_s` a clock around the step ends it; infinite without one."""
         yield from self._rest_until(min(zero_s + (step.start_s or 0.0), tick_s))
-        first_s = self._time_s
+        first_s, within = self._time_s, within | step.within.table() if step.within else within
         for number in count(1) if step.repeat is True else range(1, (step.repeat or 1) + 1):
             began_s, end_s = self._time_s, tick_s
             if began_s * (1 + SAME_TIME) >= tick_s:
@@ -54,9 +62,9 @@ class Segments:
             if step.every_s or tick_s == math.inf:
                 zero_s = began_s
             for k, inner in enumerate(step.steps or (), 1):
-                yield from self._of_step(inner, f"{key}.steps[{k}]", zero_s, end_s)
+                yield from self._of_step(inner, f"{key}.steps[{k}]", zero_s, end_s, within)
             if not step.steps:
-                yield from self._of_pass(step, key, end_s)
+                yield from self._of_pass(step, key, end_s, within)
             if step.every_s:
                 yield from self._rest_until(end_s)
                 self._time_s = end_s  # when switching, an `until` may be met a part of a period later
@@ -69,14 +77,16 @@ class Segments:
         if self._time_s < time_s:
             yield Segment(0.0, False, time_s)
 
-    def _of_pass(self, step: Step, key: str, tick_s: float) -> Iterator[Segment]:
+    def _of_pass(self, step: Step, key: str, tick_s: float, within: dict[str, float]) -> Iterator[Segment]:
         began_s = self._time_s
         own_end_s = began_s + (step.duration_s or math.inf)
         if isinstance(step.profile, Points):
             own_end_s = min(own_end_s, began_s + step.profile.time_s[-1])
         end_s = min(own_end_s, tick_s)
+        bottom, top = _joined(step.until, within, "min_", max), _joined(step.until, within, "max_", min)
         for value, is_power, stamp_s in self._values(step):
-            yield Segment(value, is_power, min(began_s + stamp_s, end_s), step.voltage_v, step.until)
+            until = bottom if value > 0 else top if value < 0 else step.until
+            yield Segment(value, is_power, min(began_s + stamp_s, end_s), step.voltage_v, until, step.until)
             if self._is_met:
                 return
             if began_s + stamp_s >= end_s:
@@ -100,3 +110,12 @@ class Segments:
     def _note_cut(self, key: str, time_s: float) -> None:
         times, first_s = self.cuts.get(key, (0, time_s))
         self.cuts[key] = Cuts(times + 1, first_s)
+
+
+def _joined(
+    until: StepEnd | None, within: dict[str, float], side: str, tighter: Callable[[float, float], float]
+) -> StepEnd | None:
+    if not (limits := {key: value for key, value in within.items() if key.startswith(side)}):
+        return until
+    own = until.table() if until else {}
+    return StepEnd(**own | {key: tighter(value, own.get(key, value)) for key, value in limits.items()})

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pybalance.errors import InputError
-from pybalance.scenario.ambient import AmbientProfile
+from pybalance.scenario.ambient import AmbientProfile, profile_of
 from pybalance.scenario.cell import HysteresisCurve
 from pybalance.tables.numbers import Floats
 
@@ -107,7 +107,7 @@ def thermal_of(values: Mapping[str, Any], n: int, size: float) -> Thermal | None
         )
     if not (capacity.any() or values.get("activation_j_per_mol") or any(key in values for key in _ASK_FOR_TEMPERATURE)):
         return None
-    profile = given if isinstance(given := values.get("ambient_c"), AmbientProfile) else None
+    profile = profile_of(values.get("ambient_c"))
     ambient = profile.temperature_c[0] if profile else column_of(values, "ambient_c", n, ROOM_C)
     ambient_c = ambient + column_of(values, "ambient_offset_k", n)
     if not -100 <= ambient_c[k := np.abs(ambient_c - ROOM_C).argmax()] <= 150:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
+from pybalance.scenario.ambient import DAY_S
 from pybalance.scenario.files import DataFile, open_data
 from pybalance.scenario.run import MOST_STEPS
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
@@ -49,6 +53,23 @@ class StepEnd(Section):
     current_a: Positive | None = Field(None, description="At constant voltage, the current falls to this size.")
 
 
+class Window(Section):
+    """Once the load drives a cell to one of these, the pack rests until the load next changes."""
+
+    min_voltage_v: NonNegative | None = Field(None, description="Of the lowest cell, in a discharge.")
+    max_voltage_v: Positive | None = Field(None, description="Of the highest cell, in a charge.")
+    min_soc: Fraction | None = Field(None, description="Of the lowest cell, in a discharge.")
+    max_soc: Fraction | None = Field(None, description="Of the highest cell, in a charge.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Window:
+        for name in ("soc", "voltage_v"):
+            low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"has a min_{name} of {low:g}, which is not below its max_{name}. Correct one.")
+        return self
+
+
 def _profile_form(value: Any) -> str:
     return (
         "<points>" if isinstance(value, Points) or (isinstance(value, dict) and "time_s" in value) else shape_of(value)
@@ -78,6 +99,7 @@ class Step(Section):
     voltage_v: Positive | None = Field(None, description="CC-CV: no cell is charged above this voltage.")
     duration_s: Positive | None = Field(None, description="The longest that one pass of the step lasts.")
     until: StepEnd | None = Field(None, description="Conditions that end the step.")
+    within: Window | None = Field(None, description="Limits at which the load pauses, while its clock runs on.")
     repeat: _Repeat | None = Field(None, description="Number of passes; true: to the end of the run.")
     every_s: Positive | None = Field(
         None, description="Each pass starts on this clock. The pack rests until then, or the pass is cut short."
@@ -143,11 +165,11 @@ class Step(Section):
                 count += step.most_steps(left_s, on_clock)
             if not any(leaf.until for leaf in step.leaves()):
                 left_s -= step.span_s(waits=not on_clock)
-        return passes * (count + bool(self.every_s)) + bool(self.start_s)
+        return passes * (count * (2 if self.within else 1) + bool(self.every_s)) + bool(self.start_s)
 
     def pauses(self) -> bool:
         """Whether the pack may rest where no step says so."""
-        return bool(self.every_s or self.start_s) or any(step.pauses() for step in self.steps or ())
+        return bool(self.every_s or self.start_s or self.within) or any(step.pauses() for step in self.steps or ())
 
     def leaves(self) -> list[Step]:
         return [leaf for step in self.steps for leaf in step.leaves()] if self.steps else [self]
@@ -191,6 +213,17 @@ def _earliest_end_s(step: Step, key: str, time_s: float, every_s: float) -> floa
     return end_s
 
 
+def _drift(time_s: NDArray[np.float64]) -> Iterator[str]:
+    """Such as 8,760 hourly rows, the last of which only ends the profile."""
+    interval_s = time_s[-1] - time_s[-2]
+    whole_s = time_s[-1] + interval_s
+    if whole_s % DAY_S == 0 and time_s[-1] % DAY_S:
+        yield (
+            f"Its last row ends it, {interval_s:g} s short of whole days, so each pass starts that much earlier in the "
+            f"day. Add a row at {whole_s:.10g} s, or give the step every_s = {whole_s:.10g}."
+        )
+
+
 def _read_in(step: Step, folder: Path, notes: list[str]) -> Step:
     if step.steps:
         return step.model_copy(update={"steps": [_read_in(inner, folder, notes) for inner in step.steps]})
@@ -202,5 +235,7 @@ def _read_in(step: Step, folder: Path, notes: list[str]) -> Step:
     except InputError as error:
         raise InputError(f"load.profile: {error}") from None
     notes += [f"{path.name}: {note}" for note in profile.notes]
+    if step.repeat and not (step.every_s or step.duration_s):
+        notes += [f"{path.name}: {note}" for note in _drift(profile.time_s)]
     points = {"time_s": profile.time_s.tolist(), profile.quantity: profile.values.tolist()}
     return step.model_copy(update={"profile": validate(Points, points, "load.profile")})

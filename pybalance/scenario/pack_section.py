@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from pybalance.scenario.ambient import AmbientFile, AmbientProfile
+from pybalance.scenario.ambient import AmbientFile, AmbientProfile, Seasons
 from pybalance.scenario.cell import (
     Activation,
     Exponent,
@@ -41,6 +41,7 @@ _Ambient: Any = per_cell_type(
     Celsius,
     Annotated[AmbientProfile, Tag("<curve>")],
     Annotated[str, Tag("<text>")],
+    Annotated[Seasons, Tag("<seasons>")],
     Annotated[AmbientFile, Tag("<file>")],
 )
 _Ocv = Annotated[Annotated[OneOcv, Tag("<one>")] | Annotated[list[OneOcv], Tag("<list>")], Discriminator(_list_or_one)]
@@ -74,7 +75,7 @@ class PackSection(Section):
     min_voltage_v: _NonNegative | None = Field(None, description="Cut-off of a discharging load.")
     max_voltage_v: _Positive | None = Field(None, description="Cut-off of a charging load.")
     ambient_c: _Ambient | None = Field(
-        None, description="Temperature around the cells (25); also points over time, or a file."
+        None, description="Temperature around the cells (25); also points over time, seasons, or a file."
     )
     ambient_offset_k: _Offset | None = Field(None, description="Added to the ambient temperature of each cell.")
     heat_capacity_j_per_k: _NonNegative | None = Field(

@@ -64,6 +64,8 @@ def _form(value: Any) -> str:
     )
     if "file" in keys:
         return "<file>"
+    if keys & {"mean_c", "yearly_swing_k", "daily_swing_k", "coldest_day"}:
+        return "<seasons>"
     return "<curve>" if keys & {"soc", "ohm", "voltage_v", "time_s", "temperature_c"} else shape_of(value)
 
 
