@@ -57,7 +57,7 @@ def build(
     files: list[Path] = []
     check_folder(Path(out))
     for name, design in designs:
-        file = Path(out) / f"{name}-{design.run.resolution}.fmu"
+        file = Path(out) / f"{name}-{design.run.plant_resolution}.fmu"
         files.append(file.with_stem(f"{file.stem}-{len(files) + 1}") if file in files else file)
         ownership.check_replaceable(files[-1], ownership.fmu)
     for file, (_, design) in zip(files, designs, strict=True):
@@ -72,7 +72,7 @@ def build(
 
 def _with_values(design: Design, progress: bool) -> toolchains.Built:
     """An importer does not set the start values in an FMU's description, so they are compiled in."""
-    if ready := design.plant.fmu_at(design.run.resolution):
+    if ready := design.plant.fmu_at(design.run.plant_resolution):
         raise InputError(f"{design.origin}: plant.fmu names {ready}, so there is nothing to build. Use that file.")
     announce, unused = Progress(progress).announce, []
     for note in design.notes if design.plant.model or design.plant.fmu else ():

@@ -62,6 +62,7 @@ class Simulation:
 
     def _prepare(self, overrides: Mapping[str, Any] | None) -> None:
         design = prepare(self._source, overrides, self._resolution, controller=Simulation)
+        design = design.at(design.run.plant_resolution)  # its caller makes every step, also of a life
         built = build_plant(design)
         check_given(design, built)
         self._built, self._design, self._changed = built, design, bool(overrides)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a ready scenario's name.")]
-Resolution = Annotated[str | None, typer.Option(help="averaged or switching.")]
+Resolution = Annotated[str | None, typer.Option(help="averaged, switching or life.")]
 Toolchain = Annotated[str | None, typer.Option(help="builtin, hybrid or openmodelica.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a key; may be repeated.")

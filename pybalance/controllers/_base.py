@@ -79,6 +79,11 @@ class Controller:
         """Which of `voltage`, `current` and `temperature` it reads."""
         return ()
 
+    @classmethod
+    def memory(cls, options: Any) -> str | None:
+        """What it carries from one load cycle to the next, beyond latches and timers. Then none may be stepped over."""
+        return None
+
     def control(self, seen: Observation) -> Command:
         raise NotImplementedError
 

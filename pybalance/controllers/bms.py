@@ -59,6 +59,10 @@ class Bms(Controller):
         reads_current = options.reads_state or options.max_current_a is not None
         return ["voltage", *["current"] * reads_current, *["temperature"] * options.reads_temperature]
 
+    @classmethod
+    def memory(cls, options: Any) -> str | None:
+        return "the charge that each cell has yet to give" if options.rule == "countdown" else None
+
     def notes_after(self, is_balanced: bool | None) -> Iterable[str]:
         return [*(() if is_balanced else self.account.notes(missed=is_balanced is False)), *self.account.cautions()]
 

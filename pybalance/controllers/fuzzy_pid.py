@@ -79,6 +79,10 @@ class FuzzyPid(mean_difference.MeanDifference):
         keys = ("soc_mean", "soc_difference", "output", "kp_rules", "ki_rules", "kd_rules")
         return {} if options.adaptation else dict.fromkeys(keys, "controller.adaptation is 0")
 
+    @classmethod
+    def memory(cls, options: Any) -> str | None:
+        return "an integral of each error"
+
     def control(self, seen: Observation) -> Command:
         amount, source, target = self.surplus(seen.soc)
         size = np.abs(amount)

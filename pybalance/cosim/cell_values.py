@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pybalance.scenario.ageing import LOSS_KEYS, RECENT_KEYS, YEAR_S, Ageing, CalendarTerm, CycleTerm
+from pybalance.scenario.ageing import LOSS_KEYS, RECENT_KEYS, Ageing, CalendarTerm, CycleTerm
 from pybalance.scenario.cell import OCV_POINTS, OCV_TERMS, RESISTANCE_POINTS, TEMPERATURE_POINTS, Ocv
 from pybalance.scenario.effects import KELVIN, Thermal
 from pybalance.scenario.pack import Floats, Pack
+from pybalance.scenario.run import YEAR_S
 
 EFFECTS = {
     "withTemperature": "a temperature",

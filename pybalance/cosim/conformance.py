@@ -13,7 +13,7 @@ from pybalance.fmi.fmu import Fmu
 
 def check_interface(design: Design, fmu: Fmu, parameters: Mapping[str, Any]) -> None:
     """Before initialisation: the inputs and parameters exist, and the vectors have the scenario's lengths."""
-    topology, resolution = design.topology, design.run.resolution
+    topology, resolution = design.topology, design.run.plant_resolution
     wanted, other = ("gate", "setpoint") if design.switching else ("setpoint", "gate")
     if f"{other}[1]" in fmu.variables and f"{wanted}[1]" not in fmu.variables:
         raise InputError(

@@ -45,6 +45,10 @@ class Design:
         return self.run.resolution == "switching"
 
     @property
+    def is_life(self) -> bool:
+        return self.run.resolution == "life"
+
+    @property
     def plant_pack(self) -> Pack:
         """The cells as the plant has them: at switching resolution, their age stands still."""
         return replace(self.pack, ageing=None) if self.switching and self.pack.ageing else self.pack
@@ -65,13 +69,13 @@ class Design:
     @property
     def plant_name(self) -> str:
         """The Modelica class or the FMU that runs."""
-        name = self.plant.own_at(self.run.resolution) or self.topology.model_at(self.run.resolution)
+        name = self.plant.own_at(self.run.plant_resolution) or self.topology.model_at(self.run.plant_resolution)
         assert name is not None
         return name
 
     @property
     def own_plant(self) -> bool:
-        return self.topology.own or self.plant.own_at(self.run.resolution) is not None
+        return self.topology.own or self.plant.own_at(self.run.plant_resolution) is not None
 
     @property
     def own_equations(self) -> bool:
@@ -81,7 +85,7 @@ class Design:
     @property
     def modelica_files(self) -> list[str]:
         """The user's, as far as this resolution needs them."""
-        files = [*self.topology.files, *(self.plant.files() if self.plant.model_at(self.run.resolution) else ())]
+        files = [*self.topology.files, *(self.plant.files() if self.plant.model_at(self.run.plant_resolution) else ())]
         return list(dict.fromkeys(files))
 
     def setter_of(self, parameter: str) -> str:

@@ -20,7 +20,7 @@ def check_given(design: Design, built: Built, announce: Callable[[str], None] | 
         return
     known, other = parameter_names(built), design.at("averaged" if design.switching else "switching")
     plants = [design.plant_name]
-    if design.topology.model_at(other.run.resolution) and other.plant_name != design.plant_name:
+    if design.topology.model_at(other.run.plant_resolution) and other.plant_name != design.plant_name:
         known |= _parameters_at(other, announce)
         plants.append(other.plant_name)
     for name in unused:

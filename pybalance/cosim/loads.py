@@ -8,7 +8,7 @@ import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.cosim.plant import Plant
-from pybalance.cosim.segments import Segment, Segments
+from pybalance.cosim.segments import Place, Segment, Segments
 from pybalance.errors import SimulationError
 from pybalance.fmi.foreign import ForeignFmu
 from pybalance.scenario.load import SAME_TIME, StepEnd
@@ -35,7 +35,7 @@ class LoadDriver:
     def __init__(self, design: Design, plant: Plant) -> None:
         self.plant, self.next_s = plant, 0.0
         self.soc_per_solve = 5e-4  # a power or voltage load is solved again before the pack has moved this far
-        # Told when the outermost step has finished a pass, before the next one changes the plant's load.
+        # Told when `place` has changed, before the next pass changes the plant's load.
         self.on_pass: Callable[[float], None] | None = None
         self.held_at: Side | None = None  # the side of the last limit that the load has met
         self.capacity_ah = float(design.pack.new_capacity_ah.mean())
@@ -54,7 +54,11 @@ class LoadDriver:
         is_direct = not design.topology.of_kind("output") and (
             not design.switching or isinstance(plant.fmu, ForeignFmu)
         )
-        self._is_unproven = is_direct and bool(design.plant.fmu_at(design.run.resolution))
+        self._is_unproven = is_direct and bool(design.plant.fmu_at(design.run.plant_resolution))
+
+    @property
+    def place(self) -> Place:
+        return self._segments.place
 
     def _passed(self, time_s: float) -> None:
         if self.on_pass:

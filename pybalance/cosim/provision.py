@@ -36,7 +36,7 @@ def recipe_of(design: Design, without: Collection[str] = ()) -> Recipe:
 
 def build_plant(design: Design, announce: Callable[[str], None] | None = None) -> Built:
     """A given parameter that the model does not have is left out; `check_given` finds those that are misspelt."""
-    if file := design.plant.fmu_at(design.run.resolution):
+    if file := design.plant.fmu_at(design.run.plant_resolution):
         return adopt(Path(file))
     if design.own_plant and (own := sorted(modified_in_extends(design) & {"cellData", *EFFECTS})):
         raise InputError(
@@ -137,7 +137,7 @@ def parameter_names(built: Built) -> set[str]:
 
 def open_plant(design: Design, built: Built) -> Fmu:
     """An initialised instance."""
-    plant, ready = design.plant, design.plant.fmu_at(design.run.resolution)
+    plant, ready = design.plant, design.plant.fmu_at(design.run.plant_resolution)
     label = f"The plant {design.plant_name}" if design.own_plant else f"The {design.topology.name} plant"
     fmu = instantiate(built.unpacked, label)
     try:

@@ -31,25 +31,44 @@ class Cuts(NamedTuple):
     first_s: float
 
 
+class Place(NamedTuple):
+    """Where a load is among its `stages`. After the last, the pack rests."""
+
+    stage: int
+    passes: int  # that the stage has finished
+    began_s: float  # the present pass; or when it will, if it waits for its start_s
+
+
 class Segments:
     """`after` gives each in turn. Ticks are multiples of `every_s` and not sums, so they do not drift."""
 
     def __init__(self, load: Step, capacity_ah: float, on_pass: Callable[[float], None]) -> None:
         self.cuts: dict[str, Cuts] = {}  # by the key of a step that did not get to its own end
-        self._load, self._capacity_ah, self._on_pass = load, capacity_ah, on_pass
+        self._stages = {id(stage): number for number, stage in enumerate(load.stages())}
+        self._capacity_ah, self._on_pass, self.place = capacity_ah, on_pass, Place(0, 0, 0.0)
         self._time_s, self._is_met = 0.0, False
         self._segments = self._of_step(load, "load", 0.0, math.inf, {})
 
     def after(self, time_s: float, is_met: bool) -> Segment:
         """The last one ended at that time; with `is_met`, by its step's `until`."""
         self._time_s, self._is_met = time_s, is_met
-        return next(self._segments, None) or Segment(0.0, False, math.inf)
+        if segment := next(self._segments, None):
+            return segment
+        self._reach(Place(len(self._stages), 0, time_s))
+        return Segment(0.0, False, math.inf)
+
+    def _reach(self, place: Place) -> None:
+        self.place = place
+        self._on_pass(self._time_s)
 
     def _of_step(
         self, step: Step, key: str, zero_s: float, tick_s: float, within: dict[str, float]
     ) -> Iterator[Segment]:
         """`start_s` counts from `zero_s`. At `tick_s` a clock around the step ends it; infinite without one."""
-        yield from self._rest_until(min(zero_s + (step.start_s or 0.0), tick_s))
+        start_s, stage = min(zero_s + (step.start_s or 0.0), tick_s), self._stages.get(id(step))
+        if stage is not None:
+            self._reach(Place(stage, 0, max(start_s, self._time_s)))
+        yield from self._rest_until(start_s)
         first_s, within = self._time_s, within | step.within.table() if step.within else within
         for number in count(1) if step.repeat is True else range(1, (step.repeat or 1) + 1):
             began_s, end_s = self._time_s, tick_s
@@ -70,8 +89,8 @@ class Segments:
                 self._time_s = end_s  # when switching, an `until` may be met a part of a period later
             elif self._time_s == began_s:
                 return  # every step ended at once, and would again
-            if step is self._load and step.repeat:
-                self._on_pass(self._time_s)
+            if stage is not None and number < step.passes:
+                self._reach(Place(stage, number, self._time_s))
 
     def _rest_until(self, time_s: float) -> Iterator[Segment]:
         if self._time_s < time_s:

@@ -45,6 +45,8 @@ def bound_of(design: Design, built: Built | None = None) -> dict[str, Any]:
     It never raises: a run is worth having without its bound.
     """
     until = design.run.until
+    if design.is_life:
+        return no_bound("At life resolution, the references are a pack without a balancer and a perfect one.")
     if until is None:
         return no_bound("The scenario has no run.until.")
     if reason := refusal(design.topology):

@@ -1,5 +1,7 @@
 """The controller `optimal`."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
@@ -73,6 +75,10 @@ class Optimal(Controller):
     @classmethod
     def refusal(cls, topology: Topology) -> str | None:
         return refusal(topology)
+
+    @classmethod
+    def memory(cls, options: Any) -> str | None:
+        return "a plan for the whole run"
 
     def control(self, seen: Observation) -> Command:
         self.load_sum_a += seen.pack_current_a

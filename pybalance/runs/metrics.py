@@ -6,7 +6,7 @@ from pybalance.cosim.loop import Loop
 from pybalance.scenario.pack import Floats
 
 _ROUNDING = 1e-12  # of SOC
-_CUT_OFFS = ("min_voltage", "max_voltage", "min_soc", "max_soc")
+CUT_OFFS = ("min_voltage", "max_voltage", "min_soc", "max_soc")
 
 
 def sample_std(soc: Floats) -> float | None:
@@ -42,5 +42,5 @@ def metrics(loop: Loop, time_s: Floats, soc: Floats) -> dict[str, float | None]:
         "soc_sample_std": sample_std(end),
         "charge_efficiency": None if loaded else charge_efficiency(pack.soc, end, capacity_ah),
         "seconds_per_percent": seconds_per_percent(seconds, np.ptp(pack.soc), end_range),
-        "cutoff_time_s": loop.time_s if loop.stop_reason in _CUT_OFFS else None,
+        "cutoff_time_s": loop.time_s if loop.stop_reason in CUT_OFFS else None,
     }

@@ -56,6 +56,8 @@ def _resolve(source: Source, own_controller: Any) -> Design:
     notes += controller_notes(controller, topology)
     load = resolve_load(top.load, source.folder, notes)
     run = validate(RunSection, top.run, "run")
+    if run.duration_years:
+        run = run.model_copy(update={"duration_s": run.duration_years * limits.YEAR_S, "duration_years": None})
     if run.until and run.until.soh_range is not None and "soh_1" not in topology.states():
         raise InputError(
             f"run.until.soh_range cannot be met by {topology.name}, whose cells have no such SOH. Use soc_range."
@@ -65,14 +67,14 @@ def _resolve(source: Source, own_controller: Any) -> Design:
         topology.options = topology.options.model_copy(update={"efficiency": None})
 
     check_faults(tuple(top.faults), topology)
-    if topology.wire_ohm and topology.follows_voltage and run.resolution == "averaged":
+    if topology.wire_ohm and topology.follows_voltage and run.resolution != "switching":
         raise InputError(
             f"balancer.wire_ohm is not in the averaged model of {topology.name}, whose legs share the wires at "
             "the same instant. Run it at switching resolution, or leave the key out."
         )
     plant = resolve_plant(top.plant, source.folder)
-    _check_resolution(topology, plant, run.resolution, controller.kind)
-    notes += _whose_plant(topology, plant, run.resolution, controller.kind)
+    _check_resolution(topology, plant, run.plant_resolution, controller.kind)
+    notes += _whose_plant(topology, plant, run.plant_resolution, controller.kind)
 
     period = controller.period_s or _default_period(pack, topology)
     duration = run.duration_s or _default_duration(run, load, topology)
@@ -162,6 +164,8 @@ def _default_period(pack: Pack, topology: Topology) -> float:
 def _default_duration(run: RunSection, load: Step, topology: Topology) -> float:
     if run.resolution == "switching":
         return float(1000 / topology.options.frequency_hz)
+    if run.resolution == "life":
+        return load.length_s() if 30 * limits.DAY_S <= load.length_s() < math.inf else 10 * limits.YEAR_S
     return load.length_s() if load.length_s() < math.inf and not run.until else 86_400.0
 
 

@@ -1,7 +1,9 @@
 """Run a design to its end under its controller."""
 
 import warnings
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 
 from pybalance.cosim.design import Design
 from pybalance.cosim.given import check_given
@@ -12,6 +14,10 @@ from pybalance.optimum.bound import bound_of, unless_beaten
 from pybalance.progress import Progress
 from pybalance.results.data import ResultData
 from pybalance.runs.controllers import make_controller
+from pybalance.runs.life import summary as life_summary
+from pybalance.runs.life.cycles import Stretch
+from pybalance.runs.life.reference import without_balancer
+from pybalance.runs.life.stepping import Life
 from pybalance.runs.summary import summarise
 
 _LONG_S = 600.0  # of computing; a longer switching run is announced
@@ -20,39 +26,66 @@ _LONG_S = 600.0  # of computing; a longer switching run is announced
 def run_design(design: Design, progress: bool = False, bound: bool = True) -> ResultData:
     """Without `bound`, the summary's bound is not computed, which saves a few tenths of a second."""
     _warn_if_long(design)
+    if design.is_life:
+        return _run_life(design, progress)
     with closing(make_controller(design)) as controller, Progress(progress) as bar:
         built = build_plant(design, bar.announce)
         check_given(design, built, bar.announce)
-        loop = Loop(design, built)
-        try:
-            loop.plant.recorder.sources.append(controller)
-            loop.on_progress = bar.task("Simulating", design.duration_s)
-            control, observe, step = controller.control, loop.observe, loop.step
-            while loop.stop_reason is None:
-                step(control(observe()))
-            result = result_of(loop)
-            is_balanced = result.summary["balanced_at_end"] if design.run.until else None
-            doubt = " That is by its own readings and commands: a fault may be the cause." * bool(loop.faults.begun)
-            result.summary["notes"] += [note.rstrip() + doubt for note in controller.notes_after(is_balanced)]
-        except MemoryError:
-            loop.plant.recorder.make_room()
-            short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")
-            short.partial = partial_of(loop, "error")
-            raise short from None
-        except KeyboardInterrupt:
-            bar.announce("Stopping, and keeping the signals so far")
-            stop = Interrupted(f"Interrupted at t = {loop.time_s:.9g} s.")
-            stop.partial = partial_of(loop, "interrupted")
-            raise stop from None
-        except (SimulationError, InputError) as error:
-            refused = f"At t = {loop.time_s:.9g} s, the controller's answer was refused: {error}"
-            failure = error if isinstance(error, SimulationError) else SimulationError(refused)
-            failure.partial = partial_of(loop, "error")
-            raise failure from error.__cause__
-        else:
+        with closing(Loop(design, built)) as loop:
+            with _keeping(bar, lambda: loop, partial(partial_of, loop)):
+                loop.plant.recorder.sources.append(controller)
+                loop.on_progress = bar.task("Simulating", design.duration_s)
+                control, observe, step = controller.control, loop.observe, loop.step
+                while loop.stop_reason is None:
+                    step(control(observe()))
+                result = result_of(loop)
+                is_balanced = result.summary["balanced_at_end"] if design.run.until else None
+                doubt = " That is by its own readings and commands: a fault may be the cause." * bool(loop.faults.begun)
+                result.summary["notes"] += [note.rstrip() + doubt for note in controller.notes_after(is_balanced)]
             return _with_bound(result, loop) if bound else result
-        finally:
-            loop.close()
+
+
+def _run_life(design: Design, progress: bool) -> ResultData:
+    with Progress(progress) as bar:
+        built = build_plant(design, bar.announce)
+        check_given(design, built, bar.announce)
+        with Life(design, built) as life, _keeping(bar, lambda: life.stretch, partial(life_summary.partial_of, life)):
+            life.run(bar, "Simulating")
+            if design.controller.kind == "none" and not design.faults:
+                reference = life_summary.Reference.of(life)
+            else:
+                end_s = life.history.now.time_s if life.stretch.loop.stop_reason == "balanced" else design.duration_s
+                with without_balancer(design, built, max(end_s, 1e-3)) as idle:
+                    idle.run(bar, "The same without a balancer")
+                    reference = life_summary.Reference.of(idle)
+            result = life_summary.result_of(life, reference)
+            result.summary.update(bound_of(design))
+            return result
+
+
+@contextmanager
+def _keeping(
+    bar: Progress, running: Callable[[], Loop | Stretch], so_far: Callable[[str], ResultData | None]
+) -> Iterator[None]:
+    """Whatever ends a run early becomes an error of ours, with the result `so_far` for a stop reason."""
+    try:
+        yield
+    except MemoryError:
+        if isinstance(loop := running(), Loop):
+            loop.plant.recorder.make_room()
+        short = SimulationError(f"At t = {loop.time_s:.9g} s, the machine ran out of memory. Lower run.max_rows.")
+        short.partial = so_far("error")
+        raise short from None
+    except KeyboardInterrupt:
+        bar.announce("Stopping, and keeping the signals so far")
+        stop = Interrupted(f"Interrupted at t = {running().time_s:.9g} s.")
+        stop.partial = so_far("interrupted")
+        raise stop from None
+    except (SimulationError, InputError) as error:
+        refused = f"At t = {running().time_s:.9g} s, the controller's answer was refused: {error}"
+        failure = error if isinstance(error, SimulationError) else SimulationError(refused)
+        failure.partial = so_far("error")
+        raise failure from error.__cause__
 
 
 def result_of(loop: Loop) -> ResultData:

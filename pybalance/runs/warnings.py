@@ -1,6 +1,6 @@
 """What a run's figures would hide: harm to the pack, a balance that is none, and a balancer that falls short."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,12 @@ def warnings_of(loop: Loop, summary: dict[str, Any]) -> list[dict[str, str]]:
     found = [warning for check in checks for warning in check(loop, summary)]
     found += [(each.code, each.message) for each in loop.design.unused if each.code]
     return [{"code": code, "message": message} for code, message in found]
+
+
+def warnings_of_hardware(loop: Loop, besides: Collection[str]) -> Iterator[Warning]:
+    """Those that hold of any part of a run, wherever it began. `besides` are codes that need not be sought."""
+    checks = (_voltages, *[_current] * ("current_not_reached" not in besides), _cell, _temperature, _ageing)
+    return (warning for check in checks for warning in check(loop, {}))
 
 
 def notes_on_balance(loop: Loop) -> Iterator[str]:

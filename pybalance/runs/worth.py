@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pybalance.cosim.design import Design
 from pybalance.cosim.loop import Loop
 from pybalance.scenario.pack import Floats, Pack
+from pybalance.scenario.run import END_OF_LIFE, YEAR_S
 
 _POINTS = 2001  # of the discharge curve
 _LEAST_SHARE = 1e-5  # of a cell's capacity an hour: a balancer that takes less has only leaked
@@ -21,6 +23,15 @@ def usable_wh(pack: Pack, soc: Floats) -> float:
     above_ah, usable = ((1 - soc) * pack.capacity_ah).min(), max(usable_ah(pack, soc), 0.0)
     drawn_ah = usable * (np.arange(_POINTS) + 0.5) / _POINTS - above_ah
     return float(usable * pack.ocv_at(soc - drawn_ah[:, None] / pack.capacity_ah).sum(axis=1).mean())
+
+
+def life_years(design: Design, time_s: Floats, energy_wh: Floats) -> float | None:
+    """Until that energy first falls to `run.end_of_life` of what was usable at the start."""
+    least_wh = (design.run.end_of_life or END_OF_LIFE) * usable_wh(design.pack, design.pack.soc)
+    if not (least_wh and (ended := energy_wh <= least_wh).any()):
+        return None
+    k = int(ended.argmax())
+    return float(np.interp(least_wh, energy_wh[[k, k - 1]], time_s[[k, k - 1]]) if k else time_s[0]) / YEAR_S
 
 
 def worth(loop: Loop, voltages: Floats) -> dict[str, Any]:

@@ -11,12 +11,12 @@ from numpy.polynomial import Polynomial
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
+from pybalance.scenario.run import YEAR_S
 from pybalance.scenario.section import Activation, Positive, Section, Signed, shape_of
 from pybalance.tables.numbers import Floats
 
 LOSS_KEYS = ("calendar_fade", "cycle_fade", "calendar_resistance_gain", "cycle_resistance_gain")
 RECENT_KEYS = ("recent_weight", "recent_soc", "recent_depth", "recent_ocv_v")
-YEAR_S = 365 * 86_400.0
 WORN_OUT = 0.1  # of its new capacity: a cell with less ends the run
 _LEAST_LEFT = 0.01  # of it, as in the plant
 

@@ -12,11 +12,11 @@ from pydantic import Field, model_validator
 from pybalance.errors import InputError
 from pybalance.scenario.cell import check_points
 from pybalance.scenario.files import DataFile, open_data
+from pybalance.scenario.run import DAY_S, YEAR_S
 from pybalance.scenario.section import Celsius, NonNegative, Section, validate
 from pybalance.tables import read_temperature_profile
 
-DAY_S = 86_400.0
-_YEAR_S, _COLDEST_OF_DAY_S = 365 * DAY_S, 5 * 3600.0
+_COLDEST_OF_DAY_S = 5 * 3600.0
 _ALLOWED_K, _ALLOWED_SHARE = 0.1, 0.03  # between the seasons' cosines and their straight pieces: the larger
 _CORNERS = (2, 4, 6, 8, 10, 12, 16)  # in one period; each divides a day into whole minutes
 
@@ -36,6 +36,22 @@ class AmbientProfile(Section):
         if self.repeat and self.temperature_c[0] != self.temperature_c[-1]:
             raise ValueError("repeats, but does not end at the temperature at which it starts. Make the two equal.")
         return self
+
+    def at(self, time_s: float) -> float:
+        return float(np.interp(time_s % self.time_s[-1] if self.repeat else time_s, self.time_s, self.temperature_c))
+
+    def after(self, time_s: float) -> AmbientProfile:
+        """The same weather, for a run that starts at that time."""
+        times, celsius, now_c = np.array(self.time_s), np.array(self.temperature_c), self.at(time_s)
+        whole_s = times[-1] if self.repeat else max(times[-1] - time_s, 1.0)
+        if self.repeat:
+            times, celsius, time_s = np.r_[times, times[1:] + whole_s], np.r_[celsius, celsius[1:]], time_s % whole_s
+        inner = (times > time_s + 1e-3) & (times < time_s + whole_s - 1e-3)
+        return AmbientProfile.model_construct(
+            time_s=[0.0, *(times[inner] - time_s).tolist(), float(whole_s)],
+            temperature_c=[now_c, *celsius[inner].tolist(), now_c if self.repeat else self.temperature_c[-1]],
+            repeat=self.repeat,
+        )
 
 
 class Seasons(Section):
@@ -60,8 +76,8 @@ class Seasons(Section):
     def profile(self) -> AmbientProfile:
         """Its corners lie on the curve, and include the extremes of the faster swing."""
         coldest_s = DAY_S * (15 if self.coldest_day is None else self.coldest_day)
-        waves = [(self.yearly_swing_k, _YEAR_S, coldest_s), (self.daily_swing_k, DAY_S, _COLDEST_OF_DAY_S)]
-        swings = [(swing_k, period_s, low_s) for swing_k, period_s, low_s in waves if swing_k] or [(0.0, _YEAR_S, 0.0)]
+        waves = [(self.yearly_swing_k, YEAR_S, coldest_s), (self.daily_swing_k, DAY_S, _COLDEST_OF_DAY_S)]
+        swings = [(swing_k, period_s, low_s) for swing_k, period_s, low_s in waves if swing_k] or [(0.0, YEAR_S, 0.0)]
         whole_s, (swing_k, period_s, low_s) = swings[0][1], swings[-1]
         allowed_k = max(_ALLOWED_K, _ALLOWED_SHARE * swing_k)
         corners = next(n for n in _CORNERS if swing_k * (1 - math.cos(math.pi / n)) <= allowed_k)

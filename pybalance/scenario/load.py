@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pybalance.errors import InputError
-from pybalance.scenario.ambient import DAY_S
 from pybalance.scenario.files import DataFile, open_data
-from pybalance.scenario.run import MOST_STEPS
+from pybalance.scenario.run import DAY_S, MOST_STEPS
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section, Signed, shape_of, validate
 from pybalance.tables import read_profile
 
@@ -170,6 +169,10 @@ class Step(Section):
     def pauses(self) -> bool:
         """Whether the pack may rest where no step says so."""
         return bool(self.every_s or self.start_s or self.within) or any(step.pauses() for step in self.steps or ())
+
+    def stages(self) -> list[Step]:
+        """The parts of a whole load that come once, one after the other. Each may repeat within itself."""
+        return self.steps if self.steps and not (self.repeat or self.start_s) else [self]
 
     def leaves(self) -> list[Step]:
         return [leaf for step in self.steps for leaf in step.leaves()] if self.steps else [self]

@@ -10,6 +10,9 @@ from pybalance.scenario.faults import Fault
 from pybalance.scenario.section import Fraction, NonNegative, Positive, Section
 
 FORMAT = 1
+DAY_S = 86_400.0
+YEAR_S = 365 * DAY_S
+END_OF_LIFE = 0.8
 MOST_STEPS = 1e9  # of the controller, and of the load
 MOST_PERIODS = 1e10
 MOST_SWITCHING_CELLS = 128
@@ -32,8 +35,17 @@ class Until(Section):
 
 
 class RunSection(Section):
-    resolution: Literal["averaged", "switching"] = Field("averaged", description="Period means, or every edge.")
+    resolution: Literal["averaged", "switching", "life"] = Field(
+        "averaged", description="Period means, every edge, or some load cycles of many years."
+    )
     duration_s: Positive | None = Field(None, description="The longest that the run may last.")
+    duration_years: float | None = Field(None, gt=0, le=100, description="The same in years of 365 days.")
+    end_of_life: float | None = Field(
+        None, gt=0, lt=1, description="Life ends when the usable energy is this share of its start (0.8)."
+    )
+    step_over: bool | None = Field(
+        None, description="Life: true vouches for your own controller and plant; false simulates every cycle."
+    )
     until: Until | None = Field(None, description="The criterion of balance; absent: run the whole duration.")
     stop_when_balanced: bool = Field(True, description="false: note the time of balance, and run on.")
     max_rows: int = Field(4000, ge=2, le=MOST_ROWS, description="Signals are thinned to at most this many rows.")
@@ -41,6 +53,17 @@ class RunSection(Section):
         None, min_length=2, max_length=2, description="Switching: start and end of the densely recorded part."
     )
     samples_per_period: int | None = Field(None, ge=2, le=100_000, description="Rows a period in that window.")
+
+    @model_validator(mode="after")
+    def _one_duration(self) -> RunSection:
+        if self.duration_s and self.duration_years:
+            raise ValueError("has both duration_s and duration_years. Keep one.")
+        return self
+
+    @property
+    def plant_resolution(self) -> str:
+        """Which of a topology's two models runs."""
+        return "switching" if self.resolution == "switching" else "averaged"
 
 
 class TopLevel(Section):

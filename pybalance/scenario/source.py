@@ -17,6 +17,7 @@ from pybalance.tables.toml import MOST_KEY_PARTS, read_toml
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
 _LOAD_FORMS = ("current_a", "c_rate", "power_w", "profile", "steps")
+_DURATIONS = ("duration_s", "duration_years")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class Source:
                     raise InputError(f"{self.origin}: {dotted} cannot be set, because {part} is not a table.")
             if parents == ["load"] and last in _LOAD_FORMS and value is not None:
                 for other in _LOAD_FORMS:
+                    table.pop(other, None)
+            if parents == ["run"] and last in _DURATIONS and value is not None:
+                for other in (key for key in _DURATIONS if f"run.{key}" not in (overrides or {})):
                     table.pop(other, None)
             if value is None:
                 table.pop(last, None)

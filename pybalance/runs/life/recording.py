@@ -1,0 +1,44 @@
+"""Moments of one simulated cycle: what the controller saw, what it answered, and what the balancer did."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from pybalance.cosim.loop import Loop
+from pybalance.observation import Observation
+from pybalance.scenario.pack import Floats
+from pybalance.topologies import Command
+
+_MOST_MOMENTS = 3000
+_THINNING = 3  # odd, so that a command that alternates is not lost
+
+
+class Moment(NamedTuple):
+    seen: Observation
+    soc: Floats  # the true one
+    unloaded_v: Floats  # likewise, without the drop of the balancer's current
+    before_a: Floats  # the balancer's current in each cell, as the controller was asked
+    command: Command
+    after_a: Floats  # and under its answer
+
+
+class Recording:
+    """Evenly spaced. For a period that `is_due`, call `before` and `after` around the controller and the step."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._plant, self.moments = loop.plant, list[Moment]()
+        self._stride, self._periods = 1, -1
+
+    def is_due(self) -> bool:
+        self._periods += 1
+        return not self._periods % self._stride
+
+    def before(self, seen: Observation) -> None:
+        plant = self._plant
+        own = replace(seen, soc=seen.soc.copy(), voltage_v=seen.voltage_v.copy(), current_a=seen.current_a.copy())
+        unloaded_v = plant.unloaded()[0] if plant.topology.follows_voltage else own.voltage_v
+        self._begun = own, plant.soc.copy(), unloaded_v, plant.current - plant.load_a
+
+    def after(self, command: Command) -> None:
+        self.moments.append(Moment(*self._begun, command, self._plant.current - self._plant.load_a))
+        if len(self.moments) > _MOST_MOMENTS:
+            self.moments, self._stride = self.moments[::_THINNING], self._stride * _THINNING

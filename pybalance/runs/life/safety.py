@@ -1,0 +1,60 @@
+"""When no cycle may be stepped over. Each reason continues "Every cycle was simulated, because"."""
+
+import re
+from pathlib import Path
+
+from pybalance.controllers import OwnOptions
+from pybalance.cosim.design import Design
+from pybalance.cosim.own_text import code_of
+from pybalance.firmware.options import FirmwareOptions
+from pybalance.runs.controllers import controller_class
+from pybalance.runs.life.cycles import is_cyclic, is_steady
+from pybalance.scenario.load import Step
+from pybalance.toolchains.recipe import sources
+
+VOUCH = "If it decides from its present readings, flags and timers shorter than a cycle, set run.step_over = true"
+_BLIND_TO_SOC = ("bms", "none")
+_OF_SWITCHES = ("stuck-on", "stuck-off", "open-wire")
+_REMEMBERS = re.compile(r"\b(?:der|delay|pre|sample)\s*\(|\btime\b")
+
+
+def why_in_full(design: Design) -> str | None:
+    """What can be told before the run."""
+    kind, vouched = design.controller.kind, design.run.step_over
+    if vouched is False:
+        return "run.step_over is false"
+    if design.topology.of_kind("output"):
+        return f"the cells of {design.topology.name} share the load, and are no string"
+    if design.open_loop:
+        return "a fixed duty ratio does not say which currents flow"
+    if design.estimator.kind != "true" and kind not in _BLIND_TO_SOC:
+        return f"the error of the estimator {design.estimator.kind} depends on all the cycles before"
+    if isinstance(design.controller, FirmwareOptions):
+        if not vouched:
+            return f"firmware may remember anything. {VOUCH}"
+    elif not isinstance(design.controller, OwnOptions) and (memory := controller_class(kind).memory(design.controller)):
+        return f"{kind} keeps {memory} from one cycle to the next"
+    if not vouched and _may_remember(design):
+        remedy = "If all of them settle within a cycle, set run.step_over = true"
+        return f"the plant {design.plant_name} may have states of its own, which a step would reset. {remedy}"
+    if design.load.length_s() >= design.duration_s and not any(map(_can_be_sampled, design.load.stages())):
+        return "the load does not repeat within a month. A day or a week that repeats is many times faster"
+    return None
+
+
+def why_in_full_at(design: Design, time_s: float) -> str | None:
+    """What begins during the run."""
+    for fault in design.faults:
+        if fault.at_s <= time_s and fault.kind in _OF_SWITCHES:
+            return f"with {fault.name}, the balancer no longer does as it is told"
+    return None
+
+
+def _can_be_sampled(stage: Step) -> bool:
+    return is_cyclic(stage) or is_steady(stage) or any(leaf.until for leaf in stage.leaves())
+
+
+def _may_remember(design: Design) -> bool:
+    if design.plant.fmu_at("averaged") or design.plant.library:
+        return True
+    return any(_REMEMBERS.search(code_of(file)) for file in sources(map(Path, design.modelica_files)))

@@ -1,0 +1,95 @@
+"""What a simulated cycle says of the cycles around it."""
+
+import numpy as np
+
+from pybalance.cosim.design import Design
+from pybalance.runs.life.currents import Currents
+from pybalance.runs.life.cycles import Cycle
+from pybalance.runs.life.totals import Totals
+from pybalance.scenario.ageing import LOSS_KEYS
+from pybalance.scenario.pack import Floats, Pack
+
+_SHARES = (0.4, 0.4, 0.2)  # of a rehearsal's moments: anywhere; where the balancer worked; where the voltage moved
+
+
+def ages_of(pack: Pack, state: dict[str, Floats]) -> Floats:
+    """Each loss to the power that makes it grow evenly under a steady duty. No rows unless the cells age."""
+    if not pack.ageing:
+        return np.zeros((0, pack.n))
+    losses = np.array([state[key] for key in LOSS_KEYS])
+    return np.sign(losses) * np.abs(losses) ** (1 / pack.ageing.exponents[:, None])
+
+
+def losses_at(pack: Pack, ages: Floats) -> dict[str, Floats]:
+    """The start keys for what `ages_of` gives."""
+    if not pack.ageing:
+        return {}
+    return dict(zip(LOSS_KEYS, np.sign(ages) * np.abs(ages) ** pack.ageing.exponents[:, None], strict=True))
+
+
+def capacity_as_at(pack: Pack, ages: Floats) -> Floats:
+    return 3600 * pack.with_state(losses_at(pack, ages)).capacity_ah
+
+
+class Sample:
+    """Rates are for each second. `drift` is that of the SOCs without the load and the balancer."""
+
+    def __init__(self, design: Design, cycle: Cycle, earlier: Currents | None) -> None:
+        assert cycle.recording
+        self.cycle, self.moments, self.sides = cycle, cycle.recording.moments, cycle.sides
+        pack, start, end, totals, seconds = design.pack, cycle.start, cycle.end, cycle.totals, cycle.length_s
+        first, last = ages_of(pack, start.state), ages_of(pack, end.state)
+        self.ageing = (last - first) / seconds
+        self.capacity_as = capacity_as = capacity_as_at(pack, (first + last) / 2)
+        self.leak = totals["leaked_as"] / capacity_as / seconds
+        self.drift = (end.soc - start.soc + totals["net_soc"] + totals["load_as"] / capacity_as) / seconds
+        self.level = float((end.soc - start.soc) @ capacity_as / pack.n / seconds)  # in As, of the mean cell
+        self.passes = (end.place.passes - start.place.passes) / seconds
+        self.totals = _as_if_settled(pack, cycle, capacity_as) * (1 / seconds)
+        self.currents = Currents(design.topology, self.moments, earlier)
+
+        soc = np.array([moment.soc for moment in self.moments])
+        self.drawn_as = (end.soc - soc) @ capacity_as / pack.n  # below where it ended
+        full, empty = self.drawn_as.argmin(), self.drawn_as.argmax()
+        self._fullest, self._emptiest = (self.drawn_as[full], soc[full].max()), (self.drawn_as[empty], soc[empty].min())
+        self.ohm = pack.with_state(end.state).resistance_at(0, end.soc)
+
+        balancing_a = np.array([moment.after_a for moment in self.moments])
+        apart_a = np.abs(balancing_a - np.median(balancing_a, axis=1, keepdims=True))
+        self.work = float((apart_a.mean(axis=0) / capacity_as).max())  # the most SOC that it moved in any cell
+        works = np.array([moment.command.setpoint.any() for moment in self.moments], dtype=float)
+        highest_v = np.array([moment.seen.voltage_v.max() for moment in self.moments])
+        moves_v = np.abs(np.diff(highest_v, append=highest_v[-1]))
+        weights = (np.ones(len(works)), works + 1e-9, moves_v + 1e-12)
+        density = np.dot(_SHARES, [weight / weight.sum() for weight in weights])
+        self._reached, self._seconds = np.cumsum(density), 1 / (len(works) * density)
+
+    def picks(self, count: int, offset: float) -> tuple[list[int], Floats]:
+        """That many of its moments in their order, and the share of a cycle for which each stands."""
+        picked = np.minimum(np.searchsorted(self._reached, (np.arange(count) + offset) / count), len(self.moments) - 1)
+        return picked.tolist(), self._seconds[picked] / count
+
+    def within_limits(self, soc: Floats, capacity_as: Floats) -> tuple[Floats, float]:
+        """Where other cells start a cycle that meets the same limits, and by what factor their swing differs."""
+        (full_as, highest), (empty_as, lowest) = self._fullest, self._emptiest
+        above_as, below_as = ((highest - soc) * capacity_as).min(), ((lowest - soc) * capacity_as).max()
+        swing, shift_as = 1.0, 0.0
+        if len(self.sides) == 2 and empty_as > full_as:
+            swing = max((above_as - below_as) / (empty_as - full_as), 0.01)
+        if "top" in self.sides:
+            shift_as = above_as + swing * full_as
+        elif self.sides:
+            shift_as = below_as + empty_as
+        return soc + shift_as / capacity_as, float(swing)
+
+
+def _as_if_settled(pack: Pack, cycle: Cycle, capacity_as: Floats) -> Totals:
+    """A cycle that meets a limit ends where it must, wherever it began. That difference does not come again."""
+    if not cycle.sides:
+        return cycle.totals
+    start, end = cycle.start.soc, cycle.end.soc
+    given_j = float(((start - end) * capacity_as) @ pack.ocv_at((start + end) / 2))
+    met_first = {"discharged_j": -given_j} if cycle.sides[0] == "bottom" else {"charged_j": given_j}
+    if cycle.totals[name := next(iter(met_first))] + met_first[name] < 0:
+        return cycle.totals
+    return cycle.totals + Totals({"source": -given_j, "load": -given_j} | met_first)

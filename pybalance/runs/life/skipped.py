@@ -1,0 +1,82 @@
+"""What the cycles of a step add to the run's totals, and the rows that stand for them."""
+
+import numpy as np
+
+from pybalance.cosim.design import Design
+from pybalance.runs.life.cycles import Mark
+from pybalance.runs.life.history import History
+from pybalance.runs.life.rehearsal import Rehearsed
+from pybalance.runs.life.sample import Sample, losses_at
+from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
+from pybalance.scenario.pack import Floats
+
+_ROWS = 12  # in a step, at most
+_ASSUMED_LOSS = 0.1  # of what converters move, until a simulated cycle has shown it
+
+
+class Skipped:
+    """Each total is the mean of the cycles at a step's two ends, with two corrections from the rehearsal.
+
+    Between two limits, the load's share follows the charge that lies between them. And a balancer that works only now
+    and then is missed or overrated by two cycles, so the charge that it moved for good is the rehearsal's.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._pack, self._is_passive = design.pack, not design.topology.of_kind("leg", "string", "pair")
+        self._worked = NOTHING  # the sum of the samples
+
+    def add(self, history: History, rehearsed: Rehearsed, first: Sample, last: Sample, end: Mark, error: float) -> None:
+        """From where `history` is to `end`."""
+        start, before, points = history.now, history.totals, rehearsed.points
+        seconds, shares = end.time_s - start.time_s, np.array([point.share for point in points])
+        self._worked += last.totals + first.totals
+        bulge = np.ones(len(points))
+        if len(first.sides) == len(last.sides) == 2 and first.cycle.length_s == last.cycle.length_s:
+            swing = np.array([point.swing for point in points])
+            bulge = swing / np.maximum(
+                np.interp(shares, (0, 1), [np.ptp(each.drawn_as) for each in (first, last)]), 1e-9
+            )
+        weights = np.array([bulge * (1 - shares), bulge * shares])
+        so_far = seconds * np.cumsum((weights[:, 1:] + weights[:, :-1]) / 2 * np.diff(shares), axis=1)
+
+        nets = [self._for_good(each.totals["net_as"]) for each in (first, last)]
+        more = self._balancing(self._for_good(rehearsed.net_as) - float(so_far[:, -1] @ nets), bool(last.sides))
+
+        def totals_at(k: int) -> Totals:
+            return before + first.totals * so_far[0, k - 1] + last.totals * so_far[1, k - 1] + more * shares[k]
+
+        length_s, count = first.cycle.length_s, len(points) - 1
+        for k in range(count - 1, 0, -(count // _ROWS + 1))[::-1]:
+            into_s = round(shares[k] * seconds / length_s) * length_s
+            if 0 < into_s < seconds:
+                history.skip_to(
+                    self._between(start, end, into_s, points[k].soc, points[k].ages), totals_at(k), length_s
+                )
+        history.skip_to(self._between(start, end, seconds, points[-1].soc, points[-1].ages), totals_at(count), length_s)
+        history.errors.append(error)
+
+    def _between(self, start: Mark, end: Mark, into_s: float, soc: Floats, ages: Floats) -> Mark:
+        time_s, share = start.time_s + into_s, into_s / (end.time_s - start.time_s)
+        state = {key: value + share * (end.state[key] - value) for key, value in start.state.items()}
+        passes = round(start.place.passes + share * (end.place.passes - start.place.passes))
+        began_s = time_s if end.place.began_s == end.time_s else end.place.began_s
+        place = start.place._replace(passes=passes, began_s=began_s)
+        return Mark(time_s, state | losses_at(self._pack, ages) | {"soc": soc.clip(0, 1)}, place)
+
+    def _for_good(self, net_as: Floats) -> float:
+        """The charge that it takes to shift the cells against each other by that much."""
+        return float(np.abs(net_as - (net_as.min() if self._is_passive else net_as.mean())).sum())
+
+    def _balancing(self, moved_as: float, is_recharged: bool) -> Totals:
+        """What moving that much more charge costs. A load that charges up to a limit makes it good."""
+        worked = self._worked
+        if (gross_as := float(np.sum(worked["gross_as"]))) and worked.balancer_loss_j > 0:
+            per_as = {name: worked[name] / gross_as for name in (*BALANCER_LOSSES, "taken_j", "delivered_j")}
+        else:
+            volts = float(self._pack.ocv_at(self._pack.soc).mean())
+            lost = {"bleed": volts} if self._is_passive else {"converters": _ASSUMED_LOSS * volts / 2}
+            taken = volts if self._is_passive else volts / 2
+            per_as = lost | {"taken_j": taken, "delivered_j": taken - sum(lost.values())}
+        cost = Totals(per_as) * moved_as
+        heat_j = cost.balancer_loss_j
+        return cost + Totals({"load": -heat_j, "charged_j": heat_j} if is_recharged else {"source": heat_j})
