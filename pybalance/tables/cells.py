@@ -33,10 +33,12 @@ _KEYS = {
     "heat_capacity": "heat_capacity_j_per_k",
     "cooling": "cooling_w_per_k",
     "hysteresis": "hysteresis_v",
+    "ageing_factor": "ageing_factor",
 }
 CELL_ROLES = tuple(_KEYS)
 _RATING = re.compile(r"nom|rated|nenn|charg|lade|avg|average|mean|plateau|额定|标称|充电|放电|平均")
-_HIGHEST = {"soc": 1.0, "soh": 1.5, "hysteresis": 0.5}  # a new cell may exceed its nominal capacity
+# A new cell may exceed its nominal capacity.
+_HIGHEST = {"soc": 1.0, "soh": 1.5, "hysteresis": 0.5, "ageing_factor": 20.0}
 # The unit of a column that states none, and the value from which it could as well be in thousandths.
 _UNSTATED = {
     "capacity": ("Ah", 400),
@@ -155,6 +157,8 @@ def _rest_voltages(table: Table, column: int, rows: NDArray[np.intp]) -> Floats:
 
 
 def _unstated_unit(table: Table, role: str, column: int, values: Floats) -> str:
+    if role == "ageing_factor":
+        return "fraction"
     if role in ("soc", "soh"):
         if values.max() <= 1.5:
             return "fraction"

@@ -120,6 +120,7 @@ ROLES = {
     "heat_capacity": Role("heat_capacity", "(heat|thermal)(capacity|capacitance|mass)|cth|warmekapazitat|热容"),
     "cooling": Role("conductance", "cooling(conductance)?|thermalconductance|gth|kuhlung"),
     "hysteresis": Role("voltage", f"(hysteresis|hyst|hysterese|滞后|迟滞)({_VOLTAGE})?|[uv]hyst?"),
+    "ageing_factor": Role("ratio", "age?ingfactor"),
     "cell": Role(None, "cell(no|nr|number|index|id)?|zelle|电芯|电芯编号|电池编号", fallback="id|serial"),
 }
 _BY_UNIT = ("time", "current", "voltage", "power", "ocv", "capacity", "counter")
