@@ -167,7 +167,7 @@ def _in_place_of_the_packs(cell: Pack, pack: Pack) -> dict[str, Any]:
 def _resolve(table: dict[str, Any], pack: Pack, folder: Path) -> Pack:
     replaced = _CELL_KEYS if "cell" in table else TEMPERATURE_LAWS if table.keys() & TEMPERATURE_LAWS else ()
     # What the estimator is told is what it believes, and not the value of a new cell.
-    told = LOSS_KEYS[:2] if table.keys() & {"cell", "capacity_ah"} else ()
+    told: tuple[str, ...] = LOSS_KEYS[:2] if table.keys() & {"cell", "capacity_ah"} else ()
     told += LOSS_KEYS[2:] if table.keys() & {"cell", "r0_ohm", "r1_ohm", "r2_ohm"} else ()
     base = {key: value for key, value in pack.table.items() if key not in replaced and key not in told}
     start = np.clip(np.add(table.get("soc", pack.soc), table.get("soc_offset", 0.0)), 0, 1)

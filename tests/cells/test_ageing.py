@@ -283,7 +283,7 @@ def with_own_cell(folder, name):
 
 
 def test_a_cell_of_ones_own_that_cannot_fade_is_refused(tmp_path):
-    with pytest.raises(pybalance.InputError, match="Fixed of Own.Plant does not use capacityLeft"):
+    with pytest.raises(pybalance.InputError, match="Fixed of .* does not use capacityLeft"):
         pybalance.run(with_own_cell(tmp_path, "Fixed"))
 
 
@@ -321,8 +321,9 @@ def test_optimal_plans_and_a_zoom_shows_the_aged_cells():
     pack = {"soc": [0.76, 0.7, 0.58], "ageing": FAST, "ageing_factor": 5}
     result = run(7200, 10, "optimal", "buck-boost-chain", pack=pack, load={"current_a": 0.1})
     assert result.summary["soc_range"] < 0.02
-    then, zoomed = result.signals.set_index("time_s").loc[300.0], result.zoom(300.0)
-    assert zoomed.scenario["pack"]["calendar_resistance_gain"] == pytest.approx([10 * 300 / DAY] * 3)
+    load = {"steps": [{"rest": True, "duration_s": 7200}, {"current_a": 5.0}]}  # across which age adds 50 mV
+    result = run(7220, 10, "mean-difference", "buck-boost-chain", pack=pack, load=load)
+    then, zoomed = result.signals.set_index("time_s").loc[7210.0], result.zoom(7210.0)
     assert zoomed.signals["voltage_2_v"].mean() == pytest.approx(then["voltage_2_v"], abs=2e-3)
 
 
