@@ -128,7 +128,7 @@ def ageing_of(values: Mapping[str, Any], losses: Floats) -> Ageing | None:
         raise InputError(f"pack.{missing[0]} is missing: give all of {', '.join(RECENT_KEYS)}, or none.")
     if (law := values.get("ageing")) is None:
         return None
-    own = {"law": law} if isinstance(law, str) else law.table()
+    own: dict[str, Any] = {"law": law} if isinstance(law, str) else law.table()
     published = _published(own["law"]) if "law" in own else ({},) * len(LOSS_KEYS)
     kinds: tuple[type[CalendarTerm | CycleTerm], ...] = (CalendarTerm, CycleTerm) * 2
     terms = (
@@ -157,7 +157,7 @@ def _published(name: str) -> tuple[dict[str, Any], ...]:
     def cycle(exponent: float, by_depth: Polynomial, by_ocv: Polynomial) -> dict[str, Any]:
         by_depth, by_ocv = by_depth + by_ocv(3.7), by_ocv - by_ocv(3.7)
         term = _term((2 * 2.15 * 1000) ** exponent, exponent, 0, by_depth=by_depth)  # its cell has 2.15 Ah
-        return term | {"plus_ocv": (by_ocv.coef[::-1] / by_depth(1)).tolist(), "cycles_of": "new"}
+        return term | {"plus_ocv": _listed(by_ocv / by_depth(1)), "cycles_of": "new"}
 
     return (  # doi 10.1016/j.jpowsour.2014.02.012
         calendar(1e6, 6976, 7.543 * x - 23.75),
@@ -167,9 +167,13 @@ def _published(name: str) -> tuple[dict[str, Any], ...]:
     )
 
 
+def _listed(polynomial: Polynomial) -> list[float]:
+    return [float(each) for each in polynomial.coef[::-1]]
+
+
 def _term(share: float, exponent: float, activation: float, **factors: Polynomial) -> dict[str, Any]:
     term: dict[str, Any] = {"exponent": float(exponent), "activation_j_per_mol": activation}
     for key, factor in factors.items():
         usual = float(factor({"by_soc": 0.5, "by_ocv": 3.7, "by_depth": 1.0, "by_c_rate": 0.5}[key]))
-        term[key], share = (factor.coef[::-1] / usual).tolist(), share * usual
+        term[key], share = _listed(factor / usual), share * usual
     return term | {"share": float(share)}
