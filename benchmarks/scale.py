@@ -1,15 +1,42 @@
 """The cost of an averaged step from 12 to 400 cells."""
 
+from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
-from benchmarks.timing import pack, step_cost, table
+import numpy as np
+
+from benchmarks.timing import fastest, pack, table
+from pybalance.cosim.loop import Loop
+from pybalance.cosim.provision import build_plant
+from pybalance.runs.controllers import make_controller
+from pybalance.runs.prepare import prepare
 from pybalance.topologies import topology_names
 
 SIZES = (12, 96, 400)
+_STEPS, _BLOCKS, _EARLY_BLOCKS, _RUNS = 256, 24, 6, 4  # early in a run, few setpoints change and a step is cheaper
+
+
+def _block(loop: Loop, controller: Any) -> None:
+    for _ in range(_STEPS):
+        loop.step(controller.control(loop.observe()))
+    assert loop.stop_reason is None
+
+
+def _blocks_s(topology: str) -> list[list[float]]:
+    """One run of each size. They take turns, so that a busy machine slows all alike."""
+    with ExitStack() as stack:
+        runs = []
+        for cells in SIZES:
+            design = prepare(pack(cells, topology, plant={"toolchain": "hybrid"}))
+            loop = stack.enter_context(closing(Loop(design, build_plant(design))))
+            runs.append(partial(_block, loop, make_controller(design)))
+        return [[fastest(block, 1) for block in runs] for _ in range(_BLOCKS)]
 
 
 def _row(topology: str) -> list[Any]:
-    costs = [step_cost(pack(cells, topology), 1500) for cells in SIZES]
+    best_s = np.min([_blocks_s(topology) for _ in range(_RUNS)], axis=0)
+    costs = 1e6 * best_s[_EARLY_BLOCKS:].mean(axis=0) / _STEPS
     return [topology, *costs, costs[1] / costs[0], costs[2] / costs[1]]
 
 

@@ -1,6 +1,7 @@
 """Tiny models with known answers, compiled by the back end and run by plain FMPy."""
 
 import math
+import zipfile
 
 import fmpy
 import numpy as np
@@ -154,3 +155,39 @@ def test_a_wrong_guid_is_logged_and_the_description_is_true_about_memory(compile
     with pytest.raises(Exception, match="instantiate"):
         slave.instantiate(callbacks=callbacks)
     assert len(said) == 1
+
+
+def c_text(built):
+    with zipfile.ZipFile(built.fmu) as archive:
+        return archive.read("documentation/model.c").decode()
+
+
+def test_a_call_in_a_loop_is_skipped_only_while_nothing_that_it_takes_has_changed(compiled):
+    built = compiled(
+        """function f input Real x; input Real a; input Real b; output Real y;
+        algorithm y := a + b; for k in 1:2 loop y := y + 0.05*sin(x); end for; end f;
+        parameter Real p = 0; input Real u[2]; output Real x[2](each start = 0);
+        equation for k in 1:2 loop x[k] = f(x[k], p, u[k]); end for;"""
+    )
+    assert "is_kept" in c_text(built)
+    variables = {each.name: each.valueReference for each in fmpy.read_model_description(built.fmu).modelVariables}
+    fmu = fmpy.instantiate_fmu(str(built.unpacked), fmpy.read_model_description(built.fmu))
+    fmu.setupExperiment()
+    fmu.enterInitializationMode()
+    for p, u in [(0, [0, 0]), (1, [0, 0]), (1, [2, 0]), (1, [2, -3])]:
+        fmu.setReal([variables[name] for name in ("p", "u[1]", "u[2]")], [p, *u])
+        x = np.array(fmu.getReal([variables["x[1]"], variables["x[2]"]]))
+        assert x - 0.1 * np.sin(x) == pytest.approx(p + np.array(u), abs=1e-4)
+    fmu.freeInstance()
+
+
+def test_a_long_sum_is_shared_however_many_shorter_ones_lie_between_its_uses(compiled):
+    terms = [f"x[{k}]" for k in range(1, 61)]
+    sums = [" + ".join(each) for k in range(20) for each in (terms[:k] + terms[k + 1 :], terms[k::3][:13])]
+    built = compiled(
+        "Real x[60](each start = 1, each fixed = true); output Real y[40]; equation der(x) = -x;"
+        + "".join(f"y[{k}] = {text};" for k, text in enumerate(sums, 1))
+    )
+    assert c_text(built).count(", 59);") == 1
+    result = simulate(built, 1.0)[-1]
+    assert [result["y[39]"], result["y[40]"]] == pytest.approx(np.array([59, 13]) / math.e, rel=1e-5)

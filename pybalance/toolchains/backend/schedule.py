@@ -8,6 +8,7 @@ time to compile, hardly grows with the number of repeated components.
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import islice
 
 from pybalance.toolchains.backend.ctext import C_FUNCTIONS, number
 from pybalance.toolchains.backend.graph import Node, reachable
@@ -55,12 +56,13 @@ class Schedule:
         return stages | {node: stages[node.args[0]] for node in nodes if node.op == "result"}
 
     def _share_long_sums(self, nodes: list[Node]) -> dict[Node, dict[Node, float]]:
-        """The terms of each sum, with a long one restated as a recent long one plus a few terms."""
+        """The terms of each sum, with a long one restated as a recent one of like length plus a few terms."""
         terms = {n: dict(zip(n.args, n.data[1], strict=True)) for n in nodes if n.op == "sum"}
         bases: list[Node] = []
         for node in [n for n in terms if len(n.args) > _LONG_SUM]:
             own = terms[node]
-            for base in bases[:-9:-1]:
+            alike = (base for base in reversed(bases) if abs(len(terms[base]) - len(own)) < _LONG_SUM)
+            for base in islice(alike, 8):
                 if self.stage[base] > self.stage[node] or base.data[0]:
                     continue
                 middle = base.args[len(base.args) // 2]
@@ -109,10 +111,24 @@ class Schedule:
                 self.slot[node] = self.size
                 self.size += self._width(node)
             self.code[stage] += self._statements(shape, members)
+            if self._remembered(first := members[0][0]):  # new parameters void what is remembered
+                forget = f"v[{{0}}+{self.model.functions[first.data].results}] = 0;"
+                self.code[Stage.PARAMETERS] += self._statements(forget, [(node, []) for node, _ in members])
+
+    def _remembered(self, node: Node) -> list[Node]:
+        """The arguments that can change, of a call in the algebraic loops. They are kept after its results and a flag.
+
+        All loops are iterated until the slowest has converged, so a call whose arguments are as before is skipped.
+        """
+        if node.op != "call" or self.stage[node] != Stage.RESIDUALS:
+            return []
+        varying = [arg for arg in node.args[1:] if self.stage[arg] != Stage.PARAMETERS]
+        return [] if any(arg.op == "vector" for arg in varying) else varying
 
     def _width(self, node: Node) -> int:
         if node.op == "call":
-            return self.model.functions[node.data].results
+            kept = len(self._remembered(node))
+            return self.model.functions[node.data].results + bool(kept) + kept
         return len(node.args) if node.op == "vector" else 1
 
     def place(self, node: Node) -> int:
@@ -133,10 +149,22 @@ class Schedule:
         if node.op != "call":
             return f"v[{{0}}] = {self._formula(node, reads)};"
         wanted, arguments = "" if node.args[0].op == "const" else f"if ({self._operand(node.args[0], reads)} != 0) ", ""
+        function, remembered = self.model.functions[node.data], self._remembered(node)
+        now: list[str] = []
         for arg in node.args[1:]:
             operand = self._operand(arg, reads)
+            if arg in remembered:
+                now.append(operand)
+                operand = f"now[{len(now) - 1}]"
             arguments += f", &{operand}, {len(arg.args)}" if arg.op == "vector" else f", {operand}"
-        return f"{wanted}{self.model.functions[node.data].name}(fault, &v[{{0}}]{arguments});"
+        call = f"{function.name}(fault, &v[{{0}}]{arguments});"
+        if not now:
+            return wanted + call
+        kept = f"&v[{{0}}+{function.results}]"
+        return (
+            f"{wanted}{{{{ const double now[] = {{{{{', '.join(now)}}}}}; "
+            f"if (!is_kept({kept}, now, {len(now)})) {{{{ {call} keep({kept}, now, {len(now)}, *fault); }}}} }}}}"
+        )
 
     def _operand(self, node: Node, reads: list[Node]) -> str:
         if node.op == "const":

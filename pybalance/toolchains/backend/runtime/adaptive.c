@@ -77,6 +77,7 @@ static double attempt_exponential(Instance *m, Work *w, double h) {
         w->next[i] = w->x[i] + h * w->phi1[i] * w->rate[i];
     }
     if (model.clock >= 0) w->next[model.clock] = w->end;
+    loops_catch_up(&w->loops, m->v);
     if (!evaluate(m, w, w->next, w->k[0], LOOP_TOLERANCE)) return w->worst = -1, HUGE_VAL;
     for (int i = 0; i < n; i++) {
         w->error[i] = w->phi2[i] * (h * (w->k[0][i] - w->rate[i]) - w->z[i] * (w->next[i] - w->x[i]));

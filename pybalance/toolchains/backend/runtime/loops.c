@@ -30,14 +30,16 @@ static double size_of(Loops *l, const double *step, const double *x, double smal
     return isfinite(total) ? largest : HUGE_VAL;
 }
 
+/* The first passes leave alone the tears that are good enough, so that the calls on them are skipped. */
 static int substitute(Loops *l, double *v, double tolerance) {
     double *x = v + model.states, before = HUGE_VAL;
     for (int pass = 0; pass < 40; pass++) {
         residuals(l, v, l->step);
         double size = size_of(l, l->step, x, 1e-9);
-        if (size <= tolerance) return 1;
+        if (size <= tolerance) return l->behind = 1;
         if (size == HUGE_VAL || (pass > 3 && size > 0.7 * before)) return 0;
-        for (int k = 0; k < model.tears; k++) x[k] -= l->step[k];
+        double enough = pass < 3 ? tolerance / 2 : 0;
+        for (int k = 0; k < model.tears; k++) x[k] -= fabs(l->step[k]) > enough * fabs(x[k]) ? l->step[k] : 0;
         before = size;
     }
     return 0;
@@ -88,10 +90,16 @@ static int newton(Loops *l, double *v, double tolerance) {
     return 0;
 }
 
+void loops_catch_up(Loops *l, double *v) {
+    for (int k = 0; l->behind && k < model.tears; k++) v[model.states + k] -= l->step[k];
+    l->behind = 0;
+}
+
 int loops_solve(Loops *l, double *v, double tolerance) {
     const char *fault = NULL;
     double *x = v + model.states;
     l->fault = NULL;
+    l->behind = 0;
     model.compute_prepare(v, &fault);
     int solved = !model.tears;
     if (!solved && model.fixed_point) {

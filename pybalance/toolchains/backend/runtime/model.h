@@ -73,6 +73,18 @@ FUNCTION int another_pass(const char **fault, int passes, int limit) {
     return passes < limit;
 }
 
+/* The arguments of a function's last call, after a flag that says whether its results may be used again. */
+FUNCTION int is_kept(const double *kept, const double *now, int count) {
+    for (int k = count; k > 0; k--)
+        if (kept[k] != now[k - 1]) return 0;
+    return kept[0] != 0;
+}
+
+FUNCTION void keep(double *kept, const double *now, int count, const char *fault) {
+    kept[0] = !fault;
+    for (int k = 0; k < count; k++) kept[k + 1] = now[k];
+}
+
 FUNCTION void gather(double *to, const double *v, const int *slot, int count) {
     for (int k = 0; k < count; k++) to[k] = v[slot[k]];
 }
