@@ -38,7 +38,7 @@ class LoadDriver:
         # Told when the outermost step has finished a pass, before the next one changes the plant's load.
         self.on_pass: Callable[[float], None] | None = None
         self.held_at: Side | None = None  # the side of the last limit that the load has met
-        self.capacity_ah = float(design.pack.capacity_ah.mean())
+        self.capacity_ah = float(design.pack.new_capacity_ah.mean())
         self._least_ohm = float(design.pack.resistance_ohm[0].min())
         self.slack_s = plant.tick_s / 2
         self.segment = Segment(0.0, False, 0.0)
