@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pybalance.errors import Interrupted, SimulationError
 from pybalance.results.data import ResultData
@@ -15,6 +15,7 @@ from pybalance.results.folder import read_folder, write_folder
 from pybalance.results.paths import with_short_names
 from pybalance.views.report import notebook_view, report_file
 from pybalance.views.verdict import verdict
+from pybalance.zoom.day import day_of
 from pybalance.zoom.waveforms import zoom
 
 if TYPE_CHECKING:
@@ -31,9 +32,12 @@ class Result(ResultData):
 
         return draw(self, kind)
 
-    def zoom(self, at_s: float) -> Result:
-        """The switching waveforms, in periodic steady state, at one moment of this averaged run."""
-        return public_result(zoom(self, at_s))
+    def zoom(self, at_s: float, *, controller: Any = None) -> Result:
+        """One resolution finer: of a life, the signals of that day; of an averaged run, the waveforms at that moment.
+
+        A life that was run with a `controller` object needs it again.
+        """
+        return zoomed(self, at_s, controller)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a result folder. An earlier result there is replaced once this one is whole; no other file is."""
@@ -46,6 +50,13 @@ class Result(ResultData):
 
     def _repr_html_(self) -> str:
         return notebook_view(self)
+
+
+def zoomed(result: ResultData, at_s: float, controller: Any = None, progress: bool = False) -> Result:
+    if result.summary["resolution"] != "life":
+        return public_result(zoom(result, at_s, progress))
+    with public_partial():
+        return public_result(day_of(result, at_s, controller, progress))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

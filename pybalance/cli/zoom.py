@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pybalance.cli._shared import AsJson, output_aside, print_json, print_rows
+from pybalance.cli.run import _show as show
 from pybalance.errors import InputError
 from pybalance.views.verdict import first_facts
 
@@ -15,42 +16,51 @@ _MOST_WAVEFORMS = 12
 
 
 def command(
-    result_dir: Annotated[Path, typer.Argument(help="The folder of an averaged run.")],
-    at: Annotated[float, typer.Option(metavar="SECONDS", help="The moment of that run.")],
-    out: Annotated[Path | None, typer.Option(help="Folder for the waveforms (default: RESULT_DIR/zoom-<at>s).")] = None,
+    result_dir: Annotated[Path, typer.Argument(help="The folder of a life run, or of an averaged one.")],
+    at: Annotated[float | None, typer.Option(metavar="SECONDS", help="The moment of that run.")] = None,
+    at_years: Annotated[float | None, typer.Option(metavar="YEARS", help="The same in years of 365 days.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for the result (default: RESULT_DIR/zoom-<at>s).")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the switching waveforms at one moment of an averaged run."""
-    from pybalance.api.result import load_result, public_result
+    """Show one day of a life run, or the switching waveforms at one moment of an averaged run."""
+    from pybalance.api.result import load_result, zoomed
     from pybalance.results.folder import check_writable
-    from pybalance.zoom.waveforms import zoom
+    from pybalance.scenario.run import YEAR_S
 
+    if (at is None) == (at_years is None):
+        raise typer.BadParameter("Give the moment, with either --at or --at-years.")
+    at_s = YEAR_S * (at_years or 0.0) if at is None else at
     result = load_result(result_dir)
-    out = out or result_dir / f"zoom-{at:.10g}s"
+    is_life, out = result.summary["resolution"] == "life", out or result_dir / f"zoom-{at_s:.10g}s"
     if out.exists() and out.samefile(result_dir):
         raise InputError(f"--out {out} would replace the run itself. Choose another folder.")
-    check_writable(out, waveforms=True)
-    for code in _code_of(result.scenario):
+    check_writable(out, waveforms=not is_life)
+    for code in _code_of(result.scenario, is_life):
         print(f"Loading {code}, which the result's scenario names. It runs as a program.", file=sys.stderr, flush=True)
     try:
         with output_aside():
-            zoomed = public_result(zoom(result, at, progress=True))
+            finer = zoomed(result, at_s, progress=True)
     except InputError as error:
         raise InputError(f"{result_dir}: {error}") from None
-    zoomed.save(out)
+    finer.save(out)
     if as_json:
-        print_json(zoomed.summary)
+        print_json(finer.summary)
+    elif is_life:
+        show(finer, out)
     else:
-        _show(zoomed.summary, out)
+        _show(finer.summary, out)
 
 
-def _code_of(scenario: dict[str, Any]) -> list[str]:
+def _code_of(scenario: dict[str, Any], is_life: bool) -> list[str]:
     """What a zoom loads beside the library: a result may have come from someone else."""
-    plant, balancer = (scenario.get(section) for section in ("plant", "balancer"))
-    fmus = plant.get("fmu") if isinstance(plant, dict) else None
-    topology = balancer.get("topology") if isinstance(balancer, dict) else None
-    code = [f"the FMU {fmus['switching']}"] if isinstance(fmus, dict) and "switching" in fmus else []
-    return code + [f"the Python class {topology}"] * (":" in str(topology))
+    plant, balancer, controller = (
+        section if isinstance(section := scenario.get(name), dict) else {}
+        for name in ("plant", "balancer", "controller")
+    )
+    fmus, topology, kind = plant.get("fmu"), balancer.get("topology"), controller.get("kind")
+    fmu = fmus.get("averaged" if is_life else "switching") if isinstance(fmus, dict) else is_life and fmus
+    code = [f"the FMU {fmu}"] * bool(fmu) + [f"the Python class {topology}"] * (":" in str(topology))
+    return code + [f"the controller {kind}"] * (is_life and not set(".:").isdisjoint(str(kind)))
 
 
 def _show(summary: dict[str, Any], out: Path) -> None:

@@ -84,8 +84,9 @@ def _remove_zooms(folder: Path) -> None:
             if (
                 _ZOOM.fullmatch(zoom.name)
                 and not zoom.is_symlink()
-                and b'"zoom":' in (zoom / "summary.json").read_bytes()
+                and re.search(b'"(zoom|day)":', (zoom / "summary.json").read_bytes())
             ):
+                _remove_zooms(zoom)
                 for name in _own_files(zoom):
                     (zoom / name).unlink()
                 zoom.rmdir()

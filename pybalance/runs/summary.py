@@ -13,8 +13,10 @@ from pybalance.runs.cell_notes import cell_notes
 from pybalance.runs.load_notes import load_notes
 from pybalance.runs.metrics import metrics
 from pybalance.runs.plant_notes import plant_notes
+from pybalance.runs.usable import usable_of
 from pybalance.runs.warnings import notes_on_balance, warnings_of
-from pybalance.runs.worth import worth
+from pybalance.runs.worth import life_years, usable_ah, worth
+from pybalance.scenario.run import END_OF_LIFE
 from pybalance.version import __version__
 
 
@@ -51,6 +53,7 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         "soc_std": float(soc.std()),
         **metrics(loop, signals["time_s"].to_numpy(), per_cell(signals, "soc_{}", design.pack.n)),
         **worth(loop, per_cell(signals, "voltage_{}_v", design.pack.n)),
+        "life_years": _life_years(loop, signals),
         **accounts,
         "faults": faults_of(loop, energies),
         "parts": {part: count for part, count in design.topology.parts().items() if count},
@@ -73,6 +76,19 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
         },
     }
     return summary | {"warnings": warnings_of(loop, summary)}
+
+
+def _life_years(loop: Loop, signals: Frame) -> float | None:
+    """The rows are searched only if the pack ends well below its start."""
+    design, aged, n = loop.design, loop.plant.pack, loop.plant.n
+    near_ah = (1.1 * (design.run.end_of_life or END_OF_LIFE)) * usable_ah(design.pack, design.pack.soc)
+    if usable_ah(aged, loop.plant.soc) > near_ah or not len(signals):
+        return None
+    soc = per_cell(signals, "soc_{}", n)
+    capacity_ah = (
+        per_cell(signals, "capacity_{}_ah", n) if loop.plant.ages else np.tile(aged.capacity_ah, (len(soc), 1))
+    )
+    return life_years(design, signals["time_s"].to_numpy(), usable_of(design.pack, soc, capacity_ah).usable_wh)
 
 
 def _accounts(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> dict[str, Any]:

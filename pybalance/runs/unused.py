@@ -156,6 +156,8 @@ def _of_estimator(design: Design) -> Iterator[Unused]:
 def _of_run(design: Design) -> Iterator[Unused]:
     if not design.run.until:
         yield from _warned("run", {"stop_when_balanced": "there is no run.until"})
+    if not design.is_life:
+        yield Unused("run.step_over", "run.step_over acts only at life resolution.")
     if not design.switching:
         yield Unused("run.waveform_window_s", "run.waveform_window_s acts only at switching resolution.")
         yield from _only_when_switching("run", "samples_per_period")

@@ -1,1 +1,1 @@
-"""The switching waveforms at one moment of an averaged run: `pybalance zoom`."""
+"""From a life to one of its days, and from a moment of an averaged run to its switching waveforms."""

@@ -45,6 +45,8 @@ def moment_of(result: ResultData, at_s: float) -> Moment:
             "This result is at switching resolution, and has its waveforms already. Zoom in on an averaged run."
         )
     end_s = float(result.signals["time_s"].iloc[-1])
+    if (day := result.summary.get("day")) and isinstance(at_s, numbers.Real) and at_s > end_s:
+        at_s = at_s - day["start_s"] if 0 <= at_s - day["start_s"] <= end_s else at_s  # a time of the life run
     if not isinstance(at_s, numbers.Real) or not 0 <= at_s <= max(end_s, result.summary["end_time_s"]) * (1 + 1e-9):
         raise InputError(f"The run has no moment {at_s!r}. Give a time in seconds, from 0 to {end_s:.10g}.")
     source, notes = _bare(result)

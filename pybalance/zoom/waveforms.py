@@ -19,7 +19,7 @@ from pybalance.zoom.stress import Semiconductors, current_of, voltage_of
 _LEAST_A = 1e-4  # below this balancing current, a relative error says nothing
 _OF_A_WHOLE_RUN = (  # they would be those of the held cells, and of the settling
     *("initial_usable_ah", "usable_ah", "initial_usable_wh", "usable_wh", "discharged_wh", "charged_wh"),
-    *("energy_efficiency", "peak_balancer_heat_w", "min_cell_voltage_v", "max_cell_voltage_v"),
+    *("energy_efficiency", "peak_balancer_heat_w", "min_cell_voltage_v", "max_cell_voltage_v", "life_years"),
 )
 _PARTS_UNKNOWN = (
     "This plant does not list its switches and diodes. So the stress is that of its recorded outputs alone, and the "

@@ -20,13 +20,22 @@ _REMEMBERS = re.compile(r"\b(?:der|delay|pre|sample)\s*\(|\btime\b")
 
 def why_in_full(design: Design) -> str | None:
     """What can be told before the run."""
-    kind, vouched = design.controller.kind, design.run.step_over
-    if vouched is False:
+    if design.run.step_over is False:
         return "run.step_over is false"
     if design.topology.of_kind("output"):
         return f"the cells of {design.topology.name} share the load, and are no string"
     if design.open_loop:
         return "a fixed duty ratio does not say which currents flow"
+    if reason := why_not_resumed(design):
+        return reason
+    if design.load.length_s() >= design.duration_s and not any(map(_can_be_sampled, design.load.stages())):
+        return "the load does not repeat within a month. A day or a week that repeats is many times faster"
+    return None
+
+
+def why_not_resumed(design: Design) -> str | None:
+    """What a run remembers beside the state of its cells."""
+    kind, vouched = design.controller.kind, design.run.step_over
     if design.estimator.kind != "true" and kind not in _BLIND_TO_SOC:
         return f"the error of the estimator {design.estimator.kind} depends on all the cycles before"
     if isinstance(design.controller, FirmwareOptions):
@@ -36,9 +45,7 @@ def why_in_full(design: Design) -> str | None:
         return f"{kind} keeps {memory} from one cycle to the next"
     if not vouched and _may_remember(design):
         remedy = "If all of them settle within a cycle, set run.step_over = true"
-        return f"the plant {design.plant_name} may have states of its own, which a step would reset. {remedy}"
-    if design.load.length_s() >= design.duration_s and not any(map(_can_be_sampled, design.load.stages())):
-        return "the load does not repeat within a month. A day or a week that repeats is many times faster"
+        return f"the plant {design.plant_name} may have states of its own. {remedy}"
     return None
 
 

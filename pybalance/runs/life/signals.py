@@ -6,7 +6,7 @@ from pybalance.cosim.cell_values import cell_states
 from pybalance.cosim.design import Design
 from pybalance.results.data import Frame
 from pybalance.runs.life.history import Row
-from pybalance.runs.life.usable import usable_of
+from pybalance.runs.usable import usable_of
 from pybalance.scenario.ageing import LOSS_KEYS, capacity_left
 
 

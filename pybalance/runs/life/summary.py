@@ -18,6 +18,7 @@ from pybalance.runs.metrics import CUT_OFFS, sample_std
 from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.summary import summarise
 from pybalance.runs.worth import life_years, usable_ah, usable_wh
+from pybalance.scenario.run import YEAR_S
 
 _ROUNDING = 1e-4  # of the solver and of the sums, when every cycle is simulated
 
@@ -140,6 +141,7 @@ def _worth(design: Design, signals: Frame, summary: dict[str, Any]) -> dict[str,
     first, last, time_s = signals.iloc[0], signals.iloc[-1], signals["time_s"].to_numpy()
     levelled_wh = max(float(last["levelled_wh"]), summary["usable_wh"])
     perfect_wh = max(float(last["perfect_wh"]), levelled_wh)
+    imbalance = np.maximum(1 - signals["usable_wh"] / signals["levelled_wh"], 0).to_numpy()
     return {
         "life_years": life_years(design, time_s, signals["usable_wh"].to_numpy()),
         "balancer_loss_wh": float(last["balancer_loss_wh"]),
@@ -147,6 +149,7 @@ def _worth(design: Design, signals: Frame, summary: dict[str, Any]) -> dict[str,
         "lost_to_ageing_wh": float(first["perfect_wh"]) - perfect_wh,
         "lost_to_spread_wh": perfect_wh - levelled_wh,
         "lost_to_imbalance_wh": levelled_wh - summary["usable_wh"],
+        "worst_imbalance": float(imbalance[time_s >= min(YEAR_S, time_s[-1] / 5)].max()),
         "perfect_usable_wh": perfect_wh,
         "perfect_life_years": life_years(design, time_s, signals["perfect_wh"].to_numpy()),
     }
