@@ -21,6 +21,7 @@ from pybalance.runs.life.safety import why_not_resumed
 from pybalance.runs.life.signals import state_columns
 from pybalance.runs.prepare import prepare
 from pybalance.runs.run import run_design
+from pybalance.scenario.ageing import LOSS_KEYS
 from pybalance.scenario.run import DAY_S, MOST_ROWS, YEAR_S
 from pybalance.scenario.source import Source, open_source
 
@@ -91,7 +92,9 @@ def _settled(life: Design, start: Mark, cycle_s: float, progress: bool) -> Mark:
         built = build_plant(life, bar.announce)
         with closing(Stretch(life, built, Driver(controller), start, 4 * cycle_s, 0.9 * cycle_s)) as stretch:
             cycle = stretch.cycle(records=False)
-    return start._replace(state=cycle.end.state) if cycle.repeats and cycle.sides else start
+    if not (cycle.repeats and cycle.sides):
+        return start
+    return start._replace(state=cycle.end.state | {key: start.state[key] for key in LOSS_KEYS if key in start.state})
 
 
 def _keys(life: Design, start: Mark, duration_s: float) -> dict[str, Any]:

@@ -100,6 +100,8 @@ def _parts_of(value: Any, name: str, home: str | None) -> list[tuple[str, Any]] 
         return [(name, value.func), (name, value.args), *value.keywords.items()]
     if isinstance(value, types.MethodType):
         return [(name, value.__self__), (name, value.__func__)]
+    if isinstance(value, types.BuiltinMethodType | types.MethodWrapperType):
+        return [(name, value.__self__)]
     if isinstance(value, staticmethod | classmethod | property):
         return [(name, getattr(value, "__func__", None) or getattr(value, "fget", None))]
     if isinstance(value, types.FunctionType):

@@ -18,7 +18,7 @@ from pybalance.controllers import Controller
 from pybalance.cosim.design import Design
 from pybalance.observation import Observation
 from pybalance.runs.life.cycles import Mark
-from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at
+from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, for_good_as, is_passive
 from pybalance.scenario.pack import Floats, Pack
 from pybalance.scenario.run import DAY_S
 
@@ -47,9 +47,9 @@ class Rehearsal:
     """`controller` is its own instance, so that the run's keeps count only of what happened."""
 
     def __init__(self, design: Design, controller: Controller) -> None:
-        self._pack, self._control, self._clock_s = design.pack, controller.control, 0.0
+        self._design, self._control, self._clock_s = design, controller.control, 0.0
         self._idle, self._period_s, self._pauses = design.topology.idle, design.period_s, design.pauses
-        self._is_idle = design.controller.kind == "none"
+        self._is_idle, self._is_passive = design.controller.kind == "none", is_passive(design)
         self._wire_ohm = design.topology.wire_ohm * np.array([-1.0, 2.0, -1.0]) if design.topology.wire_ohm else None
         self._ocv = _QuickOcv(design.pack)
 
@@ -57,7 +57,7 @@ class Rehearsal:
         """From the cycle before the step and the one after it. Without the latter it is a forecast, with half as many
         passes, in which self-discharge is `leak` times that of the first.
         """
-        pack, cycles = self._pack, max(round(seconds / first.cycle.length_s), 1)
+        design, pack, cycles = self._design, self._design.pack, max(round(seconds / first.cycle.length_s), 1)
         passes = self._passes(seconds, first, last or first)
         passes = min(passes if last else (passes + 1) // 2, cycles)
         drifts = (first.drift, last.drift) if last else (first.drift - (leak - 1) * first.leak,) * 2
@@ -79,14 +79,16 @@ class Rehearsal:
             drift = each_s * (drifts[0] + share * (drifts[1] - drifts[0]))
             drift -= drift @ capacity_as / pack.n / capacity_as
             taken = self._pass(sample, number * _GOLDEN % 1, soc, capacity_as, swing, drift, each_s)
-            level_as = 0.0 if sample.sides else each_s * (first.level + share * (last.level - first.level))
+            level_as = each_s * (first.level + share * (last.level - first.level))
+            if self._is_passive:
+                level_as -= (for_good_as(design, net_as + taken * capacity_as) - for_good_as(design, net_as)) / pack.n
             net_as += taken * capacity_as
             points.append(point((number + 1) / passes, soc + drift - taken + level_as / capacity_as))
         return Rehearsed(points, net_as)
 
     def _passes(self, seconds: float, *samples: Sample) -> int:
         drift = seconds * max(np.ptp(sample.drift) for sample in samples) / _SOC_A_PASS
-        work = seconds * max(sample.work for sample in samples) / _SOC_A_PASS
+        work = seconds * max(sample.work * (not sample.is_brisk) for sample in samples) / _SOC_A_PASS
         return _LEAST_PASSES if self._is_idle else math.ceil(max(drift, min(work, _MOST_PASSES), _LEAST_PASSES))
 
     def _pass(

@@ -9,6 +9,7 @@ from pybalance.runs.life.totals import Totals
 from pybalance.scenario.ageing import LOSS_KEYS
 from pybalance.scenario.pack import Floats, Pack
 
+_BRISK_SOC = 0.01  # a balancer that moves a cell this far within a cycle settles the pack in one or two
 _SHARES = (0.4, 0.4, 0.2)  # of a rehearsal's moments: anywhere; where the balancer worked; where the voltage moved
 
 
@@ -31,8 +32,19 @@ def capacity_as_at(pack: Pack, ages: Floats) -> Floats:
     return 3600 * pack.with_state(losses_at(pack, ages)).capacity_ah
 
 
+def is_passive(design: Design) -> bool:
+    return not design.topology.of_kind("leg", "string", "pair")
+
+
+def for_good_as(design: Design, net_as: Floats) -> float:
+    """The charge that a balancer must move to take that much more from some cells than from others."""
+    return float(np.abs(net_as - (net_as.min() if is_passive(design) else net_as.mean())).sum())
+
+
 class Sample:
-    """Rates are for each second. `drift` is that of the SOCs without the load and the balancer."""
+    """Rates are for each second. `drift` is that of the SOCs without the load and the balancer. `level` is that of
+    the mean cell's charge, without what resistors took for good.
+    """
 
     def __init__(self, design: Design, cycle: Cycle, earlier: Currents | None) -> None:
         assert cycle.recording
@@ -43,20 +55,23 @@ class Sample:
         self.capacity_as = capacity_as = capacity_as_at(pack, (first + last) / 2)
         self.leak = totals["leaked_as"] / capacity_as / seconds
         self.drift = (end.soc - start.soc + totals["net_soc"] + totals["load_as"] / capacity_as) / seconds
-        self.level = float((end.soc - start.soc) @ capacity_as / pack.n / seconds)  # in As, of the mean cell
+        self.level = float((end.soc - start.soc) @ capacity_as / pack.n / seconds)
+        self.level += for_good_as(design, totals["net_as"]) / pack.n / seconds * is_passive(design)
         self.passes = (end.place.passes - start.place.passes) / seconds
         self.totals = _as_if_settled(pack, cycle, capacity_as) * (1 / seconds)
         self.currents = Currents(design.topology, self.moments, earlier)
 
         soc = np.array([moment.soc for moment in self.moments])
         self.drawn_as = (end.soc - soc) @ capacity_as / pack.n  # below where it ended
-        full, empty = self.drawn_as.argmin(), self.drawn_as.argmax()
-        self._fullest, self._emptiest = (self.drawn_as[full], soc[full].max()), (self.drawn_as[empty], soc[empty].min())
+        full_as, empty_as = self.drawn_as.min(), self.drawn_as.max()
+        self._fullest = full_as, (end.soc - full_as / capacity_as).max()
+        self._emptiest = empty_as, (end.soc - empty_as / capacity_as).min()
         self.ohm = pack.with_state(end.state).resistance_at(0, end.soc)
 
         balancing_a = np.array([moment.after_a for moment in self.moments])
         apart_a = np.abs(balancing_a - np.median(balancing_a, axis=1, keepdims=True))
         self.work = float((apart_a.mean(axis=0) / capacity_as).max())  # the most SOC that it moved in any cell
+        self.is_brisk = self.work * seconds > _BRISK_SOC
         works = np.array([moment.command.setpoint.any() for moment in self.moments], dtype=float)
         highest_v = np.array([moment.seen.voltage_v.max() for moment in self.moments])
         moves_v = np.abs(np.diff(highest_v, append=highest_v[-1]))

@@ -1,17 +1,26 @@
 """What the cycles of a step add to the run's totals, and the rows that stand for them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.history import History
-from pybalance.runs.life.rehearsal import Rehearsed
-from pybalance.runs.life.sample import Sample, losses_at
+from pybalance.runs.life.rehearsal import Point, Rehearsed
+from pybalance.runs.life.sample import Sample, for_good_as, is_passive, losses_at
 from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
 _ROWS = 12  # in a step, at most
 _ASSUMED_LOSS = 0.1  # of what converters move, until a simulated cycle has shown it
+
+
+class Step(NamedTuple):
+    first: Sample  # the cycle before it
+    last: Sample  # and after it, which began at the forecast
+    forecast: Point
+    rehearsed: Rehearsed
 
 
 class Skipped:
@@ -22,25 +31,27 @@ class Skipped:
     """
 
     def __init__(self, design: Design) -> None:
-        self._pack, self._is_passive = design.pack, not design.topology.of_kind("leg", "string", "pair")
+        self._design, self._pack, self._is_passive = design, design.pack, is_passive(design)
         self._worked = NOTHING  # the sum of the samples
 
-    def add(self, history: History, rehearsed: Rehearsed, first: Sample, last: Sample, end: Mark, error: float) -> None:
+    def add(self, history: History, step: Step, end: Mark) -> None:
         """From where `history` is to `end`."""
+        first, last, forecast, rehearsed = step
         start, before, points = history.now, history.totals, rehearsed.points
         seconds, shares = end.time_s - start.time_s, np.array([point.share for point in points])
         self._worked += last.totals + first.totals
         bulge = np.ones(len(points))
-        if len(first.sides) == len(last.sides) == 2 and first.cycle.length_s == last.cycle.length_s:
+        is_limited = all(len(each.sides) == 2 and not each.is_brisk for each in (first, last))
+        if is_limited and np.isclose(first.cycle.length_s, last.cycle.length_s):
             swing = np.array([point.swing for point in points])
-            bulge = swing / np.maximum(
-                np.interp(shares, (0, 1), [np.ptp(each.drawn_as) for each in (first, last)]), 1e-9
-            )
+            bulge = swing / np.maximum(np.interp(shares, (0, 1), (swing[0], forecast.swing)), 1e-9)
         weights = np.array([bulge * (1 - shares), bulge * shares])
         so_far = seconds * np.cumsum((weights[:, 1:] + weights[:, :-1]) / 2 * np.diff(shares), axis=1)
 
-        nets = [self._for_good(each.totals["net_as"]) for each in (first, last)]
-        more = self._balancing(self._for_good(rehearsed.net_as) - float(so_far[:, -1] @ nets), bool(last.sides))
+        nets = [for_good_as(self._design, each.totals["net_as"]) for each in (first, last)]
+        more = self._balancing(
+            for_good_as(self._design, rehearsed.net_as) - float(so_far[:, -1] @ nets), bool(last.sides)
+        )
 
         def totals_at(k: int) -> Totals:
             return before + first.totals * so_far[0, k - 1] + last.totals * so_far[1, k - 1] + more * shares[k]
@@ -53,7 +64,6 @@ class Skipped:
                     self._between(start, end, into_s, points[k].soc, points[k].ages), totals_at(k), length_s
                 )
         history.skip_to(self._between(start, end, seconds, points[-1].soc, points[-1].ages), totals_at(count), length_s)
-        history.errors.append(error)
 
     def _between(self, start: Mark, end: Mark, into_s: float, soc: Floats, ages: Floats) -> Mark:
         time_s, share = start.time_s + into_s, into_s / (end.time_s - start.time_s)
@@ -62,10 +72,6 @@ class Skipped:
         began_s = time_s if end.place.began_s == end.time_s else end.place.began_s
         place = start.place._replace(passes=passes, began_s=began_s)
         return Mark(time_s, state | losses_at(self._pack, ages) | {"soc": soc.clip(0, 1)}, place)
-
-    def _for_good(self, net_as: Floats) -> float:
-        """The charge that it takes to shift the cells against each other by that much."""
-        return float(np.abs(net_as - (net_as.min() if self._is_passive else net_as.mean())).sum())
 
     def _balancing(self, moved_as: float, is_recharged: bool) -> Totals:
         """What moving that much more charge costs. A load that charges up to a limit makes it good."""

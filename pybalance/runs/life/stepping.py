@@ -22,7 +22,7 @@ from pybalance.runs.life.rehearsal import Point, Rehearsal
 from pybalance.runs.life.safety import VOUCH, why_in_full, why_in_full_at
 from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at
 from pybalance.runs.life.seasons import Seasons
-from pybalance.runs.life.skipped import Skipped
+from pybalance.runs.life.skipped import Skipped, Step
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import DAY_S, YEAR_S
 from pybalance.toolchains import Built
@@ -183,10 +183,12 @@ class Life:
             self._leave_stretch()
             self.history.observe(trial)
         self._seasons.step(first.cycle, seconds)
-        self._skipped.add(self.history, rehearsed, first, last, start, error)
+        step = Step(first, last, forecast, rehearsed)
+        self._skipped.add(self.history, step, start)
+        self.history.errors.append(error)
         for cycle in simulated:
             self.history.add(cycle)
-        self._correct(forecast, rehearsed.points[-1], first, last, seconds, len(simulated) == 1)
+        self._correct(step, seconds, moves=len(simulated) == 1)
         self._before, self._cycles = last.cycle, max(self._cycles, _LEAST_SKIPPED)
 
     def _leak_factor(self, warmer_k: float) -> Floats | float:
@@ -232,8 +234,9 @@ class Life:
         apart, scale_as = corrected.soc - forecast.soc, max(usable[1], 0.3 * capacity_as.min())
         return float(max(abs(usable[1] - usable[0]) / scale_as, np.ptp(apart) / 4, abs(apart.mean()) / 10))
 
-    def _correct(self, forecast: Point, to: Point, first: Sample, last: Sample, seconds: float, moves: bool) -> None:
+    def _correct(self, step: Step, seconds: float, moves: bool) -> None:
         """The simulated cycle began at the forecast. Where it had to settle, its own SOCs are the better ones."""
+        first, last, forecast, to = *step[:3], step.rehearsed.points[-1]
         pack, (time_s, state, place) = self.design.pack, self.history.now
         state = state | losses_at(pack, _not_younger(ages_of(pack, state), to.ages - forecast.ages))
         if moves:

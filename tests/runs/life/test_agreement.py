@@ -1,0 +1,89 @@
+"""A life run against the averaged run of the same scenario, which simulates every cycle."""
+
+import numpy as np
+import pytest
+from lives import CHARGE, DAILY, DAY, DISCHARGE, Steepest, in_full, life
+from support import books_close, sample
+
+import pybalance
+from pybalance.topologies import topology_names
+
+BMS = {"kind": "bms", "when": ["charge", "rest"], "start_voltage_v": 3.9, "start_delta_v": 0.015, "stop_delta_v": 0.005}
+CONTROLLERS = {"bms": BMS, "mean-difference": "mean-difference", "own": None}
+REGIMES = {  # the balancer's current over the widest difference of self-discharge; and the SOCs at the start
+    "drifts": (0.4, 0.9),
+    "held": (30, 0.9),
+    "changes": (4, {"mean": 0.85, "std": 0.04}),
+}
+WEEK = {"repeat": True, "every_s": 7 * DAY, "steps": [DAILY | {"repeat": 5}, {"current_a": 0.01, "duration_s": DAY}]}
+LOADS = {
+    "no clock": {"repeat": True, "steps": [DISCHARGE, {"duration_s": 9000}, CHARGE, {"duration_s": 30000}]},
+    "charge first": DAILY | {"steps": [CHARGE, DISCHARGE | {"start_s": 70000}]},
+    "weeks": WEEK,
+    "power and CC-CV": DAILY | {"steps": [{"power_w": 4, "duration_s": 7200}, {"c_rate": -0.3, "voltage_v": 4.1}]},
+    "short passes": {"repeat": True, "steps": [{"c_rate": 0.5, "duration_s": 1800}, CHARGE, {"duration_s": 3000}]},
+}
+
+
+def agree(given, controller=None):
+    stepped, full = (pybalance.run(given, resolution=each, controller=controller) for each in ("life", "averaged"))
+    ours, truth = stepped.summary, full.summary
+    assert ours["stepped_over"] and not in_full(ours) and ours["simulated_s"] < truth["end_time_s"] / 2
+    assert (ours["stop_reason"], ours["end_time_s"]) == (truth["stop_reason"], pytest.approx(truth["end_time_s"]))
+    for key in ("usable_wh", "discharged_wh", "charged_wh"):
+        assert ours[key] == pytest.approx(truth[key], rel=0.01), key
+    assert ours["final_capacity_ah"] == pytest.approx(truth["final_capacity_ah"], rel=0.003)
+    assert books_close(stepped, 1e-4) and ours["error_estimate"] < 0.015
+    return ours, truth
+
+
+def seeded(topology, controller, regime, seed, days=80):
+    share, soc = REGIMES[regime]
+    amps = share * 2e-4 * (2 if controller == "bms" else 1)
+    pack = {"cells": 6 if topology == "dual-layer" else 4, "seed": seed, "soc": soc}
+    pack |= {"capacity_ah": {"mean": 2.2, "std": 0.02}, "self_discharge_a": {"low": 5e-5, "high": 3e-4}}
+    pack |= {"ageing_factor": {"mean": 1, "std": 0.1}}
+    balancer = {"bleed_ohm": 3.9 / amps} if "bleed" in topology or "hybrid" in topology else {}
+    if topology != "bleed":  # converters at a size at which they are built
+        pack, balancer = (
+            pack | {"scale": 100},
+            {key: ohm / 100 for key, ohm in balancer.items()} | {"current_a": 100 * amps},
+        )
+    return life(days, CONTROLLERS[controller], topology=topology, pack=pack) | {
+        "balancer": {"topology": topology} | balancer
+    }
+
+
+STRINGS = [name for name in topology_names() if name not in ("none", "cell-converters")]
+CASES = [(t, c, r) for t in STRINGS for c in CONTROLLERS for r in REGIMES]
+QUICK = [("bleed", "bms", "changes"), ("bleed", "mean-difference", "drifts"), ("bleed", "own", "held")]
+
+
+@pytest.mark.parametrize(
+    "case", sample(CASES, *QUICK, ("buck-boost-chain", "mean-difference", "changes")), ids=" ".join
+)
+def test_seeded_packs(case):
+    ours, truth = agree(seeded(*case, seed=CASES.index(case)), Steepest if case[1] == "own" else None)
+    consumed_wh = (truth["loss_j"] - truth["losses_j"]["cells"]) / 3600
+    assert ours["balancer_loss_wh"] == pytest.approx(consumed_wh, rel=0.35, abs=2e-4 * truth["discharged_wh"])
+
+
+@pytest.mark.parametrize("load", sample(list(LOADS), "no clock"))
+def test_other_loads(load):
+    agree(life(400 if load == "weeks" else 100, BMS, bleed_ohm=3000, load=LOADS[load]))
+
+
+def test_a_short_that_begins_between_two_steps():
+    faults = [{"kind": "short", "cell": 2, "at_s": 40.3 * DAY, "ohm": 4000}]
+    ours, truth = agree(life(80, bleed_ohm=5000, faults=faults))
+    assert ours["faults"][0]["soc_shift"] == pytest.approx(truth["faults"][0]["soc_shift"], abs=0.02)
+    assert ours["losses_j"]["faults"] == pytest.approx(truth["losses_j"]["faults"], rel=0.03)
+
+
+def test_without_steps_it_is_the_averaged_run():
+    given = life(6, BMS, run={"step_over": False})
+    ours, truth = (pybalance.run(given, resolution=each).summary for each in ("life", "averaged"))
+    assert "run.step_over is false" in in_full(ours) and not ours["stepped_over"]
+    for key in ("usable_wh", "discharged_wh", "loss_j", "final_soc", "final_capacity_ah", "max_cell_voltage_v"):
+        assert np.allclose(ours[key], truth[key], rtol=1e-9), key
+    assert truth.keys() <= ours.keys()
