@@ -26,6 +26,9 @@ class History:
         self.min_voltage_v, self.max_voltage_v, self.peak_heat_w = math.inf, -math.inf, 0.0
         self.hottest_c, self.hottest_board_c = -math.inf, -math.inf
         self.has_worked = self.was_cut = False
+        self._tried: set[tuple[str, bool]] = (
+            set()
+        )  # kinds of converter and directions, for whether they reach a setpoint
 
     @property
     def now(self) -> Mark:
@@ -65,6 +68,8 @@ class History:
         if self.balance_time_s is None and loop.balance.time_s is not None:
             self.balance_time_s = stretch.start_s + loop.balance.time_s
         day = f"From day {stretch.start_s / DAY_S:.6g}, in seconds from then: " if stretch.start_s else ""
-        known = {*self.warnings, *["current_not_reached"] * (not tries_plant)}
+        untried = loop.watch.demands.keys() - self._tried if tries_plant else set()
+        known = {*self.warnings, *["current_not_reached"] * (not untried)}
+        self._tried |= untried
         for code, message in warnings_of_hardware(loop, known):
             self.warnings.setdefault(code, day + message if " s" in message else message)

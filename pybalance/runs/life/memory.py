@@ -7,7 +7,6 @@ import pickle
 import types
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
 from enum import Enum
 from functools import partial
 from typing import Any
@@ -16,9 +15,9 @@ import numpy as np
 
 from pybalance.controllers import Controller, OwnController
 from pybalance.observation import Hardware, Observation, Transfer
+from pybalance.runs.life.recording import readings_of
 
 _FLAGS = (bool, np.bool_, str, type(None), Enum, set, frozenset, range, Transfer, Hardware, types.ModuleType)
-_READINGS = [field.name for field in fields(Observation)]
 _DEEPEST = 8
 _EVERY = 64  # calls of `look`, after the first few
 
@@ -37,7 +36,7 @@ class Memory:
             controller.decide = partial(self._decide, controller.decide)
 
     def _decide(self, decide: Callable[[Observation], Any], seen: Observation) -> Any:
-        watched = _Watched(*(getattr(seen, name) for name in _READINGS))
+        watched = _Watched(*readings_of(seen))
         watched.memory = self
         return decide(watched)
 

@@ -1,6 +1,7 @@
 """Moments of one simulated cycle: what the controller saw, what it answered, and what the balancer did."""
 
-from dataclasses import replace
+from dataclasses import fields
+from operator import attrgetter
 from typing import NamedTuple
 
 from pybalance.cosim.loop import Loop
@@ -8,6 +9,7 @@ from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command
 
+readings_of = attrgetter(*(field.name for field in fields(Observation)))
 _MOST_MOMENTS = 3000
 _THINNING = 3  # odd, so that a command that alternates is not lost
 
@@ -34,7 +36,8 @@ class Recording:
 
     def before(self, seen: Observation) -> None:
         plant = self._plant
-        own = replace(seen, soc=seen.soc.copy(), voltage_v=seen.voltage_v.copy(), current_a=seen.current_a.copy())
+        own = Observation(*readings_of(seen))  # the controller may change its own
+        own.soc, own.voltage_v, own.current_a = seen.soc.copy(), seen.voltage_v.copy(), seen.current_a.copy()
         unloaded_v = plant.unloaded()[0] if plant.topology.follows_voltage else own.voltage_v
         self._begun = own, plant.soc.copy(), unloaded_v, plant.current - plant.load_a
 

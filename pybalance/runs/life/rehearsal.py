@@ -41,6 +41,8 @@ class Point(NamedTuple):
 class Rehearsed(NamedTuple):
     points: list[Point]  # the first is the start
     net_as: Floats  # that the balancer took from each cell, less the mean
+    gross_as: float  # that it took from the cells and gave them
+    lost_as: float  # the difference of those two
 
 
 class Rehearsal:
@@ -51,6 +53,7 @@ class Rehearsal:
         self._idle, self._period_s, self._pauses = design.topology.idle, design.period_s, design.pauses
         self._is_idle, self._is_passive = design.controller.kind == "none", is_passive(design)
         self._wire_ohm = design.topology.wire_ohm * np.array([-1.0, 2.0, -1.0]) if design.topology.wire_ohm else None
+        self._gross_as = self._lost_as = 0.0
         self._ocv = _QuickOcv(design.pack)
 
     def over(self, start: Mark, seconds: float, first: Sample, last: Sample | None, leak: float = 1.0) -> Rehearsed:
@@ -71,6 +74,7 @@ class Rehearsal:
             soc, swing = sample.within_limits(soc, capacity_as_at(pack, ages_at(share)))
             return Point(share, soc, ages_at(share), swing * float(np.ptp(sample.drawn_as)))
 
+        self._gross_as = self._lost_as = 0.0
         points, net_as = [point(0.0, start.soc)], np.zeros(pack.n)
         for number in range(passes):
             share, each_s = (number + 0.5) / passes, seconds / passes
@@ -84,10 +88,10 @@ class Rehearsal:
                 level_as -= (for_good_as(design, net_as + taken * capacity_as) - for_good_as(design, net_as)) / pack.n
             net_as += taken * capacity_as
             points.append(point((number + 1) / passes, soc + drift - taken + level_as / capacity_as))
-        return Rehearsed(points, net_as)
+        return Rehearsed(points, net_as, self._gross_as, self._lost_as)
 
     def _passes(self, seconds: float, *samples: Sample) -> int:
-        drift = seconds * max(np.ptp(sample.drift) for sample in samples) / _SOC_A_PASS
+        drift = seconds * max(np.ptp(sample.drift) / (1 + 2 * sample.is_brisk) for sample in samples) / _SOC_A_PASS
         work = seconds * max(sample.work * (not sample.is_brisk) for sample in samples) / _SOC_A_PASS
         return _LEAST_PASSES if self._is_idle else math.ceil(max(drift, min(work, _MOST_PASSES), _LEAST_PASSES))
 
@@ -112,6 +116,7 @@ class Rehearsal:
         recorded = np.array([moment.soc for moment in moments])
         recorded_v, began_s = self._ocv(recorded), sample.moments[0].seen.time_s
         current_a, per_as, mean = np.zeros(len(soc)), 1 / capacity_as, np.full(len(soc), 1 / len(soc))
+        worked: list[tuple[float, Floats]] = []
         for moment, soc, was, was_v, share in zip(moments, drifted, recorded, recorded_v, shares.tolist(), strict=True):
             soc, seen = soc - taken, moment.seen
             risen_v = self._ocv(soc) - was_v
@@ -141,7 +146,13 @@ class Rehearsal:
             current_a = sample.currents.of(command, moment.unloaded_v + risen_v)
             rate = (current_a - current_a.dot(mean)) * per_as
             if fastest := max(rate[rate.argmax()], -rate[rate.argmin()]):
-                taken += min(share * seconds, _SOC_A_MOMENT / fastest) * rate
+                acts_s = min(share * seconds, _SOC_A_MOMENT / fastest)
+                taken += acts_s * rate
+                worked.append((acts_s, current_a))
+        if worked:
+            moved_as = np.array([each_s for each_s, _ in worked])[:, None] * np.array([each for _, each in worked])
+            self._gross_as += float(np.abs(moved_as).sum())
+            self._lost_as += float(moved_as.sum())
         self._clock_s += math.ceil(length_s / self._period_s - 1e-9) * self._period_s
         return taken
 

@@ -6,7 +6,7 @@ from pybalance.cosim.design import Design
 from pybalance.runs.life.currents import Currents
 from pybalance.runs.life.cycles import Cycle
 from pybalance.runs.life.totals import Totals
-from pybalance.scenario.ageing import LOSS_KEYS
+from pybalance.scenario.ageing import LOSS_KEYS, capacity_left
 from pybalance.scenario.pack import Floats, Pack
 
 _BRISK_SOC = 0.01  # a balancer that moves a cell this far within a cycle settles the pack in one or two
@@ -18,18 +18,20 @@ def ages_of(pack: Pack, state: dict[str, Floats]) -> Floats:
     if not pack.ageing:
         return np.zeros((0, pack.n))
     losses = np.array([state[key] for key in LOSS_KEYS])
-    return np.sign(losses) * np.abs(losses) ** (1 / pack.ageing.exponents[:, None])
+    return np.maximum(losses, 0) ** (1 / pack.ageing.exponents[:, None])
 
 
 def losses_at(pack: Pack, ages: Floats) -> dict[str, Floats]:
     """The start keys for what `ages_of` gives."""
     if not pack.ageing:
         return {}
-    return dict(zip(LOSS_KEYS, np.sign(ages) * np.abs(ages) ** pack.ageing.exponents[:, None], strict=True))
+    return dict(zip(LOSS_KEYS, ages ** pack.ageing.exponents[:, None], strict=True))
 
 
 def capacity_as_at(pack: Pack, ages: Floats) -> Floats:
-    return 3600 * pack.with_state(losses_at(pack, ages)).capacity_ah
+    if not pack.ageing:
+        return 3600 * pack.capacity_ah
+    return 3600 * pack.new_capacity_ah * capacity_left(ages ** pack.ageing.exponents[:, None])
 
 
 def is_passive(design: Design) -> bool:
@@ -51,7 +53,7 @@ class Sample:
         self.cycle, self.moments, self.sides = cycle, cycle.recording.moments, cycle.sides
         pack, start, end, totals, seconds = design.pack, cycle.start, cycle.end, cycle.totals, cycle.length_s
         first, last = ages_of(pack, start.state), ages_of(pack, end.state)
-        self.ageing = (last - first) / seconds
+        self.ageing = np.maximum(last - first, 0) / seconds
         self.capacity_as = capacity_as = capacity_as_at(pack, (first + last) / 2)
         self.leak = totals["leaked_as"] / capacity_as / seconds
         self.drift = (end.soc - start.soc + totals["net_soc"] + totals["load_as"] / capacity_as) / seconds

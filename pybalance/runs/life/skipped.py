@@ -13,7 +13,7 @@ from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
 _ROWS = 12  # in a step, at most
-_ASSUMED_LOSS = 0.1  # of what converters move, until a simulated cycle has shown it
+_ASSUMED_LOSS = 0.05  # of what converters take and give, until a simulated cycle has shown it
 
 
 class Step(NamedTuple):
@@ -49,9 +49,8 @@ class Skipped:
         so_far = seconds * np.cumsum((weights[:, 1:] + weights[:, :-1]) / 2 * np.diff(shares), axis=1)
 
         nets = [for_good_as(self._design, each.totals["net_as"]) for each in (first, last)]
-        more = self._balancing(
-            for_good_as(self._design, rehearsed.net_as) - float(so_far[:, -1] @ nets), bool(last.sides)
-        )
+        more_as = for_good_as(self._design, rehearsed.net_as) - float(so_far[:, -1] @ nets)
+        more = self._balancing(more_as, self._lost_share(rehearsed), bool(last.sides))
 
         def totals_at(k: int) -> Totals:
             return before + first.totals * so_far[0, k - 1] + last.totals * so_far[1, k - 1] + more * shares[k]
@@ -73,16 +72,21 @@ class Skipped:
         place = start.place._replace(passes=passes, began_s=began_s)
         return Mark(time_s, state | losses_at(self._pack, ages) | {"soc": soc.clip(0, 1)}, place)
 
-    def _balancing(self, moved_as: float, is_recharged: bool) -> Totals:
+    def _lost_share(self, rehearsed: Rehearsed) -> float:
+        """Of the charge that the balancer takes and gives."""
+        if rehearsed.gross_as:
+            return float(np.clip(rehearsed.lost_as / rehearsed.gross_as, 0, 1))
+        gross_j = self._worked["taken_j"] + self._worked["delivered_j"]
+        return min(self._worked.balancer_loss_j / gross_j, 1.0) if gross_j > 0 else float(self._is_passive)
+
+    def _balancing(self, moved_as: float, lost_share: float, is_recharged: bool) -> Totals:
         """What moving that much more charge costs. A load that charges up to a limit makes it good."""
-        worked = self._worked
-        if (gross_as := float(np.sum(worked["gross_as"]))) and worked.balancer_loss_j > 0:
-            per_as = {name: worked[name] / gross_as for name in (*BALANCER_LOSSES, "taken_j", "delivered_j")}
+        worked, volts = self._worked, float(self._pack.ocv_at(self._pack.soc).mean())
+        if worked.balancer_loss_j > 0:
+            shares = {name: worked[name] / worked.balancer_loss_j for name in BALANCER_LOSSES}
         else:
-            volts = float(self._pack.ocv_at(self._pack.soc).mean())
-            lost = {"bleed": volts} if self._is_passive else {"converters": _ASSUMED_LOSS * volts / 2}
-            taken = volts if self._is_passive else volts / 2
-            per_as = lost | {"taken_j": taken, "delivered_j": taken - sum(lost.values())}
-        cost = Totals(per_as) * moved_as
+            shares, lost_share = {"bleed" if lost_share > 0.5 else "converters": 1.0}, max(lost_share, _ASSUMED_LOSS)
+        ends = {"taken_j": (1 + lost_share) / 2, "delivered_j": (1 - lost_share) / 2}
+        cost = (Totals(shares) * lost_share + Totals(ends)) * (moved_as * volts)
         heat_j = cost.balancer_loss_j
         return cost + Totals({"load": -heat_j, "charged_j": heat_j} if is_recharged else {"source": heat_j})

@@ -238,16 +238,12 @@ class Life:
         """The simulated cycle began at the forecast. Where it had to settle, its own SOCs are the better ones."""
         first, last, forecast, to = *step[:3], step.rehearsed.points[-1]
         pack, (time_s, state, place) = self.design.pack, self.history.now
-        state = state | losses_at(pack, _not_younger(ages_of(pack, state), to.ages - forecast.ages))
+        state = state | losses_at(pack, np.maximum(ages_of(pack, state) + to.ages - forecast.ages, 0))
         if moves:
             capacity_as = capacity_as_at(pack, ages_of(pack, state))
             state["soc"] = last.within_limits(state["soc"] + to.soc - forecast.soc, capacity_as)[0].clip(0, 1)
         passes = place.passes + round(seconds * (last.passes - first.passes) / 2)
         self.history.correct(Mark(time_s, state, place._replace(passes=passes)))
-
-
-def _not_younger(ages: Floats, change: Floats) -> Floats:
-    return np.where(ages >= 0, np.maximum(ages + change, 0), ages + change)
 
 
 def _change(first: Sample, last: Sample, history: History) -> float:
