@@ -10,6 +10,7 @@ are those that the plant showed in the simulated cycles.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +39,19 @@ class Point(NamedTuple):
     swing: float  # of the load, in charge over a cycle
 
 
+@dataclass
+class Work:
+    """The balancer's, over a step."""
+
+    seconds: float = 0.0  # for which it was asked
+    gross_as: float = 0.0  # that it took from the cells and gave them
+    lost_as: float = 0.0  # the difference of those two
+
+
 class Rehearsed(NamedTuple):
     points: list[Point]  # the first is the start
     net_as: Floats  # that the balancer took from each cell, less the mean
-    gross_as: float  # that it took from the cells and gave them
-    lost_as: float  # the difference of those two
+    work: Work
 
 
 class Rehearsal:
@@ -53,7 +62,7 @@ class Rehearsal:
         self._idle, self._period_s, self._pauses = design.topology.idle, design.period_s, design.pauses
         self._is_idle, self._is_passive = design.controller.kind == "none", is_passive(design)
         self._wire_ohm = design.topology.wire_ohm * np.array([-1.0, 2.0, -1.0]) if design.topology.wire_ohm else None
-        self._gross_as = self._lost_as = 0.0
+        self._work = Work()
         self._ocv = _QuickOcv(design.pack)
 
     def over(self, start: Mark, seconds: float, first: Sample, last: Sample | None, leak: float = 1.0) -> Rehearsed:
@@ -74,7 +83,7 @@ class Rehearsal:
             soc, swing = sample.within_limits(soc, capacity_as_at(pack, ages_at(share)))
             return Point(share, soc, ages_at(share), swing * float(np.ptp(sample.drawn_as)))
 
-        self._gross_as = self._lost_as = 0.0
+        self._work = Work()
         points, net_as = [point(0.0, start.soc)], np.zeros(pack.n)
         for number in range(passes):
             share, each_s = (number + 0.5) / passes, seconds / passes
@@ -88,7 +97,7 @@ class Rehearsal:
                 level_as -= (for_good_as(design, net_as + taken * capacity_as) - for_good_as(design, net_as)) / pack.n
             net_as += taken * capacity_as
             points.append(point((number + 1) / passes, soc + drift - taken + level_as / capacity_as))
-        return Rehearsed(points, net_as, self._gross_as, self._lost_as)
+        return Rehearsed(points, net_as, self._work)
 
     def _passes(self, seconds: float, *samples: Sample) -> int:
         drift = seconds * max(np.ptp(sample.drift) / (1 + 2 * sample.is_brisk) for sample in samples) / _SOC_A_PASS
@@ -148,11 +157,12 @@ class Rehearsal:
             if fastest := max(rate[rate.argmax()], -rate[rate.argmin()]):
                 acts_s = min(share * seconds, _SOC_A_MOMENT / fastest)
                 taken += acts_s * rate
+                self._work.seconds += share * seconds
                 worked.append((acts_s, current_a))
         if worked:
             moved_as = np.array([each_s for each_s, _ in worked])[:, None] * np.array([each for _, each in worked])
-            self._gross_as += float(np.abs(moved_as).sum())
-            self._lost_as += float(moved_as.sum())
+            self._work.gross_as += float(np.abs(moved_as).sum())
+            self._work.lost_as += float(moved_as.sum())
         self._clock_s += math.ceil(length_s / self._period_s - 1e-9) * self._period_s
         return taken
 

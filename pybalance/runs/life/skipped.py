@@ -7,12 +7,13 @@ import numpy as np
 from pybalance.cosim.design import Design
 from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.history import History
-from pybalance.runs.life.rehearsal import Point, Rehearsed
+from pybalance.runs.life.rehearsal import Point, Rehearsed, Work
 from pybalance.runs.life.sample import Sample, for_good_as, is_passive, losses_at
 from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
 _ROWS = 12  # in a step, at most
+_NOW_AND_THEN = 0.5  # of the time; converters that work more may be chattering on the rehearsal's long moments
 _ASSUMED_LOSS = 0.05  # of what converters take and give, until a simulated cycle has shown it
 
 
@@ -27,11 +28,13 @@ class Skipped:
     """Each total is the mean of the cycles at a step's two ends, with two corrections from the rehearsal.
 
     Between two limits, the load's share follows the charge that lies between them. And a balancer that works only now
-    and then is missed or overrated by two cycles, so the charge that it moved for good is the rehearsal's.
+    and then is missed or overrated by two cycles, so the charge that it moved for good is the rehearsal's; of converters,
+    so is all that they moved.
     """
 
     def __init__(self, design: Design) -> None:
         self._design, self._pack, self._is_passive = design, design.pack, is_passive(design)
+        self._volts = float(design.pack.ocv_at(design.pack.soc).mean())
         self._worked = NOTHING  # the sum of the samples
 
     def add(self, history: History, step: Step, end: Mark) -> None:
@@ -49,8 +52,12 @@ class Skipped:
         so_far = seconds * np.cumsum((weights[:, 1:] + weights[:, :-1]) / 2 * np.diff(shares), axis=1)
 
         nets = [for_good_as(self._design, each.totals["net_as"]) for each in (first, last)]
+        heat_j = float(so_far[:, -1] @ [each.totals.balancer_loss_j for each in (first, last)])
+        lost_share, work = self._lost_share(rehearsed.work), rehearsed.work
         more_as = for_good_as(self._design, rehearsed.net_as) - float(so_far[:, -1] @ nets)
-        more = self._balancing(more_as, self._lost_share(rehearsed), bool(last.sides))
+        if not (self._is_passive or first.is_brisk or last.is_brisk) and work.seconds < _NOW_AND_THEN * seconds:
+            more_as = work.gross_as - heat_j / (lost_share * self._volts)
+        more = self._balancing(max(more_as, -heat_j / (lost_share * self._volts)), lost_share, bool(last.sides))
 
         def totals_at(k: int) -> Totals:
             return before + first.totals * so_far[0, k - 1] + last.totals * so_far[1, k - 1] + more * shares[k]
@@ -72,21 +79,21 @@ class Skipped:
         place = start.place._replace(passes=passes, began_s=began_s)
         return Mark(time_s, state | losses_at(self._pack, ages) | {"soc": soc.clip(0, 1)}, place)
 
-    def _lost_share(self, rehearsed: Rehearsed) -> float:
+    def _lost_share(self, work: Work) -> float:
         """Of the charge that the balancer takes and gives."""
-        if rehearsed.gross_as:
-            return float(np.clip(rehearsed.lost_as / rehearsed.gross_as, 0, 1))
-        gross_j = self._worked["taken_j"] + self._worked["delivered_j"]
-        return min(self._worked.balancer_loss_j / gross_j, 1.0) if gross_j > 0 else float(self._is_passive)
+        worked, shown = self._worked, self._worked.balancer_loss_j > 0
+        if work.lost_as > 0 and not self._design.topology.follows_voltage:
+            return min(max(work.lost_as / work.gross_as, 1e-6 if shown else _ASSUMED_LOSS), 1.0)
+        if shown:
+            return min(worked.balancer_loss_j / (worked["taken_j"] + worked["delivered_j"] + 1e-30), 1.0)
+        return 1.0 if self._is_passive else _ASSUMED_LOSS
 
     def _balancing(self, moved_as: float, lost_share: float, is_recharged: bool) -> Totals:
         """What moving that much more charge costs. A load that charges up to a limit makes it good."""
-        worked, volts = self._worked, float(self._pack.ocv_at(self._pack.soc).mean())
-        if worked.balancer_loss_j > 0:
-            shares = {name: worked[name] / worked.balancer_loss_j for name in BALANCER_LOSSES}
-        else:
-            shares, lost_share = {"bleed" if lost_share > 0.5 else "converters": 1.0}, max(lost_share, _ASSUMED_LOSS)
+        shares = {"bleed" if lost_share > 0.5 else "converters": 1.0}
+        if (so_far_j := self._worked.balancer_loss_j) > 0:
+            shares = {name: self._worked[name] / so_far_j for name in BALANCER_LOSSES}
         ends = {"taken_j": (1 + lost_share) / 2, "delivered_j": (1 - lost_share) / 2}
-        cost = (Totals(shares) * lost_share + Totals(ends)) * (moved_as * volts)
+        cost = (Totals(shares) * lost_share + Totals(ends)) * (moved_as * self._volts)
         heat_j = cost.balancer_loss_j
         return cost + Totals({"load": -heat_j, "charged_j": heat_j} if is_recharged else {"source": heat_j})
