@@ -346,7 +346,11 @@ def test_the_published_laws_match_two_other_programs(row, measured_data):
     load = cycles(first["soc_low"], first["soc_high"], first["c_rate"], every_s=DAY)
     load["steps"][1]["start_s"] = DAY / 2
     pack["ageing"] = PUBLISHED["nmc" in model]
-    signals = run(10 * YEAR, DAY, pack=pack, load=load if first["c_rate"] else {}).signals
+    design = plan(10 * YEAR, DAY, pack=pack)
+    if first["c_rate"]:  # ten years of cycles are quick only on one plain cell
+        pack["soc"] = pack["soc"][:1]
+        design = scenario("none", design["controller"], pack=pack, load=load, run=design["run"])
+    signals = pybalance.run(design).signals
     growth = 1 + signals["calendar_resistance_gain_1"] + signals["cycle_resistance_gain_1"]
     for name, ours in (("capacity", signals["capacity_1_ah"] / 2.2), ("resistance", growth)):
         assert np.interp(rows["years"] * YEAR, signals["time_s"], ours) == pytest.approx(rows[name], abs=0.004)
