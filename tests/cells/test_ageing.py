@@ -283,7 +283,7 @@ def with_own_cell(folder, name):
 
 
 def test_a_cell_of_ones_own_that_cannot_fade_is_refused(tmp_path):
-    with pytest.raises(pybalance.InputError, match="Fixed of .* does not use capacityLeft"):
+    with pytest.raises(pybalance.InputError, match=r"Fixed of .* does not use capacityLeft"):
         pybalance.run(with_own_cell(tmp_path, "Fixed"))
 
 
