@@ -183,11 +183,12 @@ def test_a_call_in_a_loop_is_skipped_only_while_nothing_that_it_takes_has_change
 
 def test_a_long_sum_is_shared_however_many_shorter_ones_lie_between_its_uses(compiled):
     terms = [f"x[{k}]" for k in range(1, 61)]
-    sums = [" + ".join(each) for k in range(20) for each in (terms[:k] + terms[k + 1 :], terms[k::3][:13])]
+    short = [[f"{j**k % 101}*x[{j}]" for j in range(1, 14)] for k in range(20)]
+    sums = [" + ".join(each) for k in range(20) for each in (terms[:k] + terms[k + 1 :], short[k])]
     built = compiled(
         "Real x[60](each start = 1, each fixed = true); output Real y[40]; equation der(x) = -x;"
         + "".join(f"y[{k}] = {text};" for k, text in enumerate(sums, 1))
     )
     assert c_text(built).count(", 59);") == 1
     result = simulate(built, 1.0)[-1]
-    assert [result["y[39]"], result["y[40]"]] == pytest.approx(np.array([59, 13]) / math.e, rel=1e-5)
+    assert [result["y[39]"], result["y[2]"]] == pytest.approx(np.array([59, 13]) / math.e, rel=1e-5)
