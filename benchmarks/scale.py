@@ -14,7 +14,7 @@ from pybalance.runs.prepare import prepare
 from pybalance.topologies import topology_names
 
 SIZES = (12, 96, 400)
-_STEPS, _BLOCKS, _EARLY_BLOCKS, _RUNS = 256, 24, 6, 4  # early in a run, few setpoints change and a step is cheaper
+_STEPS, _BLOCKS, _EARLY_BLOCKS, _RUNS = 16, 384, 96, 5  # early in a run, few setpoints change and a step is cheaper
 
 
 def _block(loop: Loop, controller: Any) -> None:
@@ -28,7 +28,7 @@ def _blocks_s(topology: str) -> list[list[float]]:
     with ExitStack() as stack:
         runs = []
         for cells in SIZES:
-            design = prepare(pack(cells, topology, plant={"toolchain": "hybrid"}))
+            design = prepare(pack(cells, topology))
             loop = stack.enter_context(closing(Loop(design, build_plant(design))))
             runs.append(partial(_block, loop, make_controller(design)))
         return [[fastest(block, 1) for block in runs] for _ in range(_BLOCKS)]
