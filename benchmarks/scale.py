@@ -1,12 +1,13 @@
 """The cost of an averaged step from 12 to 400 cells."""
 
+import time
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from benchmarks.timing import fastest, pack, table
+from benchmarks.timing import pack, table
 from pybalance.cosim.loop import Loop
 from pybalance.cosim.provision import build_plant
 from pybalance.runs.controllers import make_controller
@@ -17,10 +18,13 @@ SIZES = (12, 96, 400)
 _STEPS, _BLOCKS, _EARLY_BLOCKS, _RUNS = 16, 384, 96, 5  # early in a run, few setpoints change and a step is cheaper
 
 
-def _block(loop: Loop, controller: Any) -> None:
+def _block_s(loop: Loop, controller: Any) -> float:
+    """Processor time: on a busy machine, wall time would count against the longer blocks of a large pack."""
+    began = time.process_time()
     for _ in range(_STEPS):
         loop.step(controller.control(loop.observe()))
     assert loop.stop_reason is None
+    return time.process_time() - began
 
 
 def _blocks_s(topology: str) -> list[list[float]]:
@@ -30,8 +34,8 @@ def _blocks_s(topology: str) -> list[list[float]]:
         for cells in SIZES:
             design = prepare(pack(cells, topology))
             loop = stack.enter_context(closing(Loop(design, build_plant(design))))
-            runs.append(partial(_block, loop, make_controller(design)))
-        return [[fastest(block, 1) for block in runs] for _ in range(_BLOCKS)]
+            runs.append(partial(_block_s, loop, make_controller(design)))
+        return [[block() for block in runs] for _ in range(_BLOCKS)]
 
 
 def _row(topology: str) -> list[Any]:
