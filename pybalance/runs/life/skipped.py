@@ -13,7 +13,6 @@ from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
 _ROWS = 12  # in a step, at most
-_NOW_AND_THEN = 0.5  # of the time; converters that work more may be chattering on the rehearsal's long moments
 _ASSUMED_LOSS = 0.05  # of what converters take and give, until a simulated cycle has shown it
 
 
@@ -27,9 +26,9 @@ class Step(NamedTuple):
 class Skipped:
     """Each total is the mean of the cycles at a step's two ends, with two corrections from the rehearsal.
 
-    Between two limits, the load's share follows the charge that lies between them. And a balancer that works only now
-    and then is missed or overrated by two cycles, so the charge that it moved for good is the rehearsal's; of converters,
-    so is all that they moved.
+    Between two limits, the load's share follows the charge that lies between them. And two cycles miss or overrate a
+    balancer that works now and then. So the charge that it moved for good is the rehearsal's; so is all the work of
+    converters, unless they chattered on its long moments, or would have needed shorter ones.
     """
 
     def __init__(self, design: Design) -> None:
@@ -55,7 +54,9 @@ class Skipped:
         heat_j = float(so_far[:, -1] @ [each.totals.balancer_loss_j for each in (first, last)])
         lost_share, work = self._lost_share(rehearsed.work), rehearsed.work
         more_as = for_good_as(self._design, rehearsed.net_as) - float(so_far[:, -1] @ nets)
-        if not (self._is_passive or first.is_brisk or last.is_brisk) and work.seconds < _NOW_AND_THEN * seconds:
+        gross_as = float(so_far[:, -1] @ [np.sum(each.totals["gross_as"]) for each in (first, last)])
+        is_sound = work.seconds < seconds / 2 or gross_as / 2 < work.gross_as < 2 * gross_as  # it did not chatter
+        if is_sound and not (self._is_passive or first.is_brisk or last.is_brisk):
             more_as = work.gross_as - heat_j / (lost_share * self._volts)
         more = self._balancing(max(more_as, -heat_j / (lost_share * self._volts)), lost_share, bool(last.sides))
 
