@@ -1,6 +1,7 @@
 """Where the load that ran is not quite the load that was written."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from pybalance.cosim.loop import Loop
 
@@ -9,7 +10,11 @@ def load_notes(loop: Loop) -> Iterator[str]:
     for key, (times, first_s) in loop.load.cuts.items():
         when = f"once, at {first_s:.10g} s" if times == 1 else f"{times} times, first at {first_s:.10g} s"
         yield f"{key} had not finished when every_s began the next pass, and was cut short {when}."
-    unserved = loop.load.unserved(loop.time_s)
+    yield from pause_notes(loop.load.unserved(loop.time_s))
+
+
+def pause_notes(unserved: Mapping[Any, float]) -> Iterator[str]:
+    """`unserved` has the keys of `LoadDriver.unserved`."""
     for way in ("discharge", "charge"):
         if seconds := unserved.get((way, "s")):
             amounts = " and ".join(

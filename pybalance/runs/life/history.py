@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pybalance.runs.life.cycles import Cycle, Mark, Stretch
+from pybalance.runs.life.error import Error
 from pybalance.runs.life.totals import NOTHING, Totals
 from pybalance.runs.warnings import warnings_of_hardware
 from pybalance.scenario.run import DAY_S
@@ -19,7 +20,7 @@ class Row(NamedTuple):
 class History:
     def __init__(self, start: Mark) -> None:
         self.rows = [Row(start, NOTHING)]
-        self.errors: list[float] = []  # of each step
+        self.errors: list[tuple[float, Error]] = []  # of each step, with its seconds
         self.simulated_s = self.stepped_until_s = 0.0
         self.balance_time_s: float | None = None
         self.warnings: dict[str, str] = {}  # the first of each code

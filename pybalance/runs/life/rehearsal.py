@@ -54,6 +54,13 @@ class Rehearsed(NamedTuple):
     work: Work
 
 
+class Step(NamedTuple):
+    first: Sample  # the cycle before it
+    last: Sample  # and after it, which began at the forecast
+    forecast: Point
+    rehearsed: Rehearsed
+
+
 class Rehearsal:
     """`controller` is its own instance, so that the run's keeps count only of what happened."""
 

@@ -6,6 +6,7 @@ from typing import Any
 from pybalance.cosim.design import Design
 from pybalance.runs.life.history import History
 from pybalance.runs.life.stepping import Life
+from pybalance.runs.load_notes import pause_notes
 from pybalance.runs.metrics import CUT_OFFS
 from pybalance.runs.warnings import Warning
 from pybalance.scenario.run import DAY_S, YEAR_S
@@ -99,5 +100,6 @@ def life_notes(life: Life, summary: dict[str, Any]) -> Iterator[str]:
         yield "These cells have no self-discharge, which most balancers are there for. Set pack.self_discharge_a."
     if (without_s := summary["no_balancer_end_time_s"]) is not None and without_s < 0.99 * summary["end_time_s"]:
         yield f"Without a balancer the run would have stopped {_when(without_s)}. Its figures are those until then."
+    yield from pause_notes(history.totals.values)
     if history.was_cut:
         yield "In some cycles a step of the load had not finished when every_s began the next pass, and was cut short."

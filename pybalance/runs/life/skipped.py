@@ -1,26 +1,17 @@
 """What the cycles of a step add to the run's totals, and the rows that stand for them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.history import History
-from pybalance.runs.life.rehearsal import Point, Rehearsed, Work
-from pybalance.runs.life.sample import Sample, for_good_as, is_passive, losses_at
+from pybalance.runs.life.rehearsal import Step, Work
+from pybalance.runs.life.sample import for_good_as, is_passive, losses_at
 from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
 _ROWS = 12  # in a step, at most
 _ASSUMED_LOSS = 0.05  # of what converters take and give, until a simulated cycle has shown it
-
-
-class Step(NamedTuple):
-    first: Sample  # the cycle before it
-    last: Sample  # and after it, which began at the forecast
-    forecast: Point
-    rehearsed: Rehearsed
 
 
 class Skipped:

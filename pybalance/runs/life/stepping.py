@@ -16,13 +16,14 @@ from pybalance.cosim.segments import Place
 from pybalance.progress import Progress
 from pybalance.runs.controllers import make_controller
 from pybalance.runs.life.cycles import Cycle, Driver, Mark, Stretch
+from pybalance.runs.life.error import step_error
 from pybalance.runs.life.history import History
 from pybalance.runs.life.memory import Memory
-from pybalance.runs.life.rehearsal import Point, Rehearsal
+from pybalance.runs.life.rehearsal import Point, Rehearsal, Step
 from pybalance.runs.life.safety import VOUCH, why_in_full, why_in_full_at
 from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at
 from pybalance.runs.life.seasons import Seasons
-from pybalance.runs.life.skipped import Skipped, Step
+from pybalance.runs.life.skipped import Skipped
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import DAY_S, YEAR_S
 from pybalance.toolchains import Built
@@ -30,8 +31,8 @@ from pybalance.toolchains import Built
 _TOLERANCE = 0.003  # of the usable charge, in one step
 _MOST_CHANGE = 0.1  # of the energy that a cycle delivers, from one end of a step to the other
 _SETTLED_SOC = 0.003  # a cycle that moves the cells further against each other is followed by another
-_LEAST_SKIPPED, _FIRST_STEP, _GROWTH = 2, 4, 3.0  # cycles; and a factor, also on the time since the load began
-_LONGEST_S = 1.1 * YEAR_S
+_LEAST_SKIPPED, _FIRST_STEP, _GROWTH = 2, 6, 4.0  # cycles; and a factor, also on the time since the load began
+_LONGEST_S = 2.5 * YEAR_S
 _LEAST_PERIODS = 200  # in a cycle, so that to start the plant anew costs little
 _MOST_MISFIT = 0.3
 
@@ -174,18 +175,22 @@ class Life:
                 return
             last = self._sampled(simulated[-1])
             rehearsed = self._rehearsal.over(now, seconds, first, last)
-            error = self._error(forecast, rehearsed.points[-1])
+            step = Step(first, last, forecast, rehearsed)
+            error = step_error(design.pack, step)
             change = _change(first, last, self.history) / _MOST_CHANGE
-            excess = max(error / _TOLERANCE, change**2, 1e-9)
+            excess = max(error.lasting / _TOLERANCE, change**2, 1e-9)
             self._cycles = cycles * min(max(0.9 / math.sqrt(excess), 0.25), _GROWTH)
-            if self.in_full or self._remembers() or (max(error / _TOLERANCE, change) > 2 and cycles > _LEAST_SKIPPED):
+            if (
+                self.in_full
+                or self._remembers()
+                or (max(error.lasting / _TOLERANCE, change) > 2 and cycles > _LEAST_SKIPPED)
+            ):
                 return
             self._leave_stretch()
             self.history.observe(trial)
         self._seasons.step(first.cycle, seconds)
-        step = Step(first, last, forecast, rehearsed)
         self._skipped.add(self.history, step, start)
-        self.history.errors.append(error)
+        self.history.errors.append((seconds, error))
         for cycle in simulated:
             self.history.add(cycle)
         self._correct(step, seconds, moves=len(simulated) == 1)
@@ -224,15 +229,6 @@ class Life:
             return simulated
         self._driver.clock_s = began_s + math.ceil(trial.loop.time_s / first.cycle.length_s) * first.cycle.length_s
         return []
-
-    def _error(self, forecast: Point, corrected: Point) -> float:
-        """As a share of the usable charge. A cell that does not limit the string yet counts for a quarter."""
-        usable = []
-        for point in (forecast, corrected):
-            capacity_as = capacity_as_at(self.design.pack, point.ages)
-            usable.append((point.soc * capacity_as).min() + ((1 - point.soc) * capacity_as).min())
-        apart, scale_as = corrected.soc - forecast.soc, max(usable[1], 0.3 * capacity_as.min())
-        return float(max(abs(usable[1] - usable[0]) / scale_as, np.ptp(apart) / 4, abs(apart.mean()) / 10))
 
     def _correct(self, step: Step, seconds: float, moves: bool) -> None:
         """The simulated cycle began at the forecast. Where it had to settle, its own SOCs are the better ones."""

@@ -10,6 +10,7 @@ from pybalance.cosim.faults import heat_j
 from pybalance.cosim.plant import ALL_LOSSES
 from pybalance.results.data import Frame, ResultData
 from pybalance.runs.cell_notes import cell_notes
+from pybalance.runs.life.error import run_error
 from pybalance.runs.life.history import History
 from pybalance.runs.life.remarks import life_notes, life_warnings
 from pybalance.runs.life.signals import signals_of, thinned
@@ -20,8 +21,6 @@ from pybalance.runs.summary import summarise
 from pybalance.runs.worth import life_years, usable_ah, usable_wh
 from pybalance.scenario.run import YEAR_S
 
-_ROUNDING = 1e-4  # of the solver and of the sums, when every cycle is simulated
-
 
 class Reference(NamedTuple):
     """What came of the run without a balancer."""
@@ -31,7 +30,7 @@ class Reference(NamedTuple):
 
     @classmethod
     def of(cls, life: Life) -> "Reference":
-        return cls(signals_of(life.design, life.history.rows), _error(life.history))
+        return cls(signals_of(life.design, life.history.rows), run_error(life.history.errors))
 
 
 def result_of(life: Life, reference: Reference | None, failure: str | None = None) -> ResultData:
@@ -47,7 +46,7 @@ def result_of(life: Life, reference: Reference | None, failure: str | None = Non
     summary |= {
         "simulated_s": history.simulated_s,
         "stepped_over": bool(history.errors),
-        "error_estimate": max(_error(history), reference.error if reference else 0.0),
+        "error_estimate": max(run_error(history.errors), reference.error if reference else 0.0),
     }
     summary["warnings"] = life_warnings(design, history, summary)
     summary["notes"] = [
@@ -64,11 +63,6 @@ def result_of(life: Life, reference: Reference | None, failure: str | None = Non
 def partial_of(life: Life, reason: str) -> ResultData | None:
     """Up to the last whole cycle."""
     return result_of(life, None, reason) if len(life.history.rows) > 1 else None
-
-
-def _error(history: History) -> float:
-    """The steps' errors are those of their forecasts, and are taken to be independent."""
-    return max(math.sqrt(sum(error**2 for error in history.errors)), _ROUNDING)
 
 
 def _of_any_run(design: Design, history: History, signals: Frame) -> dict[str, Any]:

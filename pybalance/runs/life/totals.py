@@ -14,9 +14,9 @@ BALANCER_LOSSES = LOSSES[1:]
 
 @dataclass(frozen=True)
 class Totals:
-    """The plant's accounts in joules, under their own names, and the sums of `Watch`. A name that is absent is 0."""
+    """The plant's accounts in joules, the sums of `Watch`, and what the load left unserved. What is absent is 0."""
 
-    values: Mapping[str, Any]
+    values: Mapping[Any, Any]
 
     @classmethod
     def of(cls, loop: Loop) -> Totals:
@@ -26,11 +26,12 @@ class Totals:
         by_cell = ("net_as", "net_soc", "gross_as", "leaked_as")
         return cls(
             loop.plant.energies()
+            | loop.load.unserved(loop.time_s)
             | {name: getattr(watch, name) for name in sums}
             | {name: getattr(watch, name).copy() for name in by_cell}
         )
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: Any) -> Any:
         return self.values.get(name, 0.0)
 
     def __add__(self, other: Totals) -> Totals:

@@ -1,0 +1,55 @@
+"""How far a step, and a whole run, may be from one that simulates every cycle. All are shares of the usable charge."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pybalance.runs.life.rehearsal import Step
+from pybalance.runs.life.sample import capacity_as_at
+from pybalance.scenario.pack import Floats, Pack
+
+_ROUNDING = 1e-4  # of the solver and of the sums
+_GRAIN = 0.002  # of a rehearsal in which the balancer works
+_LEAST_SCALE = 0.3  # of the smallest cell: a pack with less usable charge is judged against this
+
+
+class Error(NamedTuple):
+    """Of a step's forecast. The step itself is corrected, and errs less."""
+
+    lasting: float  # what later steps would inherit
+    passing: float  # where cells go up and down between two thresholds, and the step cannot tell how far each is
+    imbalance: float  # at its end; a balancer that holds the pack so close has erased any larger error
+
+
+def step_error(pack: Pack, step: Step) -> Error:
+    """A cell that does not limit the string yet counts for a quarter."""
+    forecast, points = step.forecast, step.rehearsed.points
+    corrected, path = points[-1], np.array([point.soc - point.soc.mean() for point in points[len(points) // 2 - 1 :]])
+    to_and_fro = (np.abs(np.diff(path, axis=0)).sum(axis=0) - np.abs(path[-1] - path[0])) / 2
+    ripple = np.minimum(to_and_fro, np.ptp(path, axis=0))
+    apart = corrected.soc - forecast.soc
+    excused = np.clip(apart - np.median(apart), -ripple, ripple)
+
+    capacity_as = capacity_as_at(pack, corrected.ages)
+    usable_as = _usable(corrected.soc, capacity_as)
+    scale_as = max(usable_as, _LEAST_SCALE * capacity_as.min())
+    off_as = usable_as - _usable(forecast.soc + excused, capacity_as_at(pack, forecast.ages))
+    lasting = max(abs(off_as) / scale_as, np.ptp(apart - excused) / 4, abs(apart.mean()) / 10)
+    passing = max(ripple.max() / 2, _GRAIN * bool(step.rehearsed.work.seconds))
+    return Error(float(lasting), float(passing), float((capacity_as.min() - usable_as) / scale_as))
+
+
+def _usable(soc: Floats, capacity_as: Floats) -> float:
+    return float((soc * capacity_as).min() + ((1 - soc) * capacity_as).min())
+
+
+def run_error(steps: Iterable[tuple[float, Error]]) -> float:
+    """That at the end, or the mean over time if it is more. Each step comes with its seconds."""
+    carried, errors, weights = 0.0, [_ROUNDING], [1e-30]
+    for seconds, error in steps:
+        carried = math.hypot(min(carried, error.imbalance), error.lasting / 2)
+        errors.append(math.hypot(carried, error.passing, _ROUNDING))
+        weights.append(seconds)
+    return max(errors[-1], float(np.average(errors, weights=weights)))
