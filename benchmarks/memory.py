@@ -20,7 +20,7 @@ print(max(peak, default=psutil.Process().memory_info().rss))
 """
 
 
-def _megabytes(scenario: dict[str, Any], seconds: float) -> float:
+def megabytes(scenario: dict[str, Any], seconds: float) -> float:
     done = subprocess.run(
         [sys.executable, "-c", _CHILD], input=pickle.dumps((scenario, seconds)), capture_output=True, check=True
     )
@@ -39,6 +39,6 @@ def report() -> None:
     rows = []
     for name, (scenario, seconds) in cases.items():
         pybalance.run(scenario, overrides={"run.duration_s": 1e-3})
-        tenth, whole = _megabytes(scenario, seconds / 10), _megabytes(scenario, seconds)
+        tenth, whole = megabytes(scenario, seconds / 10), megabytes(scenario, seconds)
         rows.append([name, whole, whole / tenth])
     table(["run", "peak MB", "÷ a tenth of the run"], rows)
