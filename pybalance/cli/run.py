@@ -7,7 +7,7 @@ import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,7 +22,10 @@ from pybalance.cli._shared import (
     print_rows,
 )
 from pybalance.errors import InputError, Interrupted, SimulationError
-from pybalance.views.verdict import costs, first_facts, seconds, verdict
+from pybalance.results.life import is_life
+from pybalance.views.life_words import life_facts
+from pybalance.views.units import seconds
+from pybalance.views.verdict import costs, first_facts, verdict
 
 if TYPE_CHECKING:
     from pybalance.api.result import Result
@@ -96,20 +99,26 @@ def _shortened(partial: Result) -> Result:
 
 def _show(result: Result, out: Path | None) -> None:
     summary = result.summary
-    parts = ", ".join(
-        f"{part} {joules:.3g}" for part, joules in summary["losses_j"].items() if joules > 5e-4 * summary["loss_j"]
-    )
     rows = [
         ("Scenario", summary["name"]),
         ("Result", verdict(summary, result.scenario)),
         *first_facts(summary),
         ("Design", f"{summary['topology']} with {summary['controller']}, {summary['resolution']}"),
+        *(life_facts(summary, result.scenario) if is_life(summary) else _figures(summary)),
+        *(("Note", note) for note in summary["notes"]),
+        ("Files", out if out else "none; add --out DIR for signals, plots and a report"),
+    ]
+    print_rows(rows)
+
+
+def _figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    parts = ", ".join(
+        f"{part} {joules:.3g}" for part, joules in summary["losses_j"].items() if joules > 5e-4 * summary["loss_j"]
+    )
+    return [
         *([("Bound", f"no controller can beat {seconds(summary['bound_time_s'])}")] if summary["bound_time_s"] else []),
         ("SOC", f"range {100 * summary['soc_range']:.3f} %, standard deviation {100 * summary['soc_std']:.3f} %"),
         *costs(summary),
         ("Loss", f"{summary['loss_j']:.5g} J" + (f" ({parts})" if parts else "")),
         ("Books", f"{summary['energy_residual_j']:.2g} J unaccounted for, of {summary['energy_moved_j']:.5g} J moved"),
-        *(("Note", note) for note in summary["notes"]),
-        ("Files", out if out else "none; add --out DIR for signals, plots and a report"),
     ]
-    print_rows(rows)

@@ -16,6 +16,7 @@ from pybalance.errors import InputError
 from pybalance.results import ownership
 from pybalance.results.csv_files import read_table, write_table
 from pybalance.results.data import FORMAT, Frame, ResultData
+from pybalance.results.life import is_life
 from pybalance.results.paths import absolute_from, relative_to, with_short_names
 from pybalance.results.writing import check_folder, writing_to
 from pybalance.tables.toml import read_toml
@@ -37,6 +38,14 @@ _SUMMARY: dict[str, type | tuple[type, ...]] = {  # what showing a result relies
     "balanced": bool,
     "final_soc": list,
     "losses_j": (dict, type(None)),
+}
+_LIFE_SUMMARY: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("usable_wh", "initial_usable_wh", "initial_perfect_wh", "discharged_wh"), _NUMBER),
+    **dict.fromkeys(("lost_to_ageing_wh", "lost_to_spread_wh", "lost_to_imbalance_wh", "balancer_loss_wh"), _NUMBER),
+    **dict.fromkeys(("simulated_s", "error_estimate"), _NUMBER),
+    **dict.fromkeys(("life_years", "perfect_life_years", "no_balancer_life_years"), _MAYBE),
+    **dict.fromkeys(("no_balancer_usable_wh", "no_balancer_discharged_wh", "no_balancer_end_time_s"), _MAYBE),
+    "stepped_over": bool,
 }
 
 
@@ -115,7 +124,7 @@ def _publish(draft: Path, folder: Path) -> None:
 
 
 def _check_summary(summary: dict[str, Any]) -> None:
-    for key, kind in _SUMMARY.items():
+    for key, kind in (_SUMMARY | (_LIFE_SUMMARY if is_life(summary) else {})).items():
         if not isinstance(summary[key], kind):
             raise ValueError(f"{key} is {summary[key]!r:.40}")
 
@@ -126,8 +135,10 @@ def _check_signals(signals: Frame, summary: dict[str, Any], file: Path) -> None:
         if len(signals) != summary["rows"] or stream.read() != b"\n":
             raise ValueError(f"it should have {summary['rows']} whole rows")
     cells = range(1, len(summary["final_soc"]) + 1)
-    each = [name for k in cells for name in (f"soc_{k}", f"voltage_{k}_v", f"current_{k}_a")]
-    for name in ("time_s", "pack_current_a", "pack_voltage_v", *each):
+    of_pack, of_cells = ["pack_current_a", "pack_voltage_v"], ["soc_{}", "voltage_{}_v", "current_{}_a"]
+    if is_life(summary):
+        of_pack, of_cells = ["usable_wh", "levelled_wh", "perfect_wh", "balancer_loss_wh"], ["soc_{}", "capacity_{}_ah"]
+    for name in ("time_s", *of_pack, *(each.format(k) for k in cells for each in of_cells)):
         if signals[name].dtype.kind not in "fi":
             raise ValueError(f"its column {name} holds text")
 

@@ -62,7 +62,9 @@ def fmu(file: Path) -> bool:
 
 
 summary = _with(rb'\A\{\s*"format": *1,', rb'"stop_reason":', rb'"final_soc":', rb'"energy_residual_j":')
-signals = _with(rb"\Atime_s,pack_current_a,pack_voltage_v,soc_1,voltage_1_v,current_1_a")
+signals = _with(
+    rb"\Atime_s,(pack_current_a,pack_voltage_v,soc_1,voltage_1_v,current_1_a|usable_ah,usable_wh,.*,capacity_1_ah,)"
+)
 scenario = _with(rb"^format = 1\r?$", rb"^\[pack\]\r?\ncells = \d+\r?\nparallel = ", rb"^max_rows = ")
 report = _with(
     rb"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-", rb"</script>\s*</body>\s*</html>\s*\Z"

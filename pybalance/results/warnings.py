@@ -15,3 +15,7 @@ def codes(summary: Mapping[str, Any]) -> list[str]:
 def is_sound(summary: Mapping[str, Any]) -> bool:
     """It does not harm the pack, and is no less balanced than it seems."""
     return UNSOUND.isdisjoint(codes(summary))
+
+
+def does_harm(summary: Mapping[str, Any]) -> bool:
+    return not set(HARM).isdisjoint(codes(summary))

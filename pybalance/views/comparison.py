@@ -8,7 +8,8 @@ from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pybalance.views.plots import Plot, time_unit
+from pybalance.views.plots import Plot
+from pybalance.views.units import time_unit
 
 
 def _short(name: str) -> str:

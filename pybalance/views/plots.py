@@ -9,9 +9,12 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from pybalance.errors import InputError, nearest
-from pybalance.results.data import ResultData
+from pybalance.results.data import ResultData, per_cell
+from pybalance.results.life import is_life
 from pybalance.results.ownership import PLOT_MARK
 from pybalance.views.fonts import choose_fonts
+from pybalance.views.life_curves import loss_curves, usable_curves
+from pybalance.views.life_words import end_of_life
 from pybalance.views.selection import (
     board_group,
     has_temperatures,
@@ -19,16 +22,27 @@ from pybalance.views.selection import (
     means_of,
     output_groups,
     output_label,
-    time_unit,
     waveform_groups,
     waveform_label,
     window_of,
 )
+from pybalance.views.units import energy_unit, time_unit
 from pybalance.views.verdict import verdict
 
 _MOST_LABELS = 12
 _MOST_POINTS = 2_500_000  # of a panel; Matplotlib takes about 50 bytes for each
 _DPI = 110
+_LIFE_LINES: dict[str, dict[str, Any]] = {
+    "perfect balancer": {"color": "C2", "linewidth": 1.2},
+    "cells level at the top": {"color": "C1", "linewidth": 1.2, "linestyle": "--", "zorder": 3},
+    "this balancer": {"color": "C0", "linewidth": 2.4},
+    "no balancer": {"color": "C3", "linewidth": 1.2},
+}
+_LOSSES = {
+    "0.7": "ageing: balancing\ndoes not help",
+    "C4": "spread of capacity:\nonly converters help",
+    "C1": "imbalance:\nresistors help too",
+}
 
 
 class Plot(Figure):
@@ -55,7 +69,7 @@ def pictures(result: ResultData) -> dict[str, bytes]:
 
 
 def draw(result: ResultData, kind: str | None) -> Figure:
-    kinds = {"overview": _overview, "waveforms": _waveforms}
+    kinds = {"overview": _life if is_life(result.summary) else _overview, "waveforms": _waveforms}
     kind = kind or ("waveforms" if has_waveforms(result) else "overview")
     if kind not in kinds:
         raise InputError(f"There is no plot '{kind}'. {nearest(kind, kinds)}")
@@ -64,13 +78,13 @@ def draw(result: ResultData, kind: str | None) -> Figure:
     return kinds[kind](result)
 
 
-def _panels(count: int, title: str) -> tuple[Figure, Any]:
+def _panels(count: int, title: str, heights: tuple[float, ...] | None = None) -> tuple[Figure, Any]:
     """Fixed margins: Matplotlib's layout engines would double the time to draw."""
     above = 0.75 + 0.19 * max(title.count("\n") - 2, 0)
-    height = 0.55 + above + 1.8 * count
+    height = 0.55 + above + 1.8 * (sum(heights) if heights else count)
     figure = Plot(figsize=(9, height), dpi=_DPI)
     figure.subplots_adjust(left=0.11, right=0.81, top=1 - above / height, bottom=0.55 / height, hspace=0.14)
-    axes = figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0]
+    axes = figure.subplots(count, 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     figure.text(0.11, 1 - 0.15 / height, title, va="top", fontsize=11, parse_math=False)
     for panel in axes:
         panel.grid(alpha=0.3)
@@ -79,9 +93,9 @@ def _panels(count: int, title: str) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def _legend(panel: Any) -> None:
+def _legend(panel: Any, reverse: bool = False) -> None:
     if 0 < len(panel.get_legend_handles_labels()[0]) <= _MOST_LABELS:
-        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8)
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8, reverse=reverse)
 
 
 def _colours(n: int) -> Any:
@@ -127,13 +141,54 @@ def _overview(result: ResultData) -> Figure:
             panel.plot(time, signals[name].to_numpy(), color=colour, linewidth=1.2, label=output_label(name))
         panel.set_ylabel(label + sampled, parse_math=False)
         _legend(panel)
+    _mark_faults(axes, result, size)
+    _name_cells(axes[0], n)
+    axes[-1].set_xlabel(f"Time ({unit})")
+    return figure
+
+
+def _mark_faults(axes: Any, result: ResultData, size: float) -> None:
     for fault in result.summary.get("faults", ())[:_MOST_LABELS]:
         for panel in axes:
             panel.axvline(fault["at_s"] / size, color="0.3", linestyle="--", linewidth=0.8)
-    _legend(axes[0])
+
+
+def _name_cells(panel: Any, n: int) -> None:
+    _legend(panel)
     if n > _MOST_LABELS:
-        axes[0].text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=axes[0].transAxes, va="top", fontsize=8)
-    axes[-1].set_xlabel(f"Time ({unit})")
+        panel.text(1.02, 1, f"cell 1: dark\ncell {n}: light", transform=panel.transAxes, va="top", fontsize=8)
+
+
+def _life(result: ResultData) -> Figure:
+    summary, signals, n = result.summary, result.signals, len(result.summary["final_soc"])
+    title = f"{_name(result)}\n{textwrap.fill(verdict(summary, result.scenario), 92)}"
+    figure, axes = _panels(4, title, heights=(1.6, 1, 1, 0.7))
+    (usable, lost, cells, consumed), (size, unit) = axes, time_unit(summary["end_time_s"])
+    time = signals["time_s"].to_numpy() / size
+
+    wh, name = energy_unit(summary["initial_perfect_wh"])
+    for label, values in usable_curves(result).items():
+        usable.plot(time, values / wh, label=label, **_LIFE_LINES[str(label)])
+    least_wh = end_of_life(result.scenario) * summary["initial_usable_wh"]
+    usable.axhline(least_wh / wh, color="0.3", linestyle=":", linewidth=1.2, label="end of life")
+    usable.set_ylabel(f"Usable energy ({name})")
+
+    losses = loss_curves(result)
+    wh, name = energy_unit(losses.sum(axis=1).max())
+    lost.stackplot(time, losses.to_numpy().T / wh, labels=_LOSSES.values(), colors=_LOSSES.keys())
+    lost.set_ylabel(f"Lost ({name})")
+
+    for k, (values, colour) in enumerate(zip(per_cell(signals, "capacity_{}_ah", n).T, _colours(n), strict=True)):
+        cells.plot(time, values, color=colour, linewidth=1.2 if n <= _MOST_LABELS else 0.6, label=f"cell {k + 1}")
+    cells.set_ylabel("Capacity (Ah)")
+
+    wh, name = energy_unit(summary["balancer_loss_wh"])
+    consumed.plot(time, signals["balancer_loss_wh"] / wh, color="C0")
+    consumed.set(ylabel=f"Consumed by the\nbalancer ({name})", xlabel=f"Time ({unit})")
+    _legend(usable)
+    _legend(lost, reverse=True)
+    _name_cells(cells, n)
+    _mark_faults(axes, result, size)
     return figure
 
 

@@ -9,13 +9,6 @@ from pybalance.results.data import Frame, ResultData
 MOST_OUTPUTS = 16  # panels for the plant's own outputs
 
 
-def time_unit(span_s: float) -> tuple[float, str]:
-    for least, size, name in ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"), (0.1, 1, "s")):
-        if span_s >= least:
-            return size, name
-    return (1e-3, "ms") if span_s >= 1e-3 else (1e-6, "µs")
-
-
 def window_of(result: ResultData) -> Frame:
     """The densely recorded rows of a switching run."""
     start, end = result.scenario.get("run", {}).get("waveform_window_s", (0, -1))

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from pybalance.results.study_table import BOARD, groups, has_board, percentiles, sound, values_of
-from pybalance.views.plots import Plot, time_unit
+from pybalance.views.plots import Plot
+from pybalance.views.units import time_unit
 
 _MOST_LINES = 10
 _MOST_BARS = 30

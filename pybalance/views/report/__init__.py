@@ -6,7 +6,8 @@ import json
 from pathlib import Path
 
 from pybalance.results.data import ResultData
-from pybalance.results.warnings import is_sound
+from pybalance.results.life import is_life
+from pybalance.results.warnings import does_harm, is_sound
 from pybalance.views.report.charts import charts
 from pybalance.views.report.tables import key_facts, keys_and_values, losses, text, zoom_tables
 from pybalance.views.verdict import verdict
@@ -22,9 +23,6 @@ def page(result: ResultData) -> str:
     script, style = ((Path(__file__).parent / name).read_text(encoding="utf-8") for name in ("page.js", "page.css"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     data = json.dumps(charts(result), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    missed = summary.get("partial") or (scenario.get("run", {}).get("until") and not summary["balanced"])
-    tone = "good" if summary["balanced"] and not summary.get("warnings") else "plain"
-    tone = "plain" if "zoom" in summary else "bad" if missed or not is_sound(summary) else tone
     zoom = f"<h2>Means and ripple</h2>{zoom_tables(summary['zoom'])}" if "zoom" in summary else ""
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -39,11 +37,11 @@ def page(result: ResultData) -> str:
 <body>
 <h1>{text(summary["name"])}</h1>
 <p>{text(scenario.get("description", ""))}</p>
-<p class="verdict {tone}">{text(verdict(summary, scenario))}</p>
+<p class="verdict {_tone(result)}">{text(verdict(summary, scenario))}</p>
 {key_facts(result)}
 <div id="charts"><noscript>The plots need JavaScript. Open this file in a browser.</noscript></div>
 {zoom}
-<h2>Losses by part</h2>
+<h2>{"Heat" if is_life(summary) else "Losses"} by part</h2>
 {losses(summary)}
 <h2>Scenario</h2>
 <p class="hint">Long lists are cut short here; scenario.toml holds them whole.</p>
@@ -56,6 +54,18 @@ def page(result: ResultData) -> str:
 </body>
 </html>
 """
+
+
+def _tone(result: ResultData) -> str:
+    summary = result.summary
+    if "zoom" in summary:
+        return "plain"
+    if is_life(summary):
+        return "bad" if summary["stop_reason"] not in ("duration", "balanced") or does_harm(summary) else "plain"
+    missed = summary.get("partial") or (result.scenario.get("run", {}).get("until") and not summary["balanced"])
+    if missed or not is_sound(summary):
+        return "bad"
+    return "good" if summary["balanced"] and not summary.get("warnings") else "plain"
 
 
 def notebook_view(result: ResultData) -> str:

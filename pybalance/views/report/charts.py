@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 
 from pybalance.results.data import Frame, ResultData, per_cell
+from pybalance.results.life import is_life
 from pybalance.scenario.pack import Floats
+from pybalance.views.life_curves import loss_curves, usable_curves
+from pybalance.views.life_words import end_of_life
 from pybalance.views.selection import has_waveforms, means_of, output_groups, waveform_groups, waveform_label, window_of
+from pybalance.views.units import energy_unit
 
 MOST_CURVES, MOST_POINTS, MOST_OTHER_PANELS = 12, 4000, 8
 _GAP = 65535  # stands for a value that is missing; the others span each curve's own range
@@ -20,6 +24,8 @@ _SHOWN = (
 
 def charts(result: ResultData) -> list[dict[str, Any]]:
     """Each chart is a stack of panels with one time axis."""
+    if is_life(result.summary):
+        return [_life(result)]
     found = [_waveforms(result)] if has_waveforms(result) else []
     if "zoom" not in result.summary:
         rows, outputs = means_of(result), output_groups(result)
@@ -55,6 +61,23 @@ def _overview(rows: Frame, n: int) -> dict[str, Any]:
     if rows["pack_current_a"].any():
         panels.append(_panel("Load current (A)", ["pack"], rows[["pack_current_a"]].to_numpy(), held=True))
     return _chart("The run", rows, panels)
+
+
+def _life(result: ResultData) -> dict[str, Any]:
+    def energies(label: str, wh: Frame) -> dict[str, Any]:
+        size, unit = energy_unit(wh.max().max())
+        return _panel(f"{label} ({unit})", list(wh), wh.to_numpy(float) / size)
+
+    rows, n = result.signals, len(result.summary["final_soc"])
+    least_wh = end_of_life(result.scenario) * result.summary["initial_usable_wh"]
+    capacity_ah, names = per_cell(rows, "capacity_{}_ah", n), [f"cell {k + 1}" for k in range(n)]
+    panels = [
+        energies("Usable energy", usable_curves(result).assign(**{"end of life": least_wh})),
+        energies("Lost to each cause", loss_curves(result)),
+        _panel("Capacity (Ah)", names, capacity_ah, _spread_over(np.argsort(capacity_ah[-1], kind="stable"))),
+        energies("Consumed by the balancer", rows[[]].assign(balancer=rows["balancer_loss_wh"])),
+    ]
+    return _chart("The pack's life", rows, panels)
 
 
 def _waveforms(result: ResultData) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 // Draws the charts that charts.py packed. Text from a result reaches the page only as textContent.
 const COLOURS = ["#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22",
   "#17becf", "#393b79", "#ad494a", "#111", "#111"];
-const UNITS = [[259200, 86400, "days"], [10800, 3600, "h"], [600, 60, "min"], [0.1, 1, "s"], [1e-3, 1e-3, "ms"],
-  [0, 1e-6, "µs"]];
+const UNITS = [[31536000, 31536000, "years"], [259200, 86400, "days"], [10800, 3600, "h"], [600, 60, "min"],
+  [0.1, 1, "s"], [1e-3, 1e-3, "ms"], [0, 1e-6, "µs"]];
 const LEFT = 76, RIGHT = 44, TOP = 6, BOTTOM = 22, GAP = 65535;
 
 function add(parent, tag, properties) {

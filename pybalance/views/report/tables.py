@@ -7,7 +7,10 @@ from itertools import islice
 from typing import Any
 
 from pybalance.results.data import ResultData
-from pybalance.views.verdict import costs, first_facts, seconds
+from pybalance.results.life import is_life
+from pybalance.views.life_words import life_facts
+from pybalance.views.units import energy, seconds
+from pybalance.views.verdict import costs, first_facts
 
 _MOST_CHARACTERS, _MOST_ITEMS, _MOST_ROWS = 2000, 16, 300
 
@@ -51,6 +54,8 @@ def key_facts(result: ResultData) -> str:
             ("Averaged model's current error", number(zoom["averaged_error"], "%", 100)),
             ("Settled after", f"{zoom['settling_periods']} periods"),
         ]
+    elif is_life(summary):
+        rows += life_facts(summary, result.scenario)
     else:
         if until:
             rows.append(("Balanced means", " and ".join(f"{key} ≤ {value:g}" for key, value in until.items())))
@@ -73,8 +78,12 @@ def losses(summary: dict[str, Any]) -> str:
     if parts is None:
         return "<p>A run that failed has no accounts.</p>"
     total = sum(parts.values())
+
+    def amount(value: float) -> str:
+        return energy(value / 3600) if is_life(summary) else number(value, unit)
+
     rows = "".join(
-        f"<tr><th>{text(part)}</th><td>{number(value, unit)}</td><td>{100 * value / total:.1f} %</td>"
+        f"<tr><th>{text(part)}</th><td>{amount(value)}</td><td>{100 * value / total:.1f} %</td>"
         f'<td class=bar><div style="width:{100 * value / total:.1f}%"></div></td></tr>'
         for part, value in sorted(parts.items(), key=lambda item: -item[1])
         if total > 0 and value > 1e-5 * total
