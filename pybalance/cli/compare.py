@@ -13,14 +13,17 @@ import typer
 from pybalance.cli._shared import AsJson, Scenario, Settings, output_aside, print_json, print_rows
 from pybalance.errors import InputError
 from pybalance.results import ownership
-from pybalance.results.warnings import codes, is_sound
+from pybalance.results.life import are_alike, ran_to_end
+from pybalance.results.warnings import codes, does_harm, is_sound
 from pybalance.results.writing import check_folder, replacing, writing_to
+from pybalance.views.units import energy, energy_unit, figure, percent, span, years
 
 if TYPE_CHECKING:
     from pybalance.comparison.ranking import Comparison
 
 _Names = list[str] | None
 _TABLE, _PLOT = "comparison.csv", "comparison.png"
+_RANKINGS = "time (default), loss, capacity, current, parts, bound, energy (default of a life run), usable or life."
 _HEADS = (
     "",
     "Topology",
@@ -41,7 +44,7 @@ def command(
     more: Annotated[_Names, typer.Argument(hidden=True, metavar="NAME")] = None,
     topologies: Annotated[_Names, typer.Option(metavar="NAMES", help="Topologies to try (default: all).")] = None,
     controllers: Annotated[_Names, typer.Option(metavar="NAMES", help="Controllers to try (default: all).")] = None,
-    rank_by: Annotated[str, typer.Option(help="time, loss, capacity, current, parts or bound.")] = "time",
+    rank_by: Annotated[str | None, typer.Option(help=_RANKINGS)] = None,
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(help="Folder for comparison.csv and comparison.png.")] = None,
     as_json: AsJson = False,
@@ -66,7 +69,7 @@ def command(
     if as_json:
         print_json(found.summaries)
     else:
-        print_rows([_HEADS, *(_row(rank, summary) for rank, summary in enumerate(found.summaries, 1))])
+        print_rows(_rows(found))
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
         print()
         print_rows(_remarks(found))
@@ -120,6 +123,68 @@ def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def _rows(found: Comparison) -> list[tuple[object, ...]]:
+    if found.no_balancer:
+        return _life_rows(found.entries, found.no_balancer)
+    if found.rank_by in ("energy", "usable"):
+        return _energy_rows(found.summaries)
+    return [_HEADS, *(_row(rank, summary) for rank, summary in enumerate(found.summaries, 1))]
+
+
+def _energy_rows(summaries: list[dict[str, Any]]) -> list[tuple[object, ...]]:
+    heads = ("Delivered (Wh)", "Usable (Wh)", "Ran for", "Loss (J)", "Peak (A)", "Parts", "Warnings")
+    return [(*_HEADS[:3], *heads)] + [
+        (
+            "" if does_harm(each) else rank,
+            each["topology"],
+            each["controller"],
+            figure(each["discharged_wh"], 5),
+            figure(each["usable_wh"], 5),
+            f"{span(each['end_time_s'])} ({each['stop_reason']})",
+            _figure(each["loss_j"]),
+            f"{each['peak_current_a']:.3g}",
+            "-" if each["part_count"] is None else each["part_count"],
+            ", ".join(codes(each)),
+        )
+        for rank, each in enumerate(summaries, 1)
+    ]
+
+
+def _life_rows(entries: list[dict[str, Any]], no_balancer: dict[str, Any]) -> list[tuple[object, ...]]:
+    (out_wh, out), (usable_wh, usable) = (
+        energy_unit(max(each[key] for each in entries)) for key in ("discharged_wh", "usable_wh")
+    )
+    heads = (f"Delivered ({out})", "Gain", f"Usable ({usable})", "Life (years)", "Consumed", "Error", "Ties with")
+    return [(*_HEADS[:3], *heads, "Warnings")] + [
+        (
+            "" if does_harm(each) else rank,
+            *(("no balancer", "") if each["topology"] == "none" else (each["topology"], each["controller"])),
+            figure(each["discharged_wh"] / out_wh) + f" in {span(each['end_time_s'])}" * (not ran_to_end(each)),
+            _gain(each, no_balancer),
+            figure(each["usable_wh"] / usable_wh) + " then" * (not ran_to_end(each)),
+            years(each["life_years"], each["end_time_s"]),
+            "-" if each["balancer_loss_wh"] is None else energy(each["balancer_loss_wh"], 3),
+            percent(each["error_estimate"]),
+            each["ties_with"] or "",
+            ", ".join(codes(each)),
+        )
+        for rank, each in enumerate(entries, 1)
+    ]
+
+
+def _gain(entry: dict[str, Any], no_balancer: dict[str, Any]) -> str:
+    """Had the pack without a balancer not stopped, it would have delivered more."""
+    gain_wh, limit = entry["gain_wh"], ""
+    if gain_wh is None and ran_to_end(entry):
+        gain_wh, limit = entry["discharged_wh"] - entry["no_balancer_discharged_wh"], "at most "
+    if gain_wh is None or entry is no_balancer:
+        return "-"
+    without_wh = entry["discharged_wh"] - gain_wh
+    if not limit and are_alike(entry["discharged_wh"], without_wh, entry["error_estimate"]):
+        return "within the error"
+    return limit + (f"{gain_wh / without_wh:+.1%}" if without_wh > 0 else energy(gain_wh))
+
+
 def _row(rank: int, summary: dict[str, Any]) -> tuple[object, ...]:
     ratio, stop = summary["time_over_bound"], summary["stop_reason"]
     return (
@@ -144,7 +209,7 @@ def _remarks(found: Comparison) -> list[tuple[str, str]]:
         reason = each["reason"].removeprefix(f"controller.kind {each['controller']} cannot drive {each['topology']}: ")
         grouped[each["status"], each["controller"], reason.partition(" Choose from:")[0]].append(each["topology"])
     first: dict[str, str] = {}  # of each kind of warning
-    for summary in found.summaries:
+    for summary in found.entries:
         for each in summary["warnings"]:
             first.setdefault(each["code"], f"{summary['topology']} with {summary['controller']}: {each['message']}")
     rows = [*(("Warning", f"{said} [{code}]") for code, said in first.items()), *(("Note", n) for n in found.notes)]

@@ -10,6 +10,7 @@ from pybalance.errors import InputError, nearest
 from pybalance.firmware.options import OPTIONS
 from pybalance.native.forms import form_of
 from pybalance.runs.controllers import controller_class, controller_names
+from pybalance.runs.life.safety import why_in_full
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.code import is_own, load_code, resolve_code
 from pybalance.scenario.source import ScenarioLike, Source, locate, open_source
@@ -23,14 +24,18 @@ _NOT_BY_DEFAULT = ("none", "fixed-duty")
 class Contenders:
     """Errors that every design would share are raised here, and those of one design by `design`."""
 
-    def __init__(self, source: Source, topologies: Sequence[str] | None = None) -> None:
-        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None, "faults": None}, "averaged")
-        if not source.data.get("run", {}).get("until"):
+    def __init__(self, source: Source, topologies: Sequence[str] | None = None, to_balance: bool = True) -> None:
+        """Unless `to_balance`, every design runs the whole duration, even if run.until is met."""
+        resolution = "life" if is_life_scenario(source) else "averaged"
+        bare = prepare(source, {"balancer": None, "controller": None, "run.until": None, "faults": None}, resolution)
+        has_until = bool(source.data.get("run", {}).get("until"))
+        if to_balance and not has_until:
             raise InputError(
                 f"{source.origin}: run.until is missing, so there is nothing to compare by. "
-                "Add it, as in --set run.until.soc_range=0.01."
+                "Add it, as in --set run.until.soc_range=0.01, or rank by energy or usable."
             )
-        self.source = source.changed({"run.resolution": "averaged"})
+        runs_on = {"run.stop_when_balanced": False} if has_until and not to_balance else {}
+        self.source = source.changed({"run.resolution": resolution} | runs_on)
         self._unused: dict[str, Unused] | None = None
         self.name, self.plant = bare.name, bare.plant
         self.own_plant = [key for key in bare.plant.table() if key not in ("toolchain", "library")]
@@ -102,6 +107,18 @@ class Contenders:
             changes |= {f"plant.{key}": None for key in self.own_plant}
         return prepare(self.source, changes)
 
+    def why_too_slow(self, topology: str, controller: str, design: Design, chosen: bool) -> str | None:
+        """A life that simulates every cycle runs only if it was asked for. `chosen`: the controllers were named."""
+        is_own_design = (self.chosen.get(topology, topology), controller) == (self.own_topology, self.own_controller)
+        option, is_named = ("topologies", self.chosen) if design.topology.of_kind("output") else ("controllers", chosen)
+        if not design.is_life or is_own_design or is_named or design.run.step_over is False:
+            return None
+        if not (reason := why_in_full(design)):
+            return None
+        return (
+            f"it would simulate every cycle, which can take hours, because {reason}. To run it, name it in --{option}."
+        )
+
     def _firmware(self, name: str) -> dict[str, Any]:
         """Its section. Other firmware than the scenario's gets those keys of it that its form has."""
         folder, own = self.source.folder, self.own_controller
@@ -158,6 +175,10 @@ class Contenders:
         if keys := [*self.withheld, *plant_keys]:
             notes.append(f"Only {self.own_topology} gets {', '.join(keys)}; the others have their defaults.")
         return notes
+
+
+def is_life_scenario(source: Source) -> bool:
+    return isinstance(run := source.data.get("run"), Mapping) and run.get("resolution") == "life"
 
 
 def is_topology(name: str, scenario: ScenarioLike) -> bool:

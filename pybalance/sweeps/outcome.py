@@ -7,6 +7,7 @@ from typing import Any
 
 from pybalance.cosim.design import Design
 from pybalance.errors import BuildError, PyBalanceError
+from pybalance.results.life import gain_wh, imbalance
 from pybalance.results.warnings import codes
 from pybalance.runs.run import run_design
 
@@ -26,6 +27,8 @@ def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
     figures = {key: value for key, value in summary.items() if key not in _LEFT_OUT and (bound or "bound" not in key)}
     figures |= {f"loss_{part}_j": joules for part, joules in summary["losses_j"].items()}
     figures["warnings"] = " ".join(codes(summary))
+    if design.is_life:
+        figures |= {"gain_wh": gain_wh(summary), "imbalance": imbalance(summary), **_bleed_current(design)}
     if about_plant := [note for note in summary["notes"] if note not in design.notes]:
         figures["note"] = " ".join(about_plant)
     return {
@@ -33,6 +36,15 @@ def outcome_of(make: Callable[[], Design], bound: bool) -> Outcome:
         for key, value in figures.items()
         if not isinstance(value, list | dict)
     }
+
+
+def _bleed_current(design: Design) -> Outcome:
+    """Of one resistor that is on, at the cells' mean voltage at the start."""
+    topology = design.topology
+    if not (ohm := topology.bleed_loop_ohm):
+        return {}
+    limit_a = min(channel.limit for channel in topology.channels if channel.kind == "bleed")
+    return {"bleed_current_a": min(topology.cell_v / ohm, float(limit_a))}
 
 
 def failure(error: Exception) -> Outcome:

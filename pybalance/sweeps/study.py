@@ -18,6 +18,7 @@ from pybalance.errors import InputError, nearest
 from pybalance.firmware.options import OPTIONS
 from pybalance.native.forms import form_of
 from pybalance.resources import SCENARIOS
+from pybalance.results.fleet import Enough
 from pybalance.runs.controllers import controller_class, controller_names
 from pybalance.runs.prepare import prepare
 from pybalance.scenario.code import is_own
@@ -31,6 +32,7 @@ from pybalance.topologies import topology_keys
 FORMAT = 1
 MOST_RUNS = 1_000_000
 _MOST_TRIED = 1000  # runs, in search of one that is valid
+_OF_LIFE = ("max_imbalance", "fleet_share")
 _SPREAD_KEYS = set(Spread.model_fields)
 
 Draw = Spread | list[Any] | None  # None: a seed
@@ -45,6 +47,12 @@ class StudyFile(Section):
     seed: int = Field(0, ge=0, description="Seed of all draws.")
     bound: bool = Field(False, description="Also find each run's bound, which often takes longer than the run.")
     timeout_s: Positive | None = Field(None, description="A run that takes longer on the clock is ended, and fails.")
+    max_imbalance: float = Field(
+        Enough.max_imbalance, gt=0, lt=1, description="Life: the share of the usable energy that imbalance may cost."
+    )
+    fleet_share: float = Field(
+        Enough.fleet_share, gt=0, le=1, description="Life: the share of the packs in which that must hold."
+    )
     set: dict[str, Any] = Field(default_factory=dict, description="Keys that are replaced in every run.")
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict, description="Named sets of keys.")
     grid: dict[str, Any] = Field(default_factory=dict, description="A list of values for each key.")
@@ -65,6 +73,7 @@ class Study:
     grid: dict[str, list[Any]]
     random: dict[str, Draw]
     timeout_s: float | None
+    enough: Enough
 
     @property
     def designs(self) -> int:
@@ -163,7 +172,8 @@ def open_study(study: ScenarioLike) -> Study:
         raise InputError(f"A study is a file, a ready study's name or a dictionary, not {study!r}.")
     try:
         found = _resolve(data, origin, folder)
-        _check_runs(found)
+        if not _first_valid(found).is_life and (keys := [key for key in _OF_LIFE if key in data]):
+            raise InputError(f'{keys[0]} is for studies of a life. Remove it, or set run.resolution = "life".')
     except InputError as error:
         raise InputError(f"{origin}: {str(error).replace('the scenario has no', 'the study has no', 1)}") from None
     return found
@@ -210,8 +220,9 @@ def _resolve(data: dict[str, Any], origin: str, folder: Path) -> Study:
             f"samples is {given.samples}, but nothing is drawn, so all would be equal. Add a key to [random], "
             'or give the pack a spread and no fixed seed, as in "pack.soc" = { low = 0.5, high = 0.7 } under [set].'
         )
+    enough = Enough(given.max_imbalance, given.fleet_share)
     study = Study(
-        given.name, origin, source, given.samples, given.seed, given.bound, cases, grid, random, given.timeout_s
+        given.name, origin, source, given.samples, given.seed, given.bound, cases, grid, random, given.timeout_s, enough
     )
     if study.runs > MOST_RUNS:
         raise InputError(f"it has {study.runs:,} runs, and the limit is {MOST_RUNS:,}. Lower samples, or thin [grid].")
@@ -269,13 +280,12 @@ def _dotted(
     return found
 
 
-def _check_runs(study: Study) -> None:
+def _first_valid(study: Study) -> Design:
     """A misspelt key would fail every run, so it is refused at once."""
     first = None
     for run in range(min(study.runs, _MOST_TRIED)):
         try:
-            study.design(study.inputs(run * max(study.runs // _MOST_TRIED, 1)))
-            return
+            return study.design(study.inputs(run * max(study.runs // _MOST_TRIED, 1)))
         except InputError as error:
             first = first or error
     raise InputError(f"no run is valid. In the first one's {first}")

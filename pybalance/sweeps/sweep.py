@@ -13,6 +13,7 @@ from pybalance.errors import InputError, Interrupted, PyBalanceError
 from pybalance.progress import Progress
 from pybalance.results.csv_files import write_table
 from pybalance.results.data import Frame
+from pybalance.results.fleet import fleets, is_life_study, least_currents
 from pybalance.results.writing import replacing
 from pybalance.scenario.snapshot import Snapshot
 from pybalance.scenario.source import ScenarioLike
@@ -41,6 +42,8 @@ def sweep(
 
     `out` is a folder for the table and the plot; a study that was stopped resumes there. `workers` is
     the number of local processes (default: one a core). `scheduler` is a Dask cluster's address.
+
+    The table of a life study has its findings in `attrs`: `fleets` and `least_currents`.
     """
     if out is not None:
         return run_study(open_study(study), Path(out), workers, scheduler, progress)
@@ -79,6 +82,9 @@ def run_study(
             warnings.warn(
                 f"{file} has changed. The runs had it as it was at the start, unless your code opens it.", stacklevel=1
             )
+    if is_life_study(table):
+        keys, enough = study.design_keys, study.enough
+        table.attrs = {"fleets": fleets(table, keys, enough), "least_currents": least_currents(table, keys, enough)}
     return table
 
 
@@ -174,4 +180,4 @@ def _write(study: Study, table: Frame, folder: Path) -> None:
     with replacing(folder / TABLE) as draft:
         write_table(table, draft)
     with replacing(folder / PLOT) as draft:
-        draft.write_bytes(png(draw(study.name, table, study.design_keys, study.samples), 110))
+        draft.write_bytes(png(draw(study.name, table, study.design_keys, study.samples, study.enough), 110))

@@ -1,15 +1,21 @@
-"""The time-against-loss plot of a comparison."""
+"""The plots of a comparison: time against loss, or the designs in the order of what the pack gives."""
 
 import textwrap
 from itertools import cycle
+from typing import Any
 
 import pandas as pd
 from matplotlib import colormaps, ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from pybalance.results.life import YEAR_S, is_life, ran_to_end
+from pybalance.results.warnings import does_harm
 from pybalance.views.plots import Plot
-from pybalance.views.units import time_unit
+from pybalance.views.units import energy_unit, span, time_unit
+
+_MOST_DESIGNS = 60
+_LABELS = {"discharged_wh": "Energy delivered", "usable_wh": "Usable energy at the end", "life_years": "Life"}
 
 
 def _short(name: str) -> str:
@@ -52,3 +58,52 @@ def draw(name: str, table: pd.DataFrame) -> Figure:
     keys.append(Line2D([], [], color="0.3", linestyle=":", linewidth=1, label="bound on the time"))
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
     return figure
+
+
+def draw_worth(name: str, entries: list[dict[str, Any]], key: str, no_balancer: dict[str, Any] | None) -> Figure:
+    """A line for each design, best first, with what it cost. Lives that outlast the run go by their usable energy."""
+    shown = entries[:_MOST_DESIGNS]
+    keys = [key, "usable_wh"] if key == "life_years" else [key]
+    figure = Plot(figsize=(9, 1.5 + 0.27 * max(len(shown), 4)), dpi=110, layout="constrained")
+    *panels, cost = figure.subplots(1, len(keys) + 1, sharey=True, width_ratios=[*[2] * len(keys), 1.2])
+    colours = ["0.4" if each is no_balancer else "C3" if does_harm(each) else "C0" for each in shown]
+    for panel, each in zip(panels, keys, strict=True):
+        _dots(panel, shown, each, colours, no_balancer)
+    spent_wh = [(each["balancer_loss_wh"] or 0) if is_life(each) else each["loss_j"] / 3600 for each in shown]
+    size, unit = energy_unit(max(spent_wh))
+    bars = cost.barh(range(len(shown)), [wh / size for wh in spent_wh], height=0.6, color=colours)
+    cost.bar_label(bars, fmt=lambda value: f"{float(f'{value:.3g}'):g}", padding=2, fontsize=8)
+    cost.margins(x=0.35)
+    cost.set_xlabel(f"{'Balancer consumed' if no_balancer else 'Loss'} ({unit})")
+    panels[0].set_yticks(range(len(shown)), [_entry_label(each) for each in shown], fontsize=9, parse_math=False)
+    panels[0].set_ylim(len(shown) - 0.5, -0.5)
+    facts = [f"Ranked by {_LABELS[key].lower()}", *["whiskers: error estimate"] * bool(no_balancer)]
+    facts += ["arrow: longer than the run"] * any(each.get(key) is None for each in shown)
+    facts += [f"the first {len(shown)} of {len(entries)}"] * (len(shown) < len(entries))
+    figure.suptitle(
+        f"{textwrap.shorten(name, 80, placeholder='...')}\n{'; '.join(facts)}", fontsize=11, parse_math=False
+    )
+    return figure
+
+
+def _dots(
+    panel: Any, shown: list[dict[str, Any]], key: str, colours: list[str], no_balancer: dict[str, Any] | None
+) -> None:
+    size, unit = (1.0, "years") if key == "life_years" else energy_unit(max(each[key] for each in shown))
+    for place, (entry, colour) in enumerate(zip(shown, colours, strict=True)):
+        value = entry["end_time_s"] / YEAR_S if entry[key] is None else entry[key] / size
+        error = None if key == "life_years" or not is_life(entry) else value * entry["error_estimate"]
+        panel.errorbar(value, place, xerr=error, marker=">" if entry[key] is None else "o", color=colour, capsize=3)
+        if entry is no_balancer:
+            panel.axvline(value, color=colour, linestyle=":", linewidth=1)
+    panel.set_xlabel(f"{_LABELS[key]} ({unit})")
+    panel.ticklabel_format(axis="x", useOffset=False)
+    panel.locator_params(axis="x", nbins=5)
+    panel.grid(alpha=0.3)
+
+
+def _entry_label(entry: dict[str, Any]) -> str:
+    names = f"{_short(entry['topology'])} with {_short(entry['controller'])}"
+    marks = ["harmful"] * does_harm(entry)
+    marks += [f"stopped after {span(entry['end_time_s'])}"] * (is_life(entry) and not ran_to_end(entry))
+    return names.replace("none with none", "no balancer")[-50:] + f" ({', '.join(marks)})" * bool(marks)

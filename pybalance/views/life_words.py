@@ -37,10 +37,11 @@ def worth(summary: Summary, why: str, scenario: dict[str, Any] | None) -> str:
         return f"{over} the pack delivered {delivered} with no balancing. At the end {alone}."
     if gain_wh(summary) is None:
         other = "stopped early, after" if ran_to_end(summary) or without_s < summary["end_time_s"] else "went on for"
+        life = f"the life {_life(summary, 'no_balancer_')} and " * (summary["no_balancer_life_years"] is not None)
         return (
             f"{over} the pack delivered {delivered} with this balancer, which consumed {consumed}; at the end {alone}. "
-            f"Without it the run {other} {span(without_s)}, so its {energy(summary['no_balancer_discharged_wh'])} "
-            "cover another time and do not compare."
+            f"Without it {life}the run {other} {span(without_s)}, so the "
+            f"{energy(summary['no_balancer_discharged_wh'])} delivered cover a different time."
         )
     if summary["discharged_wh"] or summary["no_balancer_discharged_wh"]:
         first = f"the pack delivered {_against(summary, 'discharged_wh', 'with this balancer')}"

@@ -39,3 +39,8 @@ def energy(wh: float, digits: int = 4, like_wh: float | None = None) -> str:
 
 def percent(share: float, digits: int = 2) -> str:
     return f"{figure(100 * share, digits)} %"
+
+
+def years(life_years: float | None, end_time_s: float) -> str:
+    """A life that did not end is longer than its run."""
+    return f"over {figure(end_time_s / YEAR_S, 3)}" if life_years is None else figure(life_years, 3)
