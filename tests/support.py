@@ -67,3 +67,15 @@ def mine(name, controller=None, **sections):
     """`scenario` with a topology of tests/circuits/own/mine.py, rated 0.5 A."""
     sections["balancer"] = {"current_a": 0.5} | sections.get("balancer", {})
     return scenario(f"{OWN / 'mine.py'}:{name}", controller, **sections)
+
+
+def life_scenario(**sections):
+    """`scenario` for a year of daily cycles, with leaks that differ and a BMS that bleeds at the top."""
+    pack = {"soc": {"low": 0.89, "high": 0.9}, "cells": 6, "self_discharge_a": [1e-5] * 5 + [1.1e-4]}
+    steps = [{"c_rate": 0.3, "until": {"min_soc": 0.1}}, {"c_rate": -0.2, "until": {"max_soc": 0.95}}]
+    load = {"repeat": True, "every_s": 86400, "steps": steps}
+    controller = {"kind": "bms", "period_s": 600, "when": ["rest"], "start_voltage_v": 4.0}
+    controller |= {"start_delta_v": 0.004, "stop_delta_v": 0.002}
+    base = scenario("bleed", controller, pack=pack, load=load, balancer={"bleed_ohm": 100})
+    base["run"] = {"resolution": "life", "duration_years": 1}
+    return base | {key: base.get(key, {}) | value for key, value in sections.items()}

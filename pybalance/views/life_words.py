@@ -30,8 +30,8 @@ def worth(summary: Summary, why: str, scenario: dict[str, Any] | None) -> str:
     alone = f"{energy(summary['usable_wh'])} were usable, and its life {_life(summary, '')}"
     if without_s is None:
         return (
-            f"Partial result, with no run without a balancer to compare: {why} after {lasted}. "
-            f"The pack had delivered {delivered}, the balancer had consumed {consumed}, and {alone}."
+            f"Partial result, with no run without a balancer to compare: {why}. Over its first {lasted} the pack "
+            f"delivered {delivered} and the balancer consumed {consumed}; then {alone}."
         )
     if is_own_reference(summary):
         return f"{over} the pack delivered {delivered} with no balancing. At the end {alone}."

@@ -8,7 +8,7 @@ import time
 
 import pandas as pd
 import pytest
-from support import scenario
+from support import life_scenario, scenario
 
 import pybalance
 from pybalance.sweeps import cluster
@@ -77,3 +77,11 @@ def test_the_failures_of_workers_are_told_and_tried_again(tmp_path, address, mon
         pybalance.sweep(study(tmp_path, "work", "die"), tmp_path / "deserted", scheduler=address)
     table = pd.read_csv(tmp_path / "deserted" / "table.csv")
     assert pd.isna(table["error"][0]) and "had not ended" in table["error"][1]
+
+
+@pytest.mark.slow
+def test_a_life_study_gives_what_it_gives_locally(address):
+    study = {"scenario": life_scenario(), "samples": 2, "grid": {"balancer.bleed_ohm": [1e5, 100]}}
+    there, here = pybalance.sweep(study, scheduler=address), pybalance.sweep(study, workers=1)
+    pd.testing.assert_frame_equal(there, here)
+    assert there.attrs == here.attrs and there.attrs["least_currents"][0]["value"] == 100
