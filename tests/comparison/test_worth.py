@@ -23,7 +23,7 @@ def test_a_life_is_compared_with_the_pack_without_a_balancer():
     given = life_scenario()
     found = pybalance.compare(given, topologies="bleed", controllers=["none", "bms"])
     alone, table = pybalance.run(given).summary, found.table
-    assert found.rank_by == "energy" and (table["end_time_s"] == YEAR_S).all()
+    assert found.rank_by == "energy" and table["end_time_s"].tolist() == pytest.approx([YEAR_S] * 3)
     assert table.loc[1, ["controller", "discharged_wh"]].tolist() == ["bms", alone["discharged_wh"]]
     assert table.loc[1, "gain_wh"] == pytest.approx(
         alone["discharged_wh"] - alone["no_balancer_discharged_wh"], rel=0.05

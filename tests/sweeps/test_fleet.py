@@ -15,9 +15,18 @@ from pybalance.views.fleet_words import answer, doubts
 from pybalance.views.study import draw
 
 RUN = {
-    **{"discharged_wh": 100.0, "no_balancer_discharged_wh": 90.0, "gain_wh": 10.0, "usable_wh": 9.0},
-    **{"life_years": None, "imbalance": 0.0, "worst_imbalance": 0.0, "balancer_loss_wh": 1.0},
-    **{"error_estimate": 0.001, "stop_reason": "duration", "warnings": "", "error": None},
+    "discharged_wh": 100.0,
+    "no_balancer_discharged_wh": 90.0,
+    "gain_wh": 10.0,
+    "usable_wh": 9.0,
+    "life_years": None,
+    "imbalance": 0.0,
+    "worst_imbalance": 0.0,
+    "balancer_loss_wh": 1.0,
+    "error_estimate": 0.001,
+    "stop_reason": "duration",
+    "warnings": "",
+    "error": None,
 }
 FAILED = dict.fromkeys(RUN) | {"error": "it broke"}
 
