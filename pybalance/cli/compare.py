@@ -210,7 +210,8 @@ def _remarks(found: Comparison) -> list[tuple[str, str]]:
         grouped[each["status"], each["controller"], reason.partition(" Choose from:")[0]].append(each["topology"])
     first: dict[str, str] = {}  # of each kind of warning
     for summary in found.entries:
+        who = "No balancer" if summary is found.no_balancer else f"{summary['topology']} with {summary['controller']}"
         for each in summary["warnings"]:
-            first.setdefault(each["code"], f"{summary['topology']} with {summary['controller']}: {each['message']}")
+            first.setdefault(each["code"], f"{who}: {each['message']}")
     rows = [*(("Warning", f"{said} [{code}]") for code, said in first.items()), *(("Note", n) for n in found.notes)]
     return rows + [(s.capitalize(), f"{c} on {', '.join(names)}: {why}") for (s, c, why), names in grouped.items()]

@@ -64,7 +64,7 @@ def command(
     if as_json:
         print_json(result.summary)
     else:
-        _show(result, out)
+        show(result, out)
 
 
 def _keep(partial: Result, out: Path | None) -> str:
@@ -97,7 +97,7 @@ def _shortened(partial: Result) -> Result:
     return replace(partial, signals=every.loc[kept], summary=summary)
 
 
-def _show(result: Result, out: Path | None) -> None:
+def show(result: Result, out: Path | None) -> None:
     summary = result.summary
     rows = [
         ("Scenario", summary["name"]),

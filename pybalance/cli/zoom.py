@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pybalance.cli._shared import AsJson, output_aside, print_json, print_rows
-from pybalance.cli.run import _show as show
+from pybalance.cli.run import show
 from pybalance.errors import InputError
 from pybalance.views.verdict import first_facts
 

@@ -6,6 +6,7 @@ from typing import Any
 Summary = Mapping[str, Any]
 DAY_S = 86_400.0
 YEAR_S = 365 * DAY_S
+_ON_TIME = ("duration", "balanced")  # any other stop is an event, whose time each run finds for itself
 
 
 def is_life(summary: Summary) -> bool:
@@ -19,7 +20,7 @@ def ran_to_end(summary: Summary) -> bool:
 def gain_wh(summary: Summary) -> float | None:
     """What the load got more than without a balancer. None unless both runs lasted equally long."""
     without_s, end_s = summary["no_balancer_end_time_s"], summary["end_time_s"]
-    if without_s is None or abs(without_s - end_s) > 1e-6 * end_s:
+    if without_s is None or not are_alike(without_s, end_s, 1e-6 if summary["stop_reason"] in _ON_TIME else 1e-3):
         return None
     return float(summary["discharged_wh"] - summary["no_balancer_discharged_wh"])
 

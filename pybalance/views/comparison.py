@@ -74,7 +74,7 @@ def draw_worth(name: str, entries: list[dict[str, Any]], key: str, no_balancer: 
     bars = cost.barh(range(len(shown)), [wh / size for wh in spent_wh], height=0.6, color=colours)
     cost.bar_label(bars, fmt=lambda value: f"{float(f'{value:.3g}'):g}", padding=2, fontsize=8)
     cost.margins(x=0.35)
-    cost.set_xlabel(f"{'Balancer consumed' if no_balancer else 'Loss'} ({unit})")
+    cost.set_xlabel(f"Consumed by the\nbalancer ({unit})" if no_balancer else f"Loss ({unit})")
     panels[0].set_yticks(range(len(shown)), [_entry_label(each) for each in shown], fontsize=9, parse_math=False)
     panels[0].set_ylim(len(shown) - 0.5, -0.5)
     facts = [f"Ranked by {_LABELS[key].lower()}", *["whiskers: error estimate"] * bool(no_balancer)]
@@ -96,7 +96,7 @@ def _dots(
         panel.errorbar(value, place, xerr=error, marker=">" if entry[key] is None else "o", color=colour, capsize=3)
         if entry is no_balancer:
             panel.axvline(value, color=colour, linestyle=":", linewidth=1)
-    panel.set_xlabel(f"{_LABELS[key]} ({unit})")
+    panel.set_xlabel(textwrap.fill(f"{_LABELS[key]} ({unit})", 22))
     panel.ticklabel_format(axis="x", useOffset=False)
     panel.locator_params(axis="x", nbins=5)
     panel.grid(alpha=0.3)

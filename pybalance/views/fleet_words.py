@@ -17,7 +17,8 @@ def answer(least: dict[str, Any]) -> str:
     """One sentence on an entry of `least_currents`."""
     packs = f"{least['suffice']} of {least['packs']} pack{'s' * (least['packs'] > 1)}"
     if least["value"] is None:
-        return f"No current that was tried suffices; {_value(least, least['best_value'])} does in {packs}."
+        best = f"; {_value(least, least['best_value'])} does in {packs}" if least["suffice"] else ", in any pack"
+        return f"No current that was tried suffices{best}."
     about = f", about {figure(least['current_a'], 2)} A" if least["key"] == OHM and least["current_a"] else ""
     which = f"{_value(least, least['value'])}{about} ({packs})"
     if least["is_smallest_tried"]:
@@ -48,10 +49,10 @@ def _value(least: dict[str, Any], value: float) -> str:
 def losses_of_runs(counts: dict[str, int]) -> list[str]:
     """The runs that a distribution does not show as they are."""
     phrases = {
-        "failed": "failed, and are left out",
+        "failed": "failed (left out)",
         "harmful": "harmed the pack",
-        "stopped_early": "stopped early, and count as the worst",
-        "references_stopped_early": "stopped early without a balancer, so their gain is an upper limit",
-        "outlasted": "lived beyond the run, and count as the longest",
+        "stopped_early": "stopped early (counted as the worst)",
+        "references_stopped_early": "stopped early without a balancer (the gain is an upper limit)",
+        "outlasted": "lived beyond the run (counted as the longest)",
     }
     return [f"{counts[key]} {phrase}" for key, phrase in phrases.items() if counts[key]]

@@ -19,7 +19,7 @@ def end_of_life(scenario: dict[str, Any] | None) -> float:
 
 def is_own_reference(summary: Summary) -> bool:
     """Nothing balanced, so the run is the one without a balancer."""
-    return summary["controller"] == "none" and summary["no_balancer_usable_wh"] == summary["usable_wh"]
+    return summary["controller"] == "none" and not summary["faults"]
 
 
 def worth(summary: Summary, why: str, scenario: dict[str, Any] | None) -> str:
@@ -36,7 +36,7 @@ def worth(summary: Summary, why: str, scenario: dict[str, Any] | None) -> str:
     if is_own_reference(summary):
         return f"{over} the pack delivered {delivered} with no balancing. At the end {alone}."
     if gain_wh(summary) is None:
-        other = "stopped early, after" if ran_to_end(summary) or without_s < summary["end_time_s"] else "went on for"
+        other = "stopped early, after" if without_s < summary["end_time_s"] else "lasted"
         life = f"the life {_life(summary, 'no_balancer_')} and " * (summary["no_balancer_life_years"] is not None)
         return (
             f"{over} the pack delivered {delivered} with this balancer, which consumed {consumed}; at the end {alone}. "

@@ -133,7 +133,7 @@ def _of_life(table: pd.DataFrame) -> list[_Measure]:
         energy("discharged_wh", "Energy delivered"),
         energy("gain_wh", "Gain over no balancer", like="discharged_wh"),
         energy("usable_wh", "Usable energy at the end"),
-        _Measure("life_years", "Life (years)", is_from_zero=False, above="beyond the run"),
+        _Measure("life_years", "Life (years)", above="beyond the run"),
         _Measure("imbalance", "Lost to imbalance at the end (%)", 0.01, above="stopped early"),
         energy("balancer_loss_wh", "Consumed by the balancer"),
     ]

@@ -35,6 +35,7 @@ def test_the_verdict_says_what_the_balancer_is_worth(said):
         "balancer consumed 17 kWh. At the end 12 kWh were usable against 8 kWh without it (50 % more), and the pack's "
         "life was 8 years against 2 years."
     )
+    assert said(controller="none").startswith("Over 10 years the pack delivered 44 MWh with no balancing. At the end")
     assert "(1 % less)" in said(discharged_wh=39.6e6)
     assert "life was over 10 years against 2 years" in said(life_years=None)
     assert "over 10 years either way" in said(life_years=None, no_balancer_life_years=None)
