@@ -57,7 +57,7 @@ def _against_simses() -> None:
     (peer_s, left), (ours_s, summary) = map(float, peer.stdout.split()), _timed({})
     ours_left = sum(summary["final_capacity_ah"]) / 16 / 302
     header = ["ten years", "s", "cost ÷ SimSES", "capacity left"]
-    rows = [["`life-home`: 16 cells, 10 s", ours_s, ours_s / peer_s, ours_left], ["SimSES: 1 cell, 60 s", peer_s, 1, left]]
+    rows = [["16 cells at 10 s", ours_s, ours_s / peer_s, ours_left], ["SimSES, 1 at 60 s", peer_s, 1, left]]
     table(header, rows)
 
 

@@ -28,7 +28,7 @@ def usable_wh(pack: Pack, soc: Floats) -> float:
 def life_years(design: Design, time_s: Floats, energy_wh: Floats) -> float | None:
     """Until that energy first falls to `run.end_of_life` of what was usable at the start."""
     least_wh = (design.run.end_of_life or END_OF_LIFE) * usable_wh(design.pack, design.pack.soc)
-    if not (least_wh and (ended := energy_wh <= least_wh).any()):
+    if not (ended := energy_wh <= least_wh).any():
         return None
     k = int(ended.argmax())
     return float(np.interp(least_wh, energy_wh[[k, k - 1]], time_s[[k, k - 1]]) if k else time_s[0]) / YEAR_S

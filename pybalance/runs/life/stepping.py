@@ -56,6 +56,7 @@ class Life:
         self._sample: Sample | None = None
         self._cycles, self._since_s, self._stops_s = float(_FIRST_STEP), 0.0, math.inf
         self._stretch: Stretch | None = None
+        self._was_balanced = False
         with ExitStack() as self._owned:
             self.controller = self._owned.enter_context(closing(make_controller(self._endless)))
             self._driver = Driver(self.controller)
@@ -113,6 +114,7 @@ class Life:
     def _simulate(self) -> None:
         cycle = self.stretch.cycle(records=not self.in_full)
         self.history.add(cycle)
+        self._was_balanced |= self.stretch.loop.balance.time_s is not None
         if not cycle.repeats or any(
             cycle.start.time_s < fault.at_s <= cycle.end.time_s for fault in self.design.faults
         ):
@@ -169,7 +171,7 @@ class Life:
         start = self._mark_at(now, seconds, first, forecast)
         with closing(self._open(start, 4 * first.cycle.length_s + 2 * DAY_S)) as trial:
             simulated = self._settle(trial, first)
-            is_balanced = trial.loop.balance.time_s is not None and self.history.balance_time_s is None
+            is_balanced = trial.loop.balance.time_s is not None and not self._was_balanced
             if not simulated or is_balanced:  # something happens within the step, so its time is sought by halves
                 self._stops_s = start.time_s
                 return

@@ -87,3 +87,10 @@ def test_without_steps_it_is_the_averaged_run():
     for key in ("usable_wh", "discharged_wh", "loss_j", "final_soc", "final_capacity_ah", "max_cell_voltage_v"):
         assert np.allclose(ours[key], truth[key], rtol=1e-9), key
     assert truth.keys() <= ours.keys()
+
+
+def test_a_criterion_of_balance_is_met_when_it_is_in_full_and_steps_go_on():
+    run = {"until": {"soc_range": 0.01}, "stop_when_balanced": False}
+    pack = {"soc": [0.9, 0.8, 0.85, 0.9], "ageing_factor": 1}
+    ours, truth = agree(life(80, bleed_ohm=4000, run=run, pack=pack))
+    assert ours["balance_time_s"] == pytest.approx(truth["balance_time_s"], abs=0.5 * DAY) and truth["balanced"]
