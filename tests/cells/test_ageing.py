@@ -334,8 +334,9 @@ ROWS = [
 ]
 
 
-@pytest.mark.parametrize("row", sample(ROWS, ROWS[1], ROWS[5]))
-def test_the_published_laws_match_two_other_programs(row, measured_data):
+@pytest.mark.parametrize("row", ROWS, ids=" ".join)
+@pytest.mark.parametrize("resolution", sample(["averaged", "life"], "life"))
+def test_the_published_laws_match_two_other_programs(row, resolution, measured_data):
     model, duty = row
     table, ocv = (
         pd.read_csv(measured_data / "cells" / f"ageing-{name}.csv", comment="#") for name in ("reference", "sanyo-ocv")
@@ -350,7 +351,7 @@ def test_the_published_laws_match_two_other_programs(row, measured_data):
     if first["c_rate"]:  # ten years of cycles are quick only on one plain cell
         pack["soc"] = pack["soc"][:1]
         design = scenario("none", design["controller"], pack=pack, load=load, run=design["run"])
-    signals = pybalance.run(design).signals
+    signals = pybalance.run(design, resolution=resolution).signals
     growth = 1 + signals["calendar_resistance_gain_1"] + signals["cycle_resistance_gain_1"]
     for name, ours in (("capacity", signals["capacity_1_ah"] / 2.2), ("resistance", growth)):
         assert np.interp(rows["years"] * YEAR, signals["time_s"], ours) == pytest.approx(rows[name], abs=0.004)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from pybalance.cosim.loop import Loop
 from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
+from pybalance.scenario.run import DAY_S
 from pybalance.topologies import Command
 
 readings_of = attrgetter(*(field.name for field in fields(Observation)))
-_MOST_MOMENTS = 3000
+_MOMENTS_A_DAY, _MOST_MOMENTS = 1500, 4500
 _THINNING = 3  # odd, so that a command that alternates is not lost
 
 
@@ -43,5 +44,6 @@ class Recording:
 
     def after(self, command: Command) -> None:
         self.moments.append(Moment(*self._begun, command, self._plant.current - self._plant.load_a))
-        if len(self.moments) > _MOST_MOMENTS:
+        days = (self.moments[-1].seen.time_s - self.moments[0].seen.time_s) / DAY_S
+        if len(self.moments) > min(_MOMENTS_A_DAY * max(days, 1), _MOST_MOMENTS):
             self.moments, self._stride = self.moments[::_THINNING], self._stride * _THINNING
