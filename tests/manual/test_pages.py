@@ -14,6 +14,7 @@ from pybalance import catalogue
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+RUN_BY_DEFAULT = [ROOT / "notebooks" / f"{name}.ipynb" for name in ("ma", "retired-cells", "wu-dual-layer")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -31,6 +32,13 @@ def test_the_scenarios_on_a_page_run(page):
         assert pybalance.run(tomllib.loads(block), overrides={"controller.period_s": 10}).summary["end_time_s"] > 0
 
 
+def test_the_scenario_on_the_page_about_life_runs():
+    (block,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "life.md").read_text(encoding="utf-8"), re.S)
+    summary = pybalance.run(tomllib.loads(block), overrides={"run.duration_years": 0.25}).summary
+    assert (summary["stop_reason"], summary["stepped_over"], summary["warnings"]) == ("duration", True, [])
+    assert summary["usable_wh"] > summary["no_balancer_usable_wh"]
+
+
 def test_the_reference_lists_the_whole_public_surface():
     page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     for name in pybalance.__all__:
@@ -39,7 +47,7 @@ def test_the_reference_lists_the_whole_public_surface():
         assert f"`pybalance {name}" in page
 
 
-@pytest.mark.parametrize("path", sample(NOTEBOOKS, *NOTEBOOKS[1::2]), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sample(NOTEBOOKS, *RUN_BY_DEFAULT), ids=lambda path: path.name)
 def test_a_notebook_shows_its_plots_and_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))

@@ -13,7 +13,8 @@ import pybalance
 from pybalance.scenario.source import ready_scenarios
 
 
-@pytest.mark.parametrize("name", ready_scenarios())
+# Those of a life are in life/test_ready.py.
+@pytest.mark.parametrize("name", [name for name in ready_scenarios() if not name.startswith("life-")])
 def test_every_ready_scenario_closes_its_books(name):
     summary = pybalance.run(name).summary
     assert abs(summary["energy_residual_j"]) < 1e-3 * summary["energy_moved_j"]

@@ -138,7 +138,10 @@ def test_both_resolutions_tell_the_same_and_warn_of_nothing(topology):
     assert switching["peak_balancer_heat_w"] >= 0.95 * averaged["peak_balancer_heat_w"]
 
 
-@pytest.mark.parametrize("name", [name for name in ready_scenarios() if "real-cycles" not in name])
+# Those of a life are in life/test_ready.py.
+@pytest.mark.parametrize(
+    "name", [name for name in ready_scenarios() if "real-cycles" not in name and not name.startswith("life-")]
+)
 def test_no_ready_scenario_has_a_warning(name):
     result = pybalance.run(name)
     volts = result.signals.filter(regex=r"^voltage_\d+_v").to_numpy()

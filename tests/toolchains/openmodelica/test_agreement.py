@@ -89,7 +89,10 @@ def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
 
 @pytest.mark.parametrize("name", sample(ready_scenarios()))
 def test_ready_scenarios_balance_in_the_same_time(name):
-    ours, reference = (pybalance.run(name, toolchain=toolchain).summary for toolchain in ("openmodelica", "builtin"))
+    keys = {"run.duration_years": 0.1, "controller.period_s": 300} if name.startswith("life-") else {}
+    ours, reference = (
+        pybalance.run(name, toolchain=toolchain, overrides=keys).summary for toolchain in ("openmodelica", "builtin")
+    )
     assert ours["stop_reason"] == reference["stop_reason"]
     assert ours["balanced"] == reference["balanced"]
     if reference["balanced"]:
