@@ -17,6 +17,7 @@ class Segment(NamedTuple):
     voltage_v: float | None = None
     until: StepEnd | None = None  # the step's own, and the side of its `within` towards which the load drives
     own_until: StepEnd | None = None  # these end the step; the others pause it
+    waits: bool = False  # for a time on the clock
 
     def pauses_at_a_floor(self) -> bool:
         """A power that the pack cannot give would take a cell below any voltage of `within`."""
@@ -94,7 +95,7 @@ class Segments:
 
     def _rest_until(self, time_s: float) -> Iterator[Segment]:
         if self._time_s < time_s:
-            yield Segment(0.0, False, time_s)
+            yield Segment(0.0, False, time_s, waits=True)
 
     def _of_pass(self, step: Step, key: str, tick_s: float, within: dict[str, float]) -> Iterator[Segment]:
         began_s = self._time_s

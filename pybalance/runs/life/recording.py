@@ -18,6 +18,8 @@ _THINNING = 3  # odd, so that a command that alternates is not lost
 class Moment(NamedTuple):
     seen: Observation
     soc: Floats  # the true one
+    load_a: float  # likewise
+    waits: bool  # the load rests until a time on its clock
     unloaded_v: Floats  # likewise, without the drop of the balancer's current
     before_a: Floats  # the balancer's current in each cell, as the controller was asked
     command: Command
@@ -28,7 +30,7 @@ class Recording:
     """Evenly spaced. For a period that `is_due`, call `before` and `after` around the controller and the step."""
 
     def __init__(self, loop: Loop) -> None:
-        self._plant, self.moments = loop.plant, list[Moment]()
+        self._plant, self._load, self.moments = loop.plant, loop.load, list[Moment]()
         self._stride, self._periods = 1, -1
 
     def is_due(self) -> bool:
@@ -40,7 +42,14 @@ class Recording:
         own = Observation(*readings_of(seen))  # the controller may change its own
         own.soc, own.voltage_v, own.current_a = seen.soc.copy(), seen.voltage_v.copy(), seen.current_a.copy()
         unloaded_v = plant.unloaded()[0] if plant.topology.follows_voltage else own.voltage_v
-        self._begun = own, plant.soc.copy(), unloaded_v, plant.current - plant.load_a
+        self._begun = (
+            own,
+            plant.soc.copy(),
+            plant.load_a,
+            self._load.segment.waits,
+            unloaded_v,
+            plant.current - plant.load_a,
+        )
 
     def after(self, command: Command) -> None:
         self.moments.append(Moment(*self._begun, command, self._plant.current - self._plant.load_a))

@@ -88,7 +88,7 @@ class Rehearsal:
         def point(share: float, soc: Floats) -> Point:
             sample = first if share < 0.5 else last
             soc, swing = sample.within_limits(soc, capacity_as_at(pack, ages_at(share)))
-            return Point(share, soc, ages_at(share), swing * float(np.ptp(sample.drawn_as)))
+            return Point(share, soc, ages_at(share), swing * (sample.course.emptiest_as - sample.course.fullest_as))
 
         self._work = Work()
         points, net_as = [point(0.0, start.soc)], np.zeros(pack.n)
@@ -125,16 +125,24 @@ class Rehearsal:
         taken, start, length_s = np.zeros(len(soc)), soc, sample.cycle.length_s
         if self._is_idle:
             return taken
-        picked, shares = sample.picks(round(_MOMENTS_A_DAY * max(length_s / DAY_S, 1)), offset)
-        shares = shares / shares.sum()
-        drifted = start + np.cumsum(shares)[:, None] * drift - swing * sample.drawn_as[picked, None] / capacity_as
+        picked, drawn_as, shares = sample.course.picks(round(_MOMENTS_A_DAY * max(length_s / DAY_S, 1)), offset, swing)
+        drifts = (np.cumsum(shares) / shares.sum())[:, None] * drift
+        cycled = start - swing * drawn_as[:, None] / capacity_as
+        fullest = start - swing * sample.course.fullest_as / capacity_as
+        room = fullest.max() - fullest if "top" in sample.sides else None
         moments = [sample.moments[k] for k in picked]
         recorded = np.array([moment.soc for moment in moments])
         recorded_v, began_s = self._ocv(recorded), sample.moments[0].seen.time_s
         current_a, per_as, mean = np.zeros(len(soc)), 1 / capacity_as, np.full(len(soc), 1 / len(soc))
         worked: list[tuple[float, Floats]] = []
-        for moment, soc, was, was_v, share in zip(moments, drifted, recorded, recorded_v, shares.tolist(), strict=True):
-            soc, seen = soc - taken, moment.seen
+        for moment, soc, moved, was, was_v, share in zip(
+            moments, cycled, drifts, recorded, recorded_v, shares.tolist(), strict=True
+        ):
+            moved, seen = moved - taken, moment.seen
+            if room is not None:  # each of the cycles that the pass stands for is charged to the same limit
+                room_as = (room - moved) * capacity_as
+                moved += room_as[room_as.argmin()] * per_as
+            soc = soc + moved
             risen_v = self._ocv(soc) - was_v
             read_v, read_a = seen.voltage_v + risen_v, seen.current_a
             if not self._pauses:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pybalance.cosim.design import Design
+from pybalance.runs.life.course import Course
 from pybalance.runs.life.currents import Currents
 from pybalance.runs.life.cycles import Cycle
 from pybalance.runs.life.totals import Totals
@@ -10,7 +11,6 @@ from pybalance.scenario.ageing import LOSS_KEYS, capacity_left
 from pybalance.scenario.pack import Floats, Pack
 
 _BRISK_SOC = 0.01  # a balancer that moves a cell this far within a cycle settles the pack in one or two
-_SHARES = (0.4, 0.4, 0.2)  # of a rehearsal's moments: anywhere; where the balancer worked; where the voltage moved
 
 
 def ages_of(pack: Pack, state: dict[str, Floats]) -> Floats:
@@ -64,8 +64,10 @@ class Sample:
         self.currents = Currents(design.topology, self.moments, earlier)
 
         soc = np.array([moment.soc for moment in self.moments])
-        self.drawn_as = (end.soc - soc) @ capacity_as / pack.n  # below where it ended
-        full_as, empty_as = self.drawn_as.min(), self.drawn_as.max()
+        periods = seconds / design.period_s
+        tick_s = design.period_s if abs(periods - round(periods)) < 1e-6 else None
+        self.course = Course(self.moments, (end.soc - soc) @ capacity_as / pack.n, seconds, tick_s)
+        full_as, empty_as = self.course.fullest_as, self.course.emptiest_as
         self._fullest = full_as, (end.soc - full_as / capacity_as).max()
         self._emptiest = empty_as, (end.soc - empty_as / capacity_as).min()
         self.ohm = pack.with_state(end.state).resistance_at(0, end.soc)
@@ -74,17 +76,6 @@ class Sample:
         apart_a = np.abs(balancing_a - np.median(balancing_a, axis=1, keepdims=True))
         self.work = float((apart_a.mean(axis=0) / capacity_as).max())  # the most SOC that it moved in any cell
         self.is_brisk = self.work * seconds > _BRISK_SOC
-        works = np.array([moment.command.setpoint.any() for moment in self.moments], dtype=float)
-        highest_v = np.array([moment.seen.voltage_v.max() for moment in self.moments])
-        moves_v = np.abs(np.diff(highest_v, append=highest_v[-1]))
-        weights = (np.ones(len(works)), works + 1e-9, moves_v + 1e-12)
-        density = np.dot(_SHARES, [weight / weight.sum() for weight in weights])
-        self._reached, self._seconds = np.cumsum(density), 1 / (len(works) * density)
-
-    def picks(self, count: int, offset: float) -> tuple[list[int], Floats]:
-        """That many of its moments in their order, and the share of a cycle for which each stands."""
-        picked = np.minimum(np.searchsorted(self._reached, (np.arange(count) + offset) / count), len(self.moments) - 1)
-        return picked.tolist(), self._seconds[picked] / count
 
     def within_limits(self, soc: Floats, capacity_as: Floats) -> tuple[Floats, float]:
         """Where other cells start a cycle that meets the same limits, and by what factor their swing differs."""

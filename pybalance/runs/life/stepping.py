@@ -216,6 +216,9 @@ class Life:
         state = now.state | losses_at(pack, point.ages) | {"soc": point.soc.clip(0, 1)}
         if "temperature_c" in state and pack.thermal and (profile := pack.thermal.profile):
             state["temperature_c"] = state["temperature_c"] + profile.at(time_s) - profile.at(now.time_s)
+        if "recent_depth" in state and (swing_as := first.course.emptiest_as - first.course.fullest_as):
+            deeper = point.swing / swing_as * first.capacity_as / capacity_as_at(pack, point.ages)
+            state["recent_depth"] = np.minimum(state["recent_depth"] * deeper, 1)
         stage, passes, began_s = now.place
         return Mark(
             time_s, state, Place(stage, passes + round(seconds * first.passes), time_s if first.passes else began_s)
