@@ -84,6 +84,11 @@ class Controller:
         """What it carries from one load cycle to the next, beyond latches and timers. Then none may be stepped over."""
         return None
 
+    @classmethod
+    def longest_timer_s(cls, options: Any) -> float:
+        """For how long it may act on a load that has ended."""
+        return 0.0
+
     def control(self, seen: Observation) -> Command:
         raise NotImplementedError
 

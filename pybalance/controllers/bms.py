@@ -15,6 +15,8 @@ from pybalance.observation import Observation
 from pybalance.scenario.pack import Floats
 from pybalance.topologies import Command, Topology
 
+_LONG_INTERVAL_S = 1800.0  # a life run's rehearsal asks less often than this
+
 
 class Bms(Controller):
     """A real BMS's rule on voltage: start voltage, deltas, allowed states, channel limits, derating; with presets.
@@ -61,7 +63,13 @@ class Bms(Controller):
 
     @classmethod
     def memory(cls, options: Any) -> str | None:
+        if (options.interval_s or 0) > _LONG_INTERVAL_S:
+            return "a choice that lasts for interval_s"
         return "the charge that each cell has yet to give" if options.rule == "countdown" else None
+
+    @classmethod
+    def longest_timer_s(cls, options: Any) -> float:
+        return float(max(options.rest_time_s, options.after_charge_s))
 
     def notes_after(self, is_balanced: bool | None) -> Iterable[str]:
         return [*(() if is_balanced else self.account.notes(missed=is_balanced is False)), *self.account.cautions()]

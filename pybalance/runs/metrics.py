@@ -33,7 +33,7 @@ def metrics(loop: Loop, time_s: Floats, soc: Floats) -> dict[str, float | None]:
     if loop.balance.time_s is not None and len(time_s):
         seconds = loop.balance.time_s
         end_range = np.interp(seconds, time_s, np.ptp(soc, axis=1))
-    loaded = any(step.current_a or step.c_rate or step.power_w or step.profile for step in loop.design.load.leaves())
+    loaded = any(step.is_load for step in loop.design.load.leaves())
     capacity_ah = pack.capacity_ah
     if loop.plant.ages:  # that at which the charge moved
         moved_ah = (loop.watch.net_as + loop.watch.leaked_as) / 3600

@@ -17,8 +17,9 @@ from pybalance.runs.controllers import make_controller
 from pybalance.runs.life import summary as life_summary
 from pybalance.runs.life.cycles import Stretch
 from pybalance.runs.life.reference import without_balancer
-from pybalance.runs.life.stepping import Life
+from pybalance.runs.life.stepping import Life, Remembers
 from pybalance.runs.summary import summarise
+from pybalance.toolchains import Built
 
 _LONG_S = 600.0  # of computing; a longer switching run is announced
 
@@ -49,7 +50,15 @@ def _run_life(design: Design, progress: bool) -> ResultData:
     with Progress(progress) as bar:
         built = build_plant(design, bar.announce)
         check_given(design, built, bar.announce)
-        with Life(design, built) as life, _keeping(bar, lambda: life.stretch, partial(life_summary.partial_of, life)):
+        try:
+            return _life_of(design, built, bar, None)
+        except Remembers as late:
+            return _life_of(design, built, bar, str(late))
+
+
+def _life_of(design: Design, built: Built, bar: Progress, in_full: str | None) -> ResultData:
+    with Life(design, built, in_full=in_full) as life:
+        with _keeping(bar, lambda: life.stretch, partial(life_summary.partial_of, life)):
             life.run(bar, "Simulating")
             if design.controller.kind == "none" and not design.faults:
                 reference = life_summary.Reference.of(life)
@@ -58,9 +67,9 @@ def _run_life(design: Design, progress: bool) -> ResultData:
                 with without_balancer(design, built, max(end_s, 1e-3)) as idle:
                     idle.run(bar, "The same without a balancer")
                     reference = life_summary.Reference.of(idle)
-            result = life_summary.result_of(life, reference)
-            result.summary.update(bound_of(design))
-            return result
+        result = life_summary.result_of(life, reference)
+    result.summary.update(bound_of(design))
+    return result
 
 
 @contextmanager

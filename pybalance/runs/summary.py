@@ -16,7 +16,7 @@ from pybalance.runs.plant_notes import plant_notes
 from pybalance.runs.usable import usable_of
 from pybalance.runs.warnings import notes_on_balance, warnings_of
 from pybalance.runs.worth import life_years, usable_ah, worth
-from pybalance.scenario.run import END_OF_LIFE
+from pybalance.scenario.run import DAY_S, END_OF_LIFE
 from pybalance.version import __version__
 
 
@@ -79,10 +79,10 @@ def summarise(loop: Loop, signals: Frame, energies: dict[str, float] | None) -> 
 
 
 def _life_years(loop: Loop, signals: Frame) -> float | None:
-    """The rows are searched only if the pack ends well below its start."""
+    """The rows of a short run are searched only if the pack ends well below its start."""
     design, aged, n = loop.design, loop.plant.pack, loop.plant.n
     near_ah = (1.1 * (design.run.end_of_life or END_OF_LIFE)) * usable_ah(design.pack, design.pack.soc)
-    if usable_ah(aged, loop.plant.soc) > near_ah or not len(signals):
+    if (usable_ah(aged, loop.plant.soc) > near_ah and loop.time_s < 7 * DAY_S) or not len(signals):
         return None
     soc = per_cell(signals, "soc_{}", n)
     capacity_ah = (

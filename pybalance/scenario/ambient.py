@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,12 +38,17 @@ class AmbientProfile(Section):
             raise ValueError("repeats, but does not end at the temperature at which it starts. Make the two equal.")
         return self
 
-    def at(self, time_s: float) -> float:
-        return float(np.interp(time_s % self.time_s[-1] if self.repeat else time_s, self.time_s, self.temperature_c))
+    @cached_property
+    def _points(self) -> Any:
+        return np.array([self.time_s, self.temperature_c])
+
+    def at(self, time_s: Any) -> Any:
+        """Of one time, or of an array."""
+        return np.interp(time_s % self.time_s[-1] if self.repeat else time_s, *self._points)
 
     def after(self, time_s: float) -> AmbientProfile:
         """The same weather, for a run that starts at that time."""
-        times, celsius, now_c = np.array(self.time_s), np.array(self.temperature_c), self.at(time_s)
+        (times, celsius), now_c = self._points, float(self.at(time_s))
         whole_s = times[-1] if self.repeat else max(times[-1] - time_s, 1.0)
         if self.repeat:
             times, celsius, time_s = np.r_[times, times[1:] + whole_s], np.r_[celsius, celsius[1:]], time_s % whole_s

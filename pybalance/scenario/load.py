@@ -128,6 +128,11 @@ class Step(Section):
         return self
 
     @property
+    def is_load(self) -> bool:
+        """Rather than a rest or a list."""
+        return bool(self.current_a or self.c_rate or self.power_w or self.profile)
+
+    @property
     def passes(self) -> float:
         return math.inf if self.repeat is True else self.repeat or 1
 

@@ -25,7 +25,7 @@ def is_own_reference(summary: Summary) -> bool:
 def worth(summary: Summary, why: str, scenario: dict[str, Any] | None) -> str:
     """Two sentences. `why` is the reason for which the run stopped."""
     lasted, delivered = span(summary["end_time_s"]), energy(summary["discharged_wh"])
-    without_s, consumed = summary["no_balancer_end_time_s"], energy(summary["balancer_loss_wh"], 3)
+    without_s, consumed = summary["no_balancer_end_time_s"], _consumed(summary)
     over = f"Over {lasted}" if ran_to_end(summary) else f"Until it stopped early after {lasted} ({why}),"
     alone = f"{energy(summary['usable_wh'])} were usable, and its life {_life(summary, '')}"
     if without_s is None:
@@ -99,7 +99,7 @@ def life_facts(summary: Summary, scenario: dict[str, Any]) -> Rows:
     def lost(cause: str, remedy: str) -> tuple[str, str]:
         points = round(summary[f"lost_to_{cause}_wh"] / held_wh, 4) + 0.0
         amount = energy(summary[f"lost_to_{cause}_wh"], 3) if points else "next to nothing"
-        return f"Lost to {cause}", f"{amount}{f' ({percent(points, 3)})' * bool(points)}. {remedy}"
+        return f"Lost to {cause}", f"{amount} ({percent(points, 3)}). {remedy}" if points else amount
 
     rows = [
         ("All cells", f"held {energy(held_wh)} at the start; less these three losses, that is the usable energy"),
@@ -133,15 +133,24 @@ def life_facts(summary: Summary, scenario: dict[str, Any]) -> Rows:
         *rows,
         ("Books", f"{residual} unaccounted for, of {moved} moved"),
         ("Simulated", _simulated(summary)),
-        ("Error", f"about {percent(summary['error_estimate'])} of the energies, against simulating every cycle"),
+        (
+            "Error",
+            f"about {percent(summary['error_estimate'])} of delivered and usable energy, against no stepping",
+        ),
         ("Caution", CAUTION),
     ]
+
+
+def _consumed(summary: Summary) -> str:
+    """Over skipped cycles it is known far less well than the other energies."""
+    consumed_wh = summary["balancer_loss_wh"]
+    return f"about {energy(consumed_wh, 2)}" if summary["stepped_over"] and consumed_wh else energy(consumed_wh, 3)
 
 
 def _balancer(summary: Summary) -> str:
     consumed_wh, delivered_wh = summary["balancer_loss_wh"], summary["discharged_wh"]
     share = f", {percent(consumed_wh / delivered_wh)} of the energy delivered" if consumed_wh and delivered_wh else ""
-    return f"consumed {energy(consumed_wh, 3)}{share}; up to {figure(summary['peak_balancer_heat_w'], 3)} W of heat"
+    return f"consumed {_consumed(summary)}{share}; up to {figure(summary['peak_balancer_heat_w'], 3)} W of heat"
 
 
 def _simulated(summary: Summary) -> str:

@@ -33,7 +33,7 @@ def day_of(result: ResultData, at_s: float, controller: Any = None, progress: bo
     end_s = result.summary["end_time_s"]
     if not isinstance(at_s, numbers.Real) or not 0 <= at_s <= end_s * (1 + 1e-9):
         raise InputError(
-            f"The run has no moment {at_s!r}. Give a time in seconds, from 0 to {end_s:.10g}; a year has {YEAR_S:.0f}."
+            f"The run has no moment {at_s!r}. Give one from 0 to {end_s:.10g} s, which is {end_s / YEAR_S:.4g} years."
         )
     source = open_source(result.scenario)
     source = Source(source.data, "The result's scenario", source.folder)

@@ -19,8 +19,8 @@ class Course:
     """
 
     def __init__(self, moments: Sequence[Moment], drawn_as: Floats, length_s: float, tick_s: float | None) -> None:
-        self._time_s = np.array([moment.seen.time_s for moment in moments]) - moments[0].seen.time_s
-        self._gap_s, self._tick_s = np.maximum(np.diff(self._time_s, append=length_s), 1e-9 * length_s), tick_s
+        self.time_s = np.array([moment.seen.time_s for moment in moments]) - moments[0].seen.time_s
+        self._gap_s, self._tick_s = np.maximum(np.diff(self.time_s, append=length_s), 1e-9 * length_s), tick_s
         self._drawn_as, change_as = drawn_as, np.diff(drawn_as, append=0.0)
         first_a = np.array([moment.load_a for moment in moments])
         then_a = np.roll(first_a, -1)
@@ -36,6 +36,7 @@ class Course:
             loaded_s[:-1] * waited
         )  # since the clock last set the time
         self._is_loaded, self._turns = first_a != 0, turns
+        self._stops = np.flatnonzero((first_a != 0) & (then_a == 0))
         corners_as = np.r_[drawn_as, drawn_as + self._first_a * self._before_s]
         self.fullest_as, self.emptiest_as = float(corners_as.min()), float(corners_as.max())
 
@@ -54,7 +55,8 @@ class Course:
     def picks(self, count: int, offset: float, swing: float) -> tuple[list[int], Floats, Floats]:
         """For that many instants in their order: the moment most like each, its charge, and its share of the cycle.
 
-        `swing` is the factor on the length of each charge and discharge.
+        `swing` is the factor on the length of each charge and discharge. The last moment of each is added, with no
+        share, so that rest timers start when they should.
         """
         places, last = (np.arange(count) + offset) / count, len(self._reached) - 1
         k = np.minimum(np.searchsorted(self._reached, places), last)
@@ -62,11 +64,14 @@ class Course:
         into_s = self._gap_s[k] * (1 - (self._reached[k] - places) / self._density[k]).clip(0, 1)
         if self._tick_s:
             late_s = (swing - 1) * (self._loaded_s[k] + into_s * self._is_loaded[k])
-            time_s = self._time_s[k] + into_s
+            time_s = self.time_s[k] + into_s
             time_s += (-(time_s + late_s) % self._tick_s) / swing + 1e-6
-            k = np.searchsorted(self._time_s, time_s) - 1
-            into_s = np.minimum(time_s - self._time_s[k], self._gap_s[k])
+            k = np.searchsorted(self.time_s, time_s) - 1
+            into_s = np.minimum(time_s - self.time_s[k], self._gap_s[k])
         after_s = np.maximum(into_s - self._before_s[k], 0)
         drawn_as = self._drawn_as[k] + self._first_a[k] * (into_s - after_s) + self._then_a[k] * after_s
         is_later = np.where(self._turns[k], after_s > 1e-3, into_s > self._gap_s[k] / 2)
-        return np.minimum(k + is_later, last).tolist(), drawn_as, shares
+        stops = self._stops if len(self._stops) <= count // 4 else self._stops[:0]
+        k, drawn_as = np.r_[np.minimum(k + is_later, last), stops], np.r_[drawn_as, self._drawn_as[stops]]
+        order = np.argsort(k, kind="stable")
+        return k[order].tolist(), drawn_as[order], np.r_[shares, 0.0 * stops][order]

@@ -49,7 +49,7 @@ def run_error(steps: Iterable[tuple[float, Error]]) -> float:
     """That at the end, or the mean over time if it is more. Each step comes with its seconds."""
     carried, errors, weights = 0.0, [_ROUNDING], [1e-30]
     for seconds, error in steps:
-        carried = math.hypot(min(carried, error.imbalance), error.lasting / 2)
+        carried = math.hypot(min(carried, error.imbalance), error.lasting)
         errors.append(math.hypot(carried, error.passing, _ROUNDING))
         weights.append(seconds)
     return max(errors[-1], float(np.average(errors, weights=weights)))

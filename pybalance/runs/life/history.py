@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pybalance.runs.life.cycles import Cycle, Mark, Stretch
 from pybalance.runs.life.error import Error
+from pybalance.runs.life.replay import Work
 from pybalance.runs.life.totals import NOTHING, Totals
 from pybalance.runs.warnings import warnings_of_hardware
 from pybalance.scenario.run import DAY_S
@@ -26,7 +27,7 @@ class History:
         self.warnings: dict[str, str] = {}  # the first of each code
         self.min_voltage_v, self.max_voltage_v, self.peak_heat_w = math.inf, -math.inf, 0.0
         self.hottest_c, self.hottest_board_c = -math.inf, -math.inf
-        self.has_worked = self.was_cut = False
+        self.has_worked = self.was_seen_working = self.was_cut = False
         self._tried: set[tuple[str, bool]] = (
             set()
         )  # kinds of converter and directions, for whether they reach a setpoint
@@ -52,6 +53,11 @@ class History:
         self.rows[-1] = self.rows[-1]._replace(cycle_s=cycle_s, is_simulated=is_simulated)
         self.rows.append(Row(mark, totals))
 
+    def note_work(self, work: Work) -> None:
+        """That of skipped cycles."""
+        self.has_worked |= work.seconds > 0
+        self.peak_heat_w = max(self.peak_heat_w, work.peak_heat_w * (not self.was_seen_working))
+
     def correct(self, now: Mark) -> None:
         self.rows[-1] = self.rows[-1]._replace(mark=now)
 
@@ -64,6 +70,7 @@ class History:
         self.hottest_c = max(self.hottest_c, float(watch.hottest_c.max()))
         self.hottest_board_c = max(self.hottest_board_c, watch.hottest_board_c or -math.inf)
         self.peak_heat_w = max(self.peak_heat_w, watch.peak_heat_w)
+        self.was_seen_working |= watch.has_worked
         self.has_worked |= watch.has_worked
         self.was_cut |= bool(loop.load.cuts)
         if self.balance_time_s is None and loop.balance.time_s is not None:

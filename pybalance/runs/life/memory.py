@@ -3,51 +3,119 @@
 A count, a sum or a date would be wrong after a step over some cycles, and no simulated cycle would show it.
 """
 
+import copy
 import pickle
 import types
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pybalance.controllers import Controller, OwnController
+from pybalance.cosim.design import Design
+from pybalance.errors import SimulationError
 from pybalance.observation import Hardware, Observation, Transfer
 from pybalance.runs.life.recording import readings_of
 
 _FLAGS = (bool, np.bool_, str, type(None), Enum, set, frozenset, range, Transfer, Hardware, types.ModuleType)
-_DEEPEST = 8
+_DEEPEST, _LENGTH = 8, "the length of "
 _EVERY = 64  # calls of `look`, after the first few
+
+
+class _Known(NamedTuple):
+    controller: OwnController
+    decide: Callable[..., Any]
+    numbers: dict[str, Any]
+    attributes: dict[str, Any] | None  # a copy of those that it began with
 
 
 class Memory:
     """It watches any of the run's controllers that is the user's. `reason` is set once one is seen to remember."""
 
-    def __init__(self) -> None:
+    def __init__(self, design: Design) -> None:
         self.reason: str | None = None
-        self._known: list[tuple[OwnController, Callable[..., Any], dict[str, Any]]] = []
-        self._looks = 0
+        self._known: list[_Known] = []
+        self._looks, self._passed = 0, design.own_controller
 
     def watch(self, controller: Controller) -> None:
         if isinstance(controller, OwnController):
-            self._known.append((controller, controller.decide, _numbers_of(controller.own)))
-            controller.decide = partial(self._decide, controller.decide)
+            own = controller.own
+            self._known.append(_Known(controller, controller.decide, _numbers_of(own), _copy_of(own, self._passed)))
+            controller.decide = partial(self._decide, controller.decide, own)
 
-    def _decide(self, decide: Callable[[Observation], Any], seen: Observation) -> Any:
+    def _decide(self, decide: Callable[[Observation], Any], own: Any, seen: Observation) -> Any:
         watched = _Watched(*readings_of(seen))
         watched.memory = self
-        return decide(watched)
+        if type(signals := getattr(own, "__dict__", {}).get("signals")) is not dict:
+            return decide(watched)
+        own.signals = shown = _Signals(signals)
+        try:
+            return decide(watched)
+        finally:
+            if shown.read is not None:
+                self.reason = self.reason or f"the controller reads back its signal {shown.read}"
+            if own.signals is shown:
+                signals.clear()
+                signals.update(shown.items())
+                own.signals = signals
 
     def look(self, surely: bool = False) -> None:
         self._looks += 1
-        for controller, decide, before in self._known if surely or self._looks < 4 or not self._looks % _EVERY else ():
-            now = _numbers_of(controller.own)
-            if changed := [name for name in {**before, **now} if before.get(name) != now.get(name)]:
-                self.reason = self.reason or f"the controller keeps a number in {changed[0]}"
-            if self.reason:
-                controller.decide = decide
+        for known in self._known if surely or self._looks < 4 or not self._looks % _EVERY else ():
+            if changed := _changed(known):
+                self.reason = self.reason or f"the controller keeps a number in {changed}"
+        if self.reason:
+            self.release()
+
+    def release(self) -> None:
+        for known in self._known:
+            known.controller.decide = known.decide
+
+    def restore(self) -> None:
+        """Make ready for another run. An object that was passed is reset; any other instance is made anew."""
+        for known in self._known[:1]:
+            own = known.controller.own
+            if known.attributes is not None:
+                vars(own).clear()
+                vars(own).update(known.attributes)
+            if (changed := _changed(known)) and (
+                own is self._passed or not changed.startswith(("self.", _LENGTH + "self."))
+            ):
+                raise SimulationError(
+                    f"The controller keeps a number in {changed}, which showed only after cycles were stepped over, "
+                    "and it cannot be reset. Set run.step_over = false, and run it afresh."
+                )
+
+
+def _copy_of(own: Any, passed: Any) -> dict[str, Any] | None:
+    try:
+        return copy.deepcopy(vars(own)) if own is passed and not isinstance(own, types.FunctionType) else None
+    except Exception:
+        return None
+
+
+def _changed(known: _Known) -> str | None:
+    """The name of a number that has; one beyond the instance's own, if there is any."""
+    before, now = known.numbers, _numbers_of(known.controller.own)
+    names = [name for name in {**before, **now} if before.get(name) != now.get(name)]
+    return min(names, key=lambda name: "self." in name, default=None)
+
+
+class _Signals(dict[str, Any]):
+    """They are no memory as long as they are only written."""
+
+    read: str | None = None
+
+    def __getitem__(self, key: str) -> Any:
+        self.read = key
+        return super().__getitem__(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        self.read = key
+        return super().get(key, default)
 
 
 class _Watched(Observation):
@@ -86,7 +154,7 @@ def _walk(value: Any, name: str, home: str | None, seen: set[int], depth: int) -
             for inner_name, inner in parts:
                 yield from _walk(inner, inner_name, home, seen, depth + 1)
             if isinstance(value, list | deque) and not all(isinstance(each, Transfer) for each in value):
-                yield f"the length of {name}", len(value)
+                yield _LENGTH + name, len(value)
 
 
 def _parts_of(value: Any, name: str, home: str | None) -> list[tuple[str, Any]] | None:

@@ -1,5 +1,6 @@
 """The warnings and notes of a life run."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,11 +10,12 @@ from pybalance.runs.life.stepping import Life
 from pybalance.runs.load_notes import pause_notes
 from pybalance.runs.metrics import CUT_OFFS
 from pybalance.runs.warnings import Warning
-from pybalance.scenario.run import DAY_S, YEAR_S
+from pybalance.scenario.load import Step
+from pybalance.scenario.run import DAY_S, END_OF_LIFE, YEAR_S
 
 _WORSE = 0.005  # beyond the error estimate
 _WASTEFUL, _WORTH_TELLING = 3.0, 0.005  # times the energy that it gained; of the energy delivered
-_DOUBTFUL = 0.01
+_DOUBTFUL, _LEVEL = 0.01, 0.85
 _EARLY = (*CUT_OFFS, "power_limit", "worn_out")
 
 
@@ -46,7 +48,7 @@ def _worth(design: Design, summary: dict[str, Any]) -> Iterator[Warning]:
         yield "made_worse", f"{worse}: the run stopped {_when(end_s)}, and without it {_when(without_s)}."
     elif without_s < 0.99 * end_s:
         return
-    elif usable < share * summary["no_balancer_usable_wh"]:
+    elif usable < share * summary["no_balancer_usable_wh"] and share * delivered <= without:
         yield (
             "made_worse",
             f"{worse}: {usable:.5g} Wh are usable, against {summary['no_balancer_usable_wh']:.5g} without it.",
@@ -62,6 +64,8 @@ def _worth(design: Design, summary: dict[str, Any]) -> Iterator[Warning]:
 def _stop(design: Design, summary: dict[str, Any]) -> Iterator[Warning]:
     if summary["stop_reason"] in _EARLY:
         remedy = "To go on, end the load's steps with an until, or give them a within"
+        if all(leaf.until or leaf.within or not leaf.is_load for leaf in design.load.leaves()):
+            remedy = "To go on, keep the load's limits further from full and empty, and recharge a pack that rests"
         remedy = "" if summary["stop_reason"] == "worn_out" else f" {remedy}."
         asked = f"not the {design.duration_s / YEAR_S:.3g} years that were asked"
         yield (
@@ -103,3 +107,25 @@ def life_notes(life: Life, summary: dict[str, Any]) -> Iterator[str]:
     yield from pause_notes(history.totals.values)
     if history.was_cut:
         yield "In some cycles a step of the load had not finished when every_s began the next pass, and was cut short."
+    if summary["initial_usable_wh"] < _LEVEL * (level_wh := summary["initial_perfect_wh"]):
+        share = 100 * (design.run.end_of_life or END_OF_LIFE) * summary["initial_usable_wh"] / level_wh
+        yield (
+            f"The pack starts with much less usable than its cells hold, so its life ends only at {share:.0f} % of "
+            "that. To judge it more strictly, raise run.end_of_life, or start it level."
+        )
+    if (load_s := design.load.length_s()) < design.duration_s / 2 or _is_once(design.load):
+        ends = f"within {load_s / DAY_S:.3g} days" if load_s < math.inf else "after one pass"
+        yield f"The load ends {ends}, and the pack rests from then on. To go on with it, set load.repeat = true."
+
+
+def _is_once(load: Step) -> bool:
+    return not load.repeat and all(not stage.repeat and stage.until for stage in load.stages()[-1:])
+
+
+def controller_notes(life: Life, summary: dict[str, Any]) -> list[str]:
+    """A controller knows only of the cycles that were simulated, and in those it may happen never to have worked."""
+    history = life.history
+    notes = life.controller.notes_after(summary["balanced_at_end"] if life.design.run.until else None)
+    if history.has_worked and not history.was_seen_working:
+        return []
+    return [f"In the simulated cycles: {note}" if history.errors else note for note in notes]

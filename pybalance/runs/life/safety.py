@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from pybalance.controllers import OwnOptions
+from pybalance.controllers import Controller, OwnOptions
 from pybalance.cosim.design import Design
 from pybalance.cosim.own_text import code_of
 from pybalance.firmware.options import FirmwareOptions
@@ -38,10 +38,9 @@ def why_not_resumed(design: Design) -> str | None:
     kind, vouched = design.controller.kind, design.run.step_over
     if design.estimator.kind != "true" and kind not in _BLIND_TO_SOC:
         return f"the error of the estimator {design.estimator.kind} depends on all the cycles before"
-    if isinstance(design.controller, FirmwareOptions):
-        if not vouched:
-            return f"firmware may remember anything. {VOUCH}"
-    elif not isinstance(design.controller, OwnOptions) and (memory := controller_class(kind).memory(design.controller)):
+    if isinstance(design.controller, FirmwareOptions) and not vouched:
+        return f"firmware may remember anything. {VOUCH}"
+    if (built_in := _built_in(design)) and (memory := built_in.memory(design.controller)):
         return f"{kind} keeps {memory} from one cycle to the next"
     if not vouched and _may_remember(design):
         remedy = "If all of them settle within a cycle, set run.step_over = true"
@@ -55,6 +54,22 @@ def why_in_full_at(design: Design, time_s: float) -> str | None:
         if fault.at_s <= time_s and fault.kind in _OF_SWITCHES:
             return f"with {fault.name}, the balancer no longer does as it is told"
     return None
+
+
+def timer_s(design: Design) -> float:
+    """For how long the controller may still act on a load that has ended."""
+    built_in = _built_in(design)
+    return built_in.longest_timer_s(design.controller) if built_in else 0.0
+
+
+def may_read_temperature(design: Design) -> bool:
+    built_in = _built_in(design)
+    return not built_in or "temperature" in built_in.sensors(design.controller) or design.topology.has_board_node
+
+
+def _built_in(design: Design) -> type[Controller] | None:
+    is_users = isinstance(design.controller, FirmwareOptions | OwnOptions)
+    return None if is_users else controller_class(design.controller.kind)
 
 
 def _can_be_sampled(stage: Step) -> bool:

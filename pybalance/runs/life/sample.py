@@ -55,7 +55,6 @@ class Sample:
         first, last = ages_of(pack, start.state), ages_of(pack, end.state)
         self.ageing = np.maximum(last - first, 0) / seconds
         self.capacity_as = capacity_as = capacity_as_at(pack, (first + last) / 2)
-        self.leak = totals["leaked_as"] / capacity_as / seconds
         self.drift = (end.soc - start.soc + totals["net_soc"] + totals["load_as"] / capacity_as) / seconds
         self.level = float((end.soc - start.soc) @ capacity_as / pack.n / seconds)
         self.level += for_good_as(design, totals["net_as"]) / pack.n / seconds * is_passive(design)

@@ -27,7 +27,7 @@ class Seasons:
         areas = np.diff(self._time_s) * (factors[:, 1:] + factors[:, :-1]) / 2
         self._integrals = np.cumsum(np.insert(areas, 0, 0, axis=1), axis=1)
         months_s = np.arange(0, duration_s, 30 * DAY_S)
-        monthly_k = _FOLDS_K[0] * np.log(self._mean(months_s, months_s + 30 * DAY_S)[0])
+        monthly_k = self.risen_k(months_s, months_s + 30 * DAY_S)
         self._longest_s = YEAR_S / 4 + DAY_S if np.ptp(monthly_k) > _SEASONAL_K else np.inf
 
     def _mean(self, start_s: Floats | float, end_s: Floats | float) -> Floats:
@@ -64,10 +64,6 @@ class Seasons:
         if self._profile:
             self._missed += self._misses(before, np.array([seconds]))[0].ravel()
 
-    def warmer_k(self, before: Cycle, seconds: float) -> float:
-        """Than in that cycle, in effect, over the step that follows it."""
-        if not self._profile:
-            return 0.0
-        now_s = before.end.time_s
-        ratio = self._mean(now_s, now_s + seconds) / self._mean(before.start.time_s, now_s)
-        return _FOLDS_K[0] * float(np.log(ratio[0, 0]))
+    def risen_k(self, start_s: Floats, end_s: Floats) -> Floats:
+        """The ambient's rise since the start of the run that would leak as much as the true one between those times."""
+        return _FOLDS_K[0] * np.log(self._mean(start_s, end_s)[0])

@@ -5,7 +5,8 @@ import numpy as np
 from pybalance.cosim.design import Design
 from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.history import History
-from pybalance.runs.life.rehearsal import Step, Work
+from pybalance.runs.life.rehearsal import Step
+from pybalance.runs.life.replay import Work
 from pybalance.runs.life.sample import for_good_as, is_passive, losses_at
 from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
@@ -61,6 +62,7 @@ class Skipped:
                 history.skip_to(
                     self._between(start, end, into_s, points[k].soc, points[k].ages), totals_at(k), length_s
                 )
+        history.note_work(work)
         history.skip_to(self._between(start, end, seconds, points[-1].soc, points[-1].ages), totals_at(count), length_s)
 
     def _between(self, start: Mark, end: Mark, into_s: float, soc: Floats, ages: Floats) -> Mark:

@@ -12,19 +12,18 @@ from dataclasses import replace
 import numpy as np
 
 from pybalance.cosim.design import Design
-from pybalance.cosim.segments import Place
 from pybalance.progress import Progress
 from pybalance.runs.controllers import make_controller
 from pybalance.runs.life.cycles import Cycle, Driver, Mark, Stretch
 from pybalance.runs.life.error import step_error
 from pybalance.runs.life.history import History
+from pybalance.runs.life.landing import corrected_mark, cycles_ahead, forecast_mark
 from pybalance.runs.life.memory import Memory
-from pybalance.runs.life.rehearsal import Point, Rehearsal, Step
-from pybalance.runs.life.safety import VOUCH, why_in_full, why_in_full_at
-from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at
+from pybalance.runs.life.rehearsal import Rehearsal, Step
+from pybalance.runs.life.safety import VOUCH, timer_s, why_in_full, why_in_full_at
+from pybalance.runs.life.sample import Sample
 from pybalance.runs.life.seasons import Seasons
 from pybalance.runs.life.skipped import Skipped
-from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import DAY_S, YEAR_S
 from pybalance.toolchains import Built
 
@@ -37,20 +36,27 @@ _LEAST_PERIODS = 200  # in a cycle, so that to start the plant anew costs little
 _MOST_MISFIT = 0.3
 
 
+class Remembers(Exception):
+    """The user's controller has shown a memory too late. The run must be made again, in full; this is the reason."""
+
+
 class Life:
     """One life run, which `with` closes. `in_full` is since when and why no cycle may be stepped over.
 
-    `soc_per_solve` replaces the load's own, for a run that may be coarse.
+    `soc_per_solve` replaces the load's own, for a run that may be coarse. Its `in_full` is a reason
+    that is already known.
     """
 
-    def __init__(self, design: Design, built: Built, soc_per_solve: float | None = None) -> None:
+    def __init__(
+        self, design: Design, built: Built, soc_per_solve: float | None = None, in_full: str | None = None
+    ) -> None:
         self.design, self._built, self._soc_per_solve = design, built, soc_per_solve
-        self.in_full: tuple[float, str] | None = (0.0, reason) if (reason := why_in_full(design)) else None
+        self.in_full: tuple[float, str] | None = (0.0, reason) if (reason := in_full or why_in_full(design)) else None
         self._quiet = replace(design, run=design.run.model_copy(update={"max_rows": 2}))
         self._endless = design if self.in_full else replace(design, duration_s=100 * design.duration_s)
         is_weathered = design.pack.thermal and design.pack.thermal.profile
         self._least_s = DAY_S if self.in_full or is_weathered else min(_LEAST_PERIODS * design.period_s, DAY_S)
-        self._memory, self._seasons = Memory(), Seasons(design.pack, design.duration_s)
+        self._memory, self._seasons = Memory(design), Seasons(design.pack, design.duration_s)
         self._rehearsal: Rehearsal | None = None
         self._before: Cycle | None = None  # the last one, if the next are like it
         self._sample: Sample | None = None
@@ -63,6 +69,7 @@ class Life:
             if not (self.in_full or design.run.step_over):
                 self._memory.watch(self.controller)
                 self._driver.on_recorded = self._memory.look
+            self._owned.callback(self._memory.release)
             self._owned.callback(lambda: self._stretch.close() if self._stretch else None)
             self._stretch = self._open(None, design.duration_s)
             self.history = History(self._stretch.mark)
@@ -101,6 +108,8 @@ class Life:
                 self._simulate()
             if update:
                 update(self.history.now.time_s)
+        if not self.in_full and self._rehearsal:
+            self._remembers()
 
     def _go_in_full(self, reason: str | None) -> bool:
         if reason and not self.in_full:
@@ -108,8 +117,13 @@ class Life:
         return self.in_full is not None
 
     def _remembers(self) -> bool:
+        """After a rehearsal, neither the run so far nor the controller is what it would have been."""
         self._memory.look(surely=True)
-        return self._go_in_full(self._memory.reason and f"{self._memory.reason}. {VOUCH}")
+        reason = self._memory.reason and f"{self._memory.reason}. {VOUCH}"
+        if reason and self._rehearsal:
+            self._memory.restore()
+            raise Remembers(reason)
+        return self._go_in_full(reason)
 
     def _simulate(self) -> None:
         cycle = self.stretch.cycle(records=not self.in_full)
@@ -119,7 +133,7 @@ class Life:
             cycle.start.time_s < fault.at_s <= cycle.end.time_s for fault in self.design.faults
         ):
             self._before, self._since_s, self._cycles = None, cycle.end.time_s, _FIRST_STEP
-        elif cycle.start.time_s > self._since_s:  # the first of a kind has not settled
+        elif cycle.start.time_s > self._since_s + timer_s(self.design):  # the first of a kind has not settled
             self._before, self._cycles = cycle, self._cycles + 1
         if cycle.end.time_s > self._stops_s:
             self._stops_s = math.inf
@@ -129,18 +143,7 @@ class Life:
         before, design = self._before, self.design
         if not before or self._go_in_full(why_in_full_at(design, before.end.time_s)) or self._remembers():
             return 0
-        (now_s, _, place), length_s, stages = before.end, before.length_s, design.load.stages()
-        ends_s = [design.duration_s, *(fault.at_s - length_s for fault in design.faults if fault.at_s > now_s)]
-        if place.stage < len(stages):
-            stage, passes = stages[place.stage], place.passes - before.start.place.passes
-            left_s = (
-                (stage.passes - place.passes) / passes * length_s if passes else stage.span_s() + place.began_s - now_s
-            )
-            ends_s.append(now_s + 0.9 * left_s - length_s)
-            margin = 2 if stage.every_s or not any(leaf.until for leaf in stage.leaves()) else 2.5
-        else:
-            margin = 2
-        room = math.floor((min(ends_s) - now_s) / length_s - margin + 1e-6)
+        now_s, length_s, room = before.end.time_s, before.length_s, cycles_ahead(design, before)
         wanted = min(self._cycles, _GROWTH * (now_s - self._since_s + length_s) / length_s, _LONGEST_S / length_s)
         wanted = min(room if wanted > 0.8 * room else wanted, (self._stops_s - now_s) / length_s / 2)
         cycles = self._seasons.allowed(before, int(wanted))
@@ -161,14 +164,13 @@ class Life:
         seconds = cycles * first.cycle.length_s
         if self._rehearsal is None:
             controller = self._owned.enter_context(closing(make_controller(self._endless)))
-            self._rehearsal = Rehearsal(design, controller)
+            self._rehearsal = Rehearsal(design, controller, self._seasons)
             if not design.run.step_over:
                 self._memory.watch(controller)
-        leak = float(np.mean(self._leak_factor(self._seasons.warmer_k(first.cycle, seconds))))
-        forecast = self._rehearsal.over(now, seconds, first, None, leak).points[-1]
+        forecast = self._rehearsal.over(now, seconds, first, None).points[-1]
         if self.in_full or self._remembers():
             return
-        start = self._mark_at(now, seconds, first, forecast)
+        start = forecast_mark(design.pack, now, seconds, first, forecast)
         with closing(self._open(start, 4 * first.cycle.length_s + 2 * DAY_S)) as trial:
             simulated = self._settle(trial, first)
             is_balanced = trial.loop.balance.time_s is not None and not self._was_balanced
@@ -195,34 +197,14 @@ class Life:
         self.history.errors.append((seconds, error))
         for cycle in simulated:
             self.history.add(cycle)
-        self._correct(step, seconds, moves=len(simulated) == 1)
+        self.history.correct(corrected_mark(design.pack, self.history.now, seconds, step, len(simulated) > 1))
         self._before, self._cycles = last.cycle, max(self._cycles, _LEAST_SKIPPED)
-
-    def _leak_factor(self, warmer_k: float) -> Floats | float:
-        thermal = self.design.pack.thermal
-        return (
-            thermal.leak_factor(thermal.ambient_c + warmer_k) / thermal.leak_factor(thermal.ambient_c) if thermal else 1
-        )
 
     def _leave_stretch(self) -> None:
         if self._stretch:
             self.history.observe(self._stretch)
             self._stretch.close()
             self._stretch = None
-
-    def _mark_at(self, now: Mark, seconds: float, first: Sample, point: Point) -> Mark:
-        """What settles within a cycle is as it was, and the cells are as much above the ambient."""
-        pack, time_s = self.design.pack, now.time_s + seconds
-        state = now.state | losses_at(pack, point.ages) | {"soc": point.soc.clip(0, 1)}
-        if "temperature_c" in state and pack.thermal and (profile := pack.thermal.profile):
-            state["temperature_c"] = state["temperature_c"] + profile.at(time_s) - profile.at(now.time_s)
-        if "recent_depth" in state and (swing_as := first.course.emptiest_as - first.course.fullest_as):
-            deeper = point.swing / swing_as * first.capacity_as / capacity_as_at(pack, point.ages)
-            state["recent_depth"] = np.minimum(state["recent_depth"] * deeper, 1)
-        stage, passes, began_s = now.place
-        return Mark(
-            time_s, state, Place(stage, passes + round(seconds * first.passes), time_s if first.passes else began_s)
-        )
 
     def _settle(self, trial: Stretch, first: Sample) -> list[Cycle]:
         """One cycle, or two if the first moves the cells far. None at all if the run or the load would have ended."""
@@ -234,17 +216,6 @@ class Life:
             return simulated
         self._driver.clock_s = began_s + math.ceil(trial.loop.time_s / first.cycle.length_s) * first.cycle.length_s
         return []
-
-    def _correct(self, step: Step, seconds: float, moves: bool) -> None:
-        """The simulated cycle began at the forecast. Where it had to settle, its own SOCs are the better ones."""
-        first, last, forecast, to = *step[:3], step.rehearsed.points[-1]
-        pack, (time_s, state, place) = self.design.pack, self.history.now
-        state = state | losses_at(pack, np.maximum(ages_of(pack, state) + to.ages - forecast.ages, 0))
-        if moves:
-            capacity_as = capacity_as_at(pack, ages_of(pack, state))
-            state["soc"] = last.within_limits(state["soc"] + to.soc - forecast.soc, capacity_as)[0].clip(0, 1)
-        passes = place.passes + round(seconds * (last.passes - first.passes) / 2)
-        self.history.correct(Mark(time_s, state, place._replace(passes=passes)))
 
 
 def _change(first: Sample, last: Sample, history: History) -> float:

@@ -12,7 +12,7 @@ from pybalance.results.data import Frame, ResultData
 from pybalance.runs.cell_notes import cell_notes
 from pybalance.runs.life.error import run_error
 from pybalance.runs.life.history import History
-from pybalance.runs.life.remarks import life_notes, life_warnings
+from pybalance.runs.life.remarks import controller_notes, life_notes, life_warnings
 from pybalance.runs.life.signals import signals_of, thinned
 from pybalance.runs.life.stepping import Life
 from pybalance.runs.metrics import CUT_OFFS, sample_std
@@ -54,7 +54,7 @@ def result_of(life: Life, reference: Reference | None, failure: str | None = Non
         *life_notes(life, summary),
         *(cell_notes(loop, last_rows) if len(last_rows) else ()),
         *plant_notes(loop, summary),
-        *(() if failure else life.controller.notes_after(summary["balanced_at_end"] if design.run.until else None)),
+        *(() if failure else controller_notes(life, summary)),
     ]
     signals = thinned(signals, design.run.max_rows)
     return ResultData(summary | {"rows": len(signals), "plant_outputs": {}}, signals, design.table())

@@ -22,8 +22,8 @@ class Totals:
     def of(cls, loop: Loop) -> Totals:
         watch = loop.watch
         watch.settle()
-        sums = ("discharged_j", "charged_j", "taken_j", "delivered_j", "load_as", "gross_load_as")
-        by_cell = ("net_as", "net_soc", "gross_as", "leaked_as")
+        sums = ("discharged_j", "charged_j", "taken_j", "delivered_j", "load_as")
+        by_cell = ("net_as", "net_soc", "gross_as")
         return cls(
             loop.plant.energies()
             | loop.load.unserved(loop.time_s)
