@@ -32,15 +32,13 @@ class Course:
         self._then_a = np.where(is_between, then_a, change_as / self._gap_s)
         loaded_s = np.cumsum(np.r_[0, self._before_s * (first_a != 0) + (self._gap_s - self._before_s) * (then_a != 0)])
         waited = np.array([moment.waits for moment in moments])
-        self._loaded_s = loaded_s[:-1] - np.maximum.accumulate(
-            loaded_s[:-1] * waited
-        )  # since the clock last set the time
+        self._loaded_s = loaded_s[:-1] - np.maximum.accumulate(loaded_s[:-1] * waited)  # since it last waited
         self._is_loaded, self._turns = first_a != 0, turns
-        self._stops = np.flatnonzero((first_a != 0) & (then_a == 0))
         corners_as = np.r_[drawn_as, drawn_as + self._first_a * self._before_s]
         self.fullest_as, self.emptiest_as = float(corners_as.min()), float(corners_as.max())
 
         works = np.array([moment.command.setpoint.any() for moment in moments], dtype=float)
+        self._cues = [np.flatnonzero((first_a != 0) & (then_a == 0)), np.flatnonzero(np.diff(works, prepend=1) > 0)]
         highest_v = np.array([moment.seen.voltage_v.max() for moment in moments])
         moves_v = np.abs(np.diff(highest_v, append=highest_v[-1])) + 1e-12
         ends = turns & (first_a < 0)  # of a charge, where the voltage may have risen unseen
@@ -52,11 +50,15 @@ class Course:
         self._density = np.dot(_SHARES, [weight / weight.sum() for weight in weights])
         self._reached = np.cumsum(self._density)
 
+    def periods_late(self, swing: float) -> float:
+        """By how many control periods that factor on the charges and discharges moves the end of the last."""
+        return abs(swing - 1) * float(self._loaded_s.max()) / self._tick_s if self._tick_s else 0.0
+
     def picks(self, count: int, offset: float, swing: float) -> tuple[list[int], Floats, Floats]:
         """For that many instants in their order: the moment most like each, its charge, and its share of the cycle.
 
-        `swing` is the factor on the length of each charge and discharge. The last moment of each is added, with no
-        share, so that rest timers start when they should.
+        `swing` is the factor on the length of each charge and discharge. Some moments are added with no share, so
+        that timers and latches are set when they should: the last of each load, and the first of the balancer's work.
         """
         places, last = (np.arange(count) + offset) / count, len(self._reached) - 1
         k = np.minimum(np.searchsorted(self._reached, places), last)
@@ -71,7 +73,7 @@ class Course:
         after_s = np.maximum(into_s - self._before_s[k], 0)
         drawn_as = self._drawn_as[k] + self._first_a[k] * (into_s - after_s) + self._then_a[k] * after_s
         is_later = np.where(self._turns[k], after_s > 1e-3, into_s > self._gap_s[k] / 2)
-        stops = self._stops if len(self._stops) <= count // 4 else self._stops[:0]
-        k, drawn_as = np.r_[np.minimum(k + is_later, last), stops], np.r_[drawn_as, self._drawn_as[stops]]
+        cues = np.concatenate([each if len(each) <= count // 4 else each[:0] for each in self._cues])
+        k, drawn_as = np.r_[np.minimum(k + is_later, last), cues], np.r_[drawn_as, self._drawn_as[cues]]
         order = np.argsort(k, kind="stable")
-        return k[order].tolist(), drawn_as[order], np.r_[shares, 0.0 * stops][order]
+        return k[order].tolist(), drawn_as[order], np.r_[shares, 0.0 * cues][order]

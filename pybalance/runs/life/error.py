@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pybalance.cosim.design import Design
 from pybalance.runs.life.rehearsal import Step
 from pybalance.runs.life.sample import capacity_as_at
 from pybalance.scenario.pack import Floats, Pack
 
 _ROUNDING = 1e-4  # of the solver and of the sums
 _GRAIN = 0.002  # of a rehearsal in which the balancer works
+_FEW_PERIODS, _OF_A_PERIOD, _BEHIND = 3, 0.3, 0.02
 _LEAST_SCALE = 0.3  # of the smallest cell: a pack with less usable charge is judged against this
 
 
@@ -39,6 +41,19 @@ def step_error(pack: Pack, step: Step) -> Error:
     lasting = max(abs(off_as) / scale_as, np.ptp(apart - excused) / 4, abs(apart.mean()) / 10)
     passing = max(ripple.max() / 2, _GRAIN * bool(step.rehearsed.work.seconds))
     return Error(float(lasting), float(passing), float((capacity_as.min() - usable_as) / scale_as))
+
+
+def too_long(design: Design, seconds: float, step: Step, error: Error) -> float:
+    """By what factor the step is too long for a balancer that falls behind in the last periods of each charge.
+
+    What it does then depends on where in a period the charge ends. A rehearsal follows that for a part of a period.
+    """
+    work, points, first = step.rehearsed.work, step.rehearsed.points, step.first
+    periods = work.seconds / design.period_s * first.cycle.length_s / seconds  # in a cycle
+    moved_soc = np.ptp(step.rehearsed.net_as / first.capacity_as) * design.duration_s / seconds  # in the whole run
+    if periods > _FEW_PERIODS or work.charging_s <= 0.9 * work.seconds or min(moved_soc, error.imbalance) < _BEHIND:
+        return 0.0
+    return first.course.periods_late(points[-1].swing / max(points[0].swing, 1e-9)) / _OF_A_PERIOD
 
 
 def _usable(soc: Floats, capacity_as: Floats) -> float:

@@ -25,6 +25,7 @@ class Work:
     """The balancer's, over some passes."""
 
     seconds: float = 0.0  # for which it was asked
+    charging_s: float = 0.0  # of those, while the load charged
     gross_as: float = 0.0  # that it took from the cells and gave them
     lost_as: float = 0.0  # the difference of those two
     peak_heat_w: float = 0.0
@@ -85,6 +86,7 @@ class Replay:
             rate = (current_a - current_a.dot(self._mean)) * per_as
             if acts_s and (fastest := max(rate[rate.argmax()], -rate[rate.argmin()])):
                 self.work.seconds += acts_s
+                self.work.charging_s += acts_s * (moment.load_a < 0)
                 if acts_s * fastest > _SOC_AN_INSTANT:
                     goes_on = rate.dot(last_rate) > 0.7 * rate.dot(rate)
                     most = max(min(_GOING_ON * most, _OF_THE_RANGE * np.ptp(soc)) * goes_on, _SOC_AN_INSTANT)

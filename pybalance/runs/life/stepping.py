@@ -15,7 +15,7 @@ from pybalance.cosim.design import Design
 from pybalance.progress import Progress
 from pybalance.runs.controllers import make_controller
 from pybalance.runs.life.cycles import Cycle, Driver, Mark, Stretch
-from pybalance.runs.life.error import step_error
+from pybalance.runs.life.error import step_error, too_long
 from pybalance.runs.life.history import History
 from pybalance.runs.life.landing import corrected_mark, cycles_ahead, forecast_mark
 from pybalance.runs.life.memory import Memory
@@ -181,7 +181,7 @@ class Life:
             rehearsed = self._rehearsal.over(now, seconds, first, last)
             step = Step(first, last, forecast, rehearsed)
             error = step_error(design.pack, step)
-            change = _change(first, last, self.history) / _MOST_CHANGE
+            change = max(_change(first, last, self.history) / _MOST_CHANGE, too_long(design, seconds, step, error))
             excess = max(error.lasting / _TOLERANCE, change**2, 1e-9)
             self._cycles = cycles * min(max(0.9 / math.sqrt(excess), 0.25), _GROWTH)
             if (
