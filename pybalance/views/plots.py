@@ -94,8 +94,9 @@ def _panels(count: int, title: str, heights: tuple[float, ...] | None = None) ->
 
 
 def _legend(panel: Any, reverse: bool = False) -> None:
-    if 0 < len(panel.get_legend_handles_labels()[0]) <= _MOST_LABELS:
-        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=8, reverse=reverse)
+    if 0 < (count := len(panel.get_legend_handles_labels()[0])) <= _MOST_LABELS:
+        style = {"frameon": False, "fontsize": 8, "labelspacing": 0.5 if count <= 10 else 0.2}  # to fit the panel
+        panel.legend(loc="upper left", bbox_to_anchor=(1.01, 1), reverse=reverse, **style)
 
 
 def _colours(n: int) -> Any:

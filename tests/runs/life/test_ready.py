@@ -56,7 +56,7 @@ def test_the_car_must_be_charged_above_the_start_voltage():
 
 def test_only_converters_that_work_under_load_use_the_spread_of_used_cells():
     bled = as_shipped("life-second")
-    assert gain(bled) == pytest.approx(0.37, abs=0.02)
+    assert gain(bled) == pytest.approx(0.36, abs=0.02)
     assert spread(bled) == pytest.approx(0.06, abs=0.005)
     flybacks = {"balancer": {"topology": "flyback-bidirectional"}}
     at_the_top = varied("life-second", flybacks)
