@@ -87,7 +87,8 @@ def test_a_flyback_with_leakage_snubber_and_filter_rings_alike():
     assert_same_periods(ours, reference)
 
 
-@pytest.mark.parametrize("name", sample(ready_scenarios()))
+# One life is enough: OpenModelica takes minutes to build the larger packs.
+@pytest.mark.parametrize("name", sample([name for name in ready_scenarios() if name not in ("life-car", "life-home")]))
 def test_ready_scenarios_balance_in_the_same_time(name):
     keys = {"run.duration_years": 0.1, "controller.period_s": 300} if name.startswith("life-") else {}
     ours, reference = (
