@@ -1,8 +1,8 @@
 """How far apart the cells drift over skipped cycles, and how much of that the controller takes back.
 
 To extrapolate the SOCs fails as soon as the balancer holds a cell: it overshoots the level at which it would have been
-let go. So the real controller is asked. It is shown a few dozen moments of a simulated cycle, with the cells' SOCs and
-voltages moved to where they have drifted, and each answer acts for all the time that its moment stands for. One such
+let go. So the real controller is asked. It is shown a few dozen instants of a simulated cycle, with the cells' SOCs and
+voltages moved to where they have drifted, and each answer acts for all the time that its instant stands for. One such
 pass stands for as many cycles as keep each cell's movement small.
 
 Only the differences between cells are found here. The rates of drift and ageing, and the currents that a command gives,
@@ -18,14 +18,15 @@ from pybalance.controllers import Controller
 from pybalance.cosim.design import Design
 from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.replay import Pass, Replay, Work
-from pybalance.runs.life.safety import may_read_temperature, timer_s
+from pybalance.runs.life.safety import may_read, timer_s
 from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, for_good_as, is_passive
 from pybalance.runs.life.seasons import Seasons
 from pybalance.scenario.pack import Floats
 from pybalance.scenario.run import DAY_S
 
 _SOC_A_PASS = 0.002  # the most that a cell should move
-_LEAST_PASSES, _MOST_PASSES = 8, 60  # the second only limits what the balancer's own work asks for
+_LEAST_PASSES = 8
+_MOST_PASSES, _PERIODS_A_PASS = (30, 60), 10  # for the balancer's own work: fewer where a simulated cycle is cheap
 _WEATHER_S = 3 * DAY_S  # the longest pass, if the controller may heed a temperature that changes
 _GOLDEN = (5**0.5 - 1) / 2  # each pass's instants fall between those of the passes before
 
@@ -57,7 +58,7 @@ class Rehearsal:
         self._design, self._replay, self._seasons = design, Replay(design, controller), seasons
         self._is_idle, self._is_passive = design.controller.kind == "none", is_passive(design)
         is_weathered = design.pack.thermal and design.pack.thermal.profile
-        self._longest_s = _WEATHER_S if is_weathered and may_read_temperature(design) else math.inf
+        self._longest_s = _WEATHER_S if is_weathered and may_read(design, "temperature") else math.inf
 
     def over(self, start: Mark, seconds: float, first: Sample, last: Sample | None) -> Rehearsed:
         """From the cycle before the step and the one after it. Without the latter it is a forecast, half as fine."""
@@ -99,7 +100,8 @@ class Rehearsal:
             return _LEAST_PASSES
         drift = seconds * max(np.ptp(sample.drift) / (1 + 2 * sample.is_brisk) for sample in samples) / _SOC_A_PASS
         work = seconds * max(sample.work * (not sample.is_brisk) for sample in samples) / _SOC_A_PASS
-        return math.ceil(max(drift, min(work, _MOST_PASSES), seconds / self._longest_s, _LEAST_PASSES))
+        most = np.clip(samples[0].cycle.length_s / self._design.period_s / _PERIODS_A_PASS, *_MOST_PASSES)
+        return math.ceil(max(drift, min(work, most), seconds / self._longest_s, _LEAST_PASSES))
 
     def _more_leak_a(self, start_s: float, seconds: float, shares: Floats, *ends: Sample) -> Floats:
         """The self-discharge of each pass in its own weather, less what the two cycles would give it."""

@@ -10,6 +10,7 @@ from pybalance.controllers import Controller
 from pybalance.cosim.design import Design
 from pybalance.observation import Observation
 from pybalance.runs.life.recording import Moment
+from pybalance.runs.life.safety import may_read
 from pybalance.runs.life.sample import Sample
 from pybalance.scenario.pack import Floats, Pack
 from pybalance.scenario.run import DAY_S
@@ -49,6 +50,9 @@ class Replay:
         self.clock_s, self.work = 0.0, Work()
         self._control, self._idle, self._period_s = controller.control, design.topology.idle, design.period_s
         self._pauses, self._profile = design.pauses, design.pack.thermal and design.pack.thermal.profile
+        self._has_voltages = (
+            may_read(design, "voltage") or may_read(design, "current") or design.topology.follows_voltage
+        )
         self._wire_ohm = design.topology.wire_ohm * np.array([-1.0, 2.0, -1.0]) if design.topology.wire_ohm else None
         self._ocv, self._mean = _QuickOcv(design.pack), np.full(design.pack.n, 1 / design.pack.n)
 
@@ -61,13 +65,13 @@ class Replay:
         cycled = start - swing * drawn_as[:, None] * per_as
         drifts = (np.cumsum(shares) / shares.sum())[:, None] * drift
         fullest = start - swing * course.fullest_as * per_as
-        room = fullest.max() - fullest if "top" in sample.sides else None
+        room = fullest.max() - fullest if "top" in sample.sides and self._has_voltages else None
         recorded_v = self._ocv(np.array([moment.soc for moment in moments]))
         warmer_k = np.zeros(len(picked))
         if self._profile:
             warmer_k = self._profile.at(time_s + into_s) - self._profile.at(sample.cycle.start.time_s + into_s)
 
-        taken = current_a = last_rate = np.zeros(len(start))
+        taken = current_a = last_rate = nothing = np.zeros(len(start))
         worked, most = list[tuple[float, Floats, Floats]](), _SOC_AN_INSTANT
         for k, (moment, acts_s) in enumerate(zip(moments, (shares * seconds).tolist(), strict=True)):
             moved = drifts[k] - taken
@@ -75,12 +79,12 @@ class Replay:
                 room_as = (room - moved) * capacity_as
                 moved += room_as[room_as.argmin()] * per_as
             soc = cycled[k] + moved
-            risen_v = self._ocv(soc) - recorded_v[k]
+            risen_v = self._ocv(soc) - recorded_v[k] if self._has_voltages else nothing
             seen = self._seen(moment, self.clock_s + into_s[k], soc, risen_v, warmer_k[k])
-            if not self._pauses:
+            if self._has_voltages and not self._pauses:
                 self._add_drop(seen, current_a - moment.before_a, sample.ohm)
             if (command := self._control(seen)) is self._idle:
-                current_a, most = 0 * current_a, _SOC_AN_INSTANT
+                current_a, most = nothing, _SOC_AN_INSTANT
                 continue
             current_a = sample.currents.of(command, volts := moment.unloaded_v + risen_v)
             rate = (current_a - current_a.dot(self._mean)) * per_as
@@ -89,7 +93,8 @@ class Replay:
                 self.work.charging_s += acts_s * (moment.load_a < 0)
                 if acts_s * fastest > _SOC_AN_INSTANT:
                     goes_on = rate.dot(last_rate) > 0.7 * rate.dot(rate)
-                    most = max(min(_GOING_ON * most, _OF_THE_RANGE * np.ptp(soc)) * goes_on, _SOC_AN_INSTANT)
+                    most = min(_GOING_ON * most, _OF_THE_RANGE * (soc[soc.argmax()] - soc[soc.argmin()])) * goes_on
+                    most = max(most, _SOC_AN_INSTANT)
                     acts_s = min(acts_s, most / fastest)
                 taken, last_rate = taken + acts_s * rate, rate
                 worked.append((acts_s, current_a, volts))

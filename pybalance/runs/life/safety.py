@@ -62,9 +62,11 @@ def timer_s(design: Design) -> float:
     return built_in.longest_timer_s(design.controller) if built_in else 0.0
 
 
-def may_read_temperature(design: Design) -> bool:
-    built_in = _built_in(design)
-    return not built_in or "temperature" in built_in.sensors(design.controller) or design.topology.has_board_node
+def may_read(design: Design, sensor: str) -> bool:
+    """`voltage`, `current` or `temperature`; the last includes the board's."""
+    if not (built_in := _built_in(design)) or (sensor == "temperature" and design.topology.has_board_node):
+        return True
+    return sensor in built_in.sensors(design.controller)
 
 
 def _built_in(design: Design) -> type[Controller] | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lives import CHARGE, DAILY, DAY, DISCHARGE, Steepest, in_full, life
+from lives import CHARGE, DAILY, DAY, DISCHARGE, LEAK_A, Steepest, in_full, life
 from support import books_close, sample
 
 import pybalance
@@ -94,3 +94,39 @@ def test_a_criterion_of_balance_is_met_when_it_is_in_full_and_steps_go_on():
     pack = {"soc": [0.9, 0.8, 0.85, 0.9], "ageing_factor": 1}
     ours, truth = agree(life(80, bleed_ohm=4000, run=run, pack=pack))
     assert ours["balance_time_s"] == pytest.approx(truth["balance_time_s"], abs=0.5 * DAY) and truth["balanced"]
+
+
+def test_a_bms_that_may_balance_only_in_high_summer():
+    pack = {"self_discharge_a": LEAK_A / 5, "ambient_c": {"mean_c": 10, "yearly_swing_k": 12}, "ageing_factor": 0.1}
+    controller = {"kind": "bms", "min_cell_temperature_c": 20}
+    ours, _ = agree(life(600, controller, bleed_ohm=1000, period_s=7200, load={}, pack=pack))
+    assert ours["usable_wh"] > 1.1 * ours["no_balancer_usable_wh"]
+    assert ours["peak_balancer_heat_w"] > 0.01 and not any("never balanced" in note for note in ours["notes"])
+
+
+@pytest.mark.parametrize("timer", [{"when": ["charge"], "after_charge_s": 6 * DAY}, {"rest_time_s": 6 * DAY}])
+def test_a_timer_of_days_runs_out(timer):
+    pack = {"soc": [0.7] * 4, "self_discharge_a": LEAK_A / 3}
+    ours, _ = agree(life(100, {"kind": "bms", "when": ["rest"]} | timer, period_s=3600, load=[CHARGE], pack=pack))
+    assert (ours["balancer_loss_wh"] > 0.1) == ("rest_time_s" in timer)
+    assert any("set load.repeat" in note for note in ours["notes"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cell", "ohm", "held_v"), [("lfp", 6, None), ("lfp-280", 20, None), ("lfp-280", 9, 3.5)])
+def test_a_bms_that_has_only_the_last_periods_of_each_charge(cell, ohm, held_v):
+    scale = 130 if cell == "lfp" else 1
+    pack = {"cell": cell, "scale": scale, "soc": [0.95] * 4, "ageing": "lfp-naumann"}
+    pack["self_discharge_a"] = np.array([0.004, 0.005, 0.0005, 0.006]) / scale
+    end = {"voltage_v": held_v, "until": {"current_a": 8}} if held_v else {"until": {"max_voltage_v": 3.55}}
+    load = DAILY | {"steps": [DISCHARGE, {"c_rate": -0.2, "start_s": 43200} | end]}
+    controller = BMS | {"when": ["charge"], "start_voltage_v": 3.4}
+    agree(life(730, controller, bleed_ohm=ohm, period_s=300, load=load) | {"pack": pack})
+
+
+def test_converters_that_deliver_more_are_no_harm_though_less_is_usable_at_rest():
+    pack = {"scale": 100, "capacity_ah": [2.2, 1.8, 2.3, 2.2], "soc": [0.95] * 4, "self_discharge_a": 0}
+    given = life(30, topology="buck-boost-chain", pack=pack, load=DAILY | {"steps": [CHARGE, DISCHARGE]})
+    summary = pybalance.run(given | {"balancer": {"topology": "buck-boost-chain", "current_a": 2}}).summary
+    assert summary["discharged_wh"] > 1.01 * summary["no_balancer_discharged_wh"]
+    assert "made_worse" not in [each["code"] for each in summary["warnings"]]

@@ -140,6 +140,7 @@ def test_firmware_runs_in_full_unless_it_is_vouched_for(tmp_path):
         ({"estimator.kind": "ekf"}, "estimator ekf"),
         ({"estimator.kind": "ekf", "controller.kind": "bms"}, None),
         ({"controller.kind": "bms", "controller.rule": "countdown"}, "yet to give"),
+        ({"controller.kind": "bms", "controller.interval_s": 7 * DAY}, "interval_s"),
         ({"balancer": {"topology": "cell-converters"}, "controller.kind": "none"}, "no string"),
         ({"load": {"repeat": True, "profile": {"time_s": [0, 9, 99 * DAY], "current_a": [1, 0, 0]}}}, "within a month"),
         ({"load": DAILY}, None),
@@ -166,3 +167,48 @@ def test_a_controller_that_fails_leaves_the_cycles_so_far():
     assert (
         partial["partial"] and partial["no_balancer_usable_wh"] is None and 2 * DAY <= partial["end_time_s"] < 40 * DAY
     )
+
+
+class AfterWarranty:
+    """It first reads the clock when cycles have long been stepped over."""
+
+    def control(self, seen):
+        return bleed(seen) if np.ptp(seen.soc) > 0.05 and seen.time_s > 25 * DAY else None
+
+
+class Budget:
+    """It first counts when cycles have long been stepped over."""
+
+    def __init__(self):
+        self.left = 300
+
+    def control(self, seen):
+        if np.ptp(seen.soc) > 0.05 and self.left:
+            self.left -= 1
+            return bleed(seen)
+        return None
+
+
+class InSignals:
+    def __init__(self):
+        self.signals = {"calls": 0}
+
+    def control(self, seen):
+        self.signals["calls"] += 1
+        return bleed(seen) if self.signals["calls"] > 500 else None
+
+
+@pytest.mark.parametrize("kind", [AfterWarranty, Budget, InSignals])
+def test_a_memory_that_shows_late_starts_the_run_again(kind):
+    given = life(30, period_s=3600)
+    ours, truth = (pybalance.run(given, resolution=each, controller=kind()).summary for each in ("life", "averaged"))
+    assert ours["final_soc"] == truth["final_soc"] and ours["balancer_loss_wh"] > 0
+    assert in_full(ours).startswith("Every cycle was simulated")
+
+
+def test_one_that_cannot_be_reset_is_refused():
+    def late(seen):
+        CALLS["late"] = CALLS.get("late", 0) + (np.ptp(seen.soc) > 0.05)
+
+    with pytest.raises(pybalance.SimulationError, match=r"CALLS\['late'\].*run.step_over = false"):
+        pybalance.run(life(30, period_s=3600), controller=late)
