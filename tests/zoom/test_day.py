@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lives import DAILY, DAY, YEAR, Steepest, life
+from lives import DAILY, DAY, LEAK_A, YEAR, Steepest, life
 from support import command
 
 import pybalance
@@ -22,7 +22,7 @@ def test_a_day_that_was_stepped_over_is_that_day_of_the_averaged_run():
 
 
 def test_the_shell_zooms_all_the_way_down(tmp_path, capsys):
-    result = pybalance.run(life(8 * 365, bleed_ohm=3000, pack={"ageing_factor": 0.1}))
+    result = pybalance.run(life(8 * 365, bleed_ohm=3000, pack={"ageing_factor": 0.1, "self_discharge_a": LEAK_A / 20}))
     folder = result.save(tmp_path / "life")
     assert command(capsys, "zoom", folder, "--at-years", 6.5, "--out", tmp_path / "day")[0] == 0
     day = pybalance.load_result(tmp_path / "day")

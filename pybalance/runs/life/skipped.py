@@ -25,7 +25,7 @@ class Skipped:
 
     def __init__(self, design: Design) -> None:
         self._design, self._pack, self._is_passive = design, design.pack, is_passive(design)
-        self._volts = float(design.pack.ocv_at(design.pack.soc).mean())
+        self._volts = float(design.pack.ocv_at(design.pack.soc).mean())  # at which the balancer works
         self._worked = NOTHING  # the sum of the samples
 
     def add(self, history: History, step: Step, end: Mark) -> None:
@@ -34,6 +34,8 @@ class Skipped:
         start, before, points = history.now, history.totals, rehearsed.points
         seconds, shares = end.time_s - start.time_s, np.array([point.share for point in points])
         self._worked += last.totals + first.totals
+        if self._worked.balancer_loss_j > 0:
+            self._volts = (self._worked["taken_j"] + self._worked["delivered_j"]) / np.sum(self._worked["gross_as"])
         bulge = np.ones(len(points))
         is_limited = all(len(each.sides) == 2 and not each.is_brisk for each in (first, last))
         if is_limited and np.isclose(first.cycle.length_s, last.cycle.length_s):

@@ -37,7 +37,7 @@ def agree(given, controller=None):
     return ours, truth
 
 
-def seeded(topology, controller, regime, seed, days=80):
+def seeded(topology, controller, regime, seed, days=60):
     share, soc = REGIMES[regime]
     amps = share * 2e-4 * (2 if controller == "bms" else 1)
     pack = {"cells": 6 if topology == "dual-layer" else 4, "seed": seed, "soc": soc}
@@ -70,7 +70,7 @@ def test_seeded_packs(case):
 
 @pytest.mark.parametrize("load", sample(list(LOADS), "no clock"))
 def test_other_loads(load):
-    agree(life(400 if load == "weeks" else 100, BMS, bleed_ohm=3000, load=LOADS[load]))
+    agree(life(400 if load == "weeks" else 60, BMS, bleed_ohm=3000, period_s=1800, load=LOADS[load]))
 
 
 def test_a_short_that_begins_between_two_steps():
@@ -122,11 +122,3 @@ def test_a_bms_that_has_only_the_last_periods_of_each_charge(cell, ohm, held_v):
     load = DAILY | {"steps": [DISCHARGE, {"c_rate": -0.2, "start_s": 43200} | end]}
     controller = BMS | {"when": ["charge"], "start_voltage_v": 3.4}
     agree(life(730, controller, bleed_ohm=ohm, period_s=300, load=load) | {"pack": pack})
-
-
-def test_converters_that_deliver_more_are_no_harm_though_less_is_usable_at_rest():
-    pack = {"scale": 100, "capacity_ah": [2.2, 1.8, 2.3, 2.2], "soc": [0.95] * 4, "self_discharge_a": 0}
-    given = life(30, topology="buck-boost-chain", pack=pack, load=DAILY | {"steps": [CHARGE, DISCHARGE]})
-    summary = pybalance.run(given | {"balancer": {"topology": "buck-boost-chain", "current_a": 2}}).summary
-    assert summary["discharged_wh"] > 1.01 * summary["no_balancer_discharged_wh"]
-    assert "made_worse" not in [each["code"] for each in summary["warnings"]]

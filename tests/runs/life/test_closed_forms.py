@@ -6,6 +6,9 @@ from lives import DAILY, DAY, LEAK_A, YEAR, life
 from support import books_close
 
 import pybalance
+from pybalance.runs.life.history import History
+from pybalance.runs.life.remarks import life_warnings
+from pybalance.runs.prepare import prepare
 
 NO_AGEING = {"ageing_factor": 0}
 LINEAR = {"calendar_fade": {"share": 0.03}}
@@ -29,7 +32,7 @@ def test_without_a_balancer_the_spread_of_self_discharge_is_lost(held):
     usable_ah = 2.2 - np.ptp(LEAK_A / 10) * 24 * 5 * 365
     mean_soc = 1 - (usable_ah / 2 + (LEAK_A.mean() - LEAK_A.min()) / 10 * 24 * 5 * 365) / 2.2
     assert held.summary["no_balancer_usable_wh"] == pytest.approx(4 * usable_ah * (3.3 + 0.9 * mean_soc), rel=1e-3)
-    assert 0.9 < held.summary["no_balancer_life_years"] < 0.2 * 2.2 / np.ptp(LEAK_A / 10) / 8760
+    assert held.summary["no_balancer_life_years"] == pytest.approx(0.2 * 2.2 / np.ptp(LEAK_A / 10) / 8760, rel=0.01)
 
 
 def test_resistors_that_hold_a_pack_burn_that_spread(held):
@@ -99,3 +102,16 @@ def test_a_pack_that_runs_down_on_a_shelf_does_so_at_its_worst_cells_rate():
     pack = {"self_discharge_a": LEAK_A / 10} | NO_AGEING
     summary = pybalance.run(life(3 * 365, bleed_ohm=100, load={}, pack=pack)).summary
     assert summary["final_soc"] == pytest.approx([0.9 - 4e-5 * 24 * 3 * 365 / 2.2] * 4, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("delivered", "usable", "is_worse"),
+    [(1.06, 0.98, False), (1.0, 0.98, True), (0.98, 1.0, True), (0.998, 0.998, False)],
+)
+def test_a_balancer_is_judged_first_by_what_the_load_gets(held, delivered, usable, is_worse):
+    """Converters may deliver more from a pack that holds less at rest."""
+    summary = held.summary | {"no_balancer_end_time_s": 5 * YEAR, "error_estimate": 0.002}
+    summary |= {"no_balancer_discharged_wh": summary["discharged_wh"] / delivered}
+    summary |= {"no_balancer_usable_wh": summary["usable_wh"] / usable}
+    found = life_warnings(prepare(held.scenario), History(None), summary)
+    assert ("made_worse" in [each["code"] for each in found]) == is_worse
