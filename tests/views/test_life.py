@@ -32,8 +32,8 @@ def said(result):
 def test_the_verdict_says_what_the_balancer_is_worth(said):
     assert said() == (
         "Over 10 years the pack delivered 44 MWh with this balancer against 40 MWh without it (10 % more), and the "
-        "balancer consumed about 17 kWh. At the end 12 kWh were usable against 8 kWh without it (50 % more), and the pack's "
-        "life was 8 years against 2 years."
+        "balancer consumed about 17 kWh. At the end 12 kWh were usable against 8 kWh without it (50 % more), and "
+        "the pack's life was 8 years against 2 years."
     )
     assert said(controller="none").startswith("Over 10 years the pack delivered 44 MWh with no balancing. At the end")
     assert "(1 % less)" in said(discharged_wh=39.6e6)

@@ -54,8 +54,12 @@ class Skipped:
             more_as = work.gross_as - heat_j / (lost_share * self._volts)
         more = self._balancing(max(more_as, -heat_j / (lost_share * self._volts)), lost_share, bool(last.sides))
 
+        added = first.totals * so_far[0, -1] + last.totals * so_far[1, -1] + more
+
         def totals_at(k: int) -> Totals:
-            return before + first.totals * so_far[0, k - 1] + last.totals * so_far[1, k - 1] + more * shares[k]
+            """Only what the load gets is known between the ends."""
+            delivered_j = so_far[:, k - 1] @ [each.totals["discharged_j"] for each in (first, last)]
+            return before + Totals({**(added * shares[k]).values, "discharged_j": delivered_j})
 
         length_s, count = first.cycle.length_s, len(points) - 1
         for k in range(count - 1, 0, -(count // _ROWS + 1))[::-1]:

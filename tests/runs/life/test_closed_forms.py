@@ -47,7 +47,8 @@ def test_resistors_that_hold_a_pack_burn_that_spread(held):
 
 def test_few_cycles_are_simulated(held):
     assert held.summary["stepped_over"] and held.summary["simulated_s"] < held.summary["end_time_s"] / 100
-    assert held.signals["time_s"].is_monotonic_increasing and held.signals["time_s"].iloc[-1] == 5 * YEAR
+    assert all(held.signals[name].is_monotonic_increasing for name in ("time_s", "discharged_wh", "balancer_loss_wh"))
+    assert held.signals["time_s"].iloc[-1] == 5 * YEAR
 
 
 def test_the_losses_split_into_ageing_spread_and_imbalance():
