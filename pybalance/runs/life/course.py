@@ -42,17 +42,14 @@ class Course:
         highest_v = np.array([moment.seen.voltage_v.max() for moment in moments])
         moves_v = np.abs(np.diff(highest_v, append=highest_v[-1])) + 1e-12
         ends = turns & (first_a < 0)  # of a charge, where the voltage may have risen unseen
+        ends |= np.roll(ends, -1)
         weights = (
             self._gap_s,
             works + np.roll(works, -1) + 1e-9,
-            moves_v + ends * moves_v.sum() / (4 * ends.sum() + 1),
+            moves_v + ends * moves_v.sum() / (ends.sum() + 1),
         )
         self._density = np.dot(_SHARES, [weight / weight.sum() for weight in weights])
         self._reached = np.cumsum(self._density)
-
-    def periods_late(self, swing: float) -> float:
-        """By how many control periods that factor on the charges and discharges moves the end of the last."""
-        return abs(swing - 1) * float(self._loaded_s.max()) / self._tick_s if self._tick_s else 0.0
 
     def picks(self, count: int, offset: float, swing: float) -> tuple[list[int], Floats, Floats]:
         """For that many instants in their order: the moment most like each, its charge, and its share of the cycle.

@@ -13,7 +13,7 @@ from pybalance.scenario.pack import Floats, Pack
 
 _ROUNDING = 1e-4  # of the solver and of the sums
 _GRAIN = 0.002  # of a rehearsal in which the balancer works
-_FEW_PERIODS, _OF_A_PERIOD, _BEHIND = 3, 0.3, 0.02
+_FEW_PERIODS, _BEHIND, _TELLING = 2.5, 0.02, 0.04
 _LEAST_SCALE = 0.3  # of the smallest cell: a pack with less usable charge is judged against this
 
 
@@ -43,17 +43,16 @@ def step_error(pack: Pack, step: Step) -> Error:
     return Error(float(lasting), float(passing), float((capacity_as.min() - usable_as) / scale_as))
 
 
-def too_long(design: Design, seconds: float, step: Step, error: Error) -> float:
-    """By what factor the step is too long for a balancer that falls behind in the last periods of each charge.
+def turns_on_last_periods(design: Design, seconds: float, step: Step, error: Error) -> bool:
+    """Whether the balancer falls behind, and has only the last few periods of each charge.
 
-    What it does then depends on where in a period the charge ends. A rehearsal follows that for a part of a period.
+    What it does then depends on where in a period the charge ends. A rehearsal misses that by up to a fifth.
     """
-    work, points, first = step.rehearsed.work, step.rehearsed.points, step.first
+    work, first = step.rehearsed.work, step.first
     periods = work.seconds / design.period_s * first.cycle.length_s / seconds  # in a cycle
     moved_soc = np.ptp(step.rehearsed.net_as / first.capacity_as) * design.duration_s / seconds  # in the whole run
-    if periods > _FEW_PERIODS or work.charging_s <= 0.9 * work.seconds or min(moved_soc, error.imbalance) < _BEHIND:
-        return 0.0
-    return first.course.periods_late(points[-1].swing / max(points[0].swing, 1e-9)) / _OF_A_PERIOD
+    is_brief = periods <= _FEW_PERIODS and work.charging_s > 0.9 * work.seconds
+    return bool(is_brief and error.imbalance > _BEHIND and moved_soc > _TELLING * (1 - error.imbalance))
 
 
 def _usable(soc: Floats, capacity_as: Floats) -> float:

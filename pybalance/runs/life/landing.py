@@ -11,6 +11,8 @@ from pybalance.runs.life.rehearsal import Point, Step
 from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at
 from pybalance.scenario.pack import Pack
 
+_LEAST_RIPPLE = 0.005  # of the usable charge
+
 
 def cycles_ahead(design: Design, before: Cycle) -> int:
     """How many may be skipped after that one, so that two can follow before the run, its load or a fault turns."""
@@ -47,3 +49,21 @@ def corrected_mark(pack: Pack, now: Mark, seconds: float, step: Step, has_settle
         state["soc"] = soc.clip(0, 1)
     passes = now.place.passes + round(seconds * (last.passes - first.passes) / 2)
     return Mark(now.time_s, state, now.place._replace(passes=passes))
+
+
+def typical_mark(pack: Pack, now: Mark, step: Step) -> Mark:
+    """Where cells have been going up and down between two thresholds, no step can tell how far each is now. The state
+    that is midway in usable charge errs least.
+    """
+    points = step.rehearsed.points[len(step.rehearsed.points) // 2 :]
+    capacity_as = np.array([capacity_as_at(pack, point.ages) for point in points])
+    soc = np.array([point.soc for point in points])
+    level = ((soc * capacity_as).min(axis=1) + ((1 - soc) * capacity_as).min(axis=1)) / capacity_as.min(axis=1)
+    half, ripple = len(level) // 2, np.ptp(level)
+    if ripple < _LEAST_RIPPLE or np.abs(np.diff(level)).sum() < 3 * ripple:
+        return now
+    if abs(level[:half].mean() - level[half:].mean()) > ripple / 4:  # it also drifts
+        return now
+    midway = soc[np.abs(level - (level.max() + level.min()) / 2).argmin()]
+    typical, _ = step.last.within_limits(midway - midway.mean() + now.soc.mean(), capacity_as[-1])
+    return now._replace(state=now.state | {"soc": typical.clip(0, 1)})

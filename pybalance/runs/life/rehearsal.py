@@ -9,6 +9,7 @@ Only the differences between cells are found here. The rates of drift and ageing
 are those that the plant showed in the simulated cycles.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ class Rehearsal:
     def __init__(self, design: Design, controller: Controller, seasons: Seasons) -> None:
         self._design, self._replay, self._seasons = design, Replay(design, controller), seasons
         self._is_idle, self._is_passive = design.controller.kind == "none", is_passive(design)
+        self._offsets = itertools.count(0.5, _GOLDEN)
         is_weathered = design.pack.thermal and design.pack.thermal.profile
         self._longest_s = _WEATHER_S if is_weathered and may_read(design, "temperature") else math.inf
 
@@ -86,7 +88,7 @@ class Rehearsal:
             drift = each_s * (first.drift + share * (last.drift - first.drift) - more_leak_a[number] / capacity_as)
             drift -= drift @ capacity_as / pack.n / capacity_as
             time_s = start.time_s + share * seconds // length_s * length_s
-            given = Pass(sample, number * _GOLDEN % 1, time_s, each_s, soc, capacity_as, swing, drift)
+            given = Pass(sample, next(self._offsets) % 1, time_s, each_s, soc, capacity_as, swing, drift)
             taken = 0 * drift if self._is_idle else self._replay.taken(given)
             level_as = each_s * (first.level + share * (last.level - first.level) - more_leak_a[number].mean())
             if self._is_passive:

@@ -15,9 +15,9 @@ from pybalance.cosim.design import Design
 from pybalance.progress import Progress
 from pybalance.runs.controllers import make_controller
 from pybalance.runs.life.cycles import Cycle, Driver, Mark, Stretch
-from pybalance.runs.life.error import step_error, too_long
+from pybalance.runs.life.error import step_error, turns_on_last_periods
 from pybalance.runs.life.history import History
-from pybalance.runs.life.landing import corrected_mark, cycles_ahead, forecast_mark
+from pybalance.runs.life.landing import corrected_mark, cycles_ahead, forecast_mark, typical_mark
 from pybalance.runs.life.memory import Memory
 from pybalance.runs.life.rehearsal import Rehearsal, Step
 from pybalance.runs.life.safety import VOUCH, timer_s, why_in_full, why_in_full_at
@@ -34,6 +34,10 @@ _LEAST_SKIPPED, _FIRST_STEP, _GROWTH = 2, 6, 4.0  # cycles; and a factor, also o
 _LONGEST_S = 2.5 * YEAR_S
 _LEAST_PERIODS = 200  # in a cycle, so that to start the plant anew costs little
 _MOST_MISFIT = 0.3
+_LAST_PERIODS = (
+    "the balancer falls behind, and works only in the last control periods of each charge. "
+    "What it does then depends on controller.period_s, so give that of your BMS"
+)
 
 
 class Remembers(Exception):
@@ -181,7 +185,8 @@ class Life:
             rehearsed = self._rehearsal.over(now, seconds, first, last)
             step = Step(first, last, forecast, rehearsed)
             error = step_error(design.pack, step)
-            change = max(_change(first, last, self.history) / _MOST_CHANGE, too_long(design, seconds, step, error))
+            self._go_in_full(_LAST_PERIODS if turns_on_last_periods(design, seconds, step, error) else None)
+            change = _change(first, last, self.history) / _MOST_CHANGE
             excess = max(error.lasting / _TOLERANCE, change**2, 1e-9)
             self._cycles = cycles * min(max(0.9 / math.sqrt(excess), 0.25), _GROWTH)
             if (
@@ -198,6 +203,8 @@ class Life:
         for cycle in simulated:
             self.history.add(cycle)
         self.history.correct(corrected_mark(design.pack, self.history.now, seconds, step, len(simulated) > 1))
+        if cycles_ahead(design, last.cycle) < _LEAST_SKIPPED:
+            self.history.correct(typical_mark(design.pack, self.history.now, step))
         self._before, self._cycles = last.cycle, max(self._cycles, _LEAST_SKIPPED)
 
     def _leave_stretch(self) -> None:

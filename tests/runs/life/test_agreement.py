@@ -121,4 +121,7 @@ def test_a_bms_that_has_only_the_last_periods_of_each_charge(cell, ohm, held_v):
     end = {"voltage_v": held_v, "until": {"current_a": 8}} if held_v else {"until": {"max_voltage_v": 3.55}}
     load = DAILY | {"steps": [DISCHARGE, {"c_rate": -0.2, "start_s": 43200} | end]}
     controller = BMS | {"when": ["charge"], "start_voltage_v": 3.4}
-    agree(life(730, controller, bleed_ohm=ohm, period_s=300, load=load) | {"pack": pack})
+    given = life(730, controller, bleed_ohm=ohm, period_s=300, load=load) | {"pack": pack}
+    ours, truth = (pybalance.run(given, resolution=each).summary for each in ("life", "averaged"))
+    assert ours["usable_wh"] == pytest.approx(truth["usable_wh"], rel=0.01)
+    assert ours["discharged_wh"] == pytest.approx(truth["discharged_wh"], rel=0.01)
