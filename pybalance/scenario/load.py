@@ -123,7 +123,11 @@ class Step(Section):
         if self.every_s and self.repeat is None:
             raise ValueError("has an every_s, but no repeat. Add repeat = true, or the number of passes.")
         for number, step in enumerate((self.steps or [])[:-1], 1):
-            if step.repeat is True or not (step.duration_s or step.until or step.profile or step.steps or step.every_s):
+            if step.repeat is True:
+                raise ValueError(
+                    f"has a step {number} that never ends: an until ends only a pass. Give repeat a number."
+                )
+            if not (step.duration_s or step.until or step.profile or step.steps or step.every_s):
                 raise ValueError(f"has a step {number} that never ends. Give it a duration_s or an until.")
         return self
 

@@ -68,7 +68,11 @@ def _life(summary: Summary, prefix: str) -> str:
     years = summary[f"{prefix}life_years"]
     if years is None:
         return f"was over {span(summary['end_time_s'])}" if ran_to_end(summary) else "had not ended"
-    return f"was {figure(years, 3)} years"
+    return f"was {_years(years)}"
+
+
+def _years(years: float) -> str:
+    return f"{figure(years, 3)} years" if years >= 1 else span(years * YEAR_S)
 
 
 def _lives(summary: Summary, scenario: dict[str, Any] | None) -> str:
@@ -80,7 +84,7 @@ def _lives(summary: Summary, scenario: dict[str, Any] | None) -> str:
     is_close = own is not None and without is not None and are_alike(own, without, error)
     is_close |= (own is None or without is None) and are_alike(own or without or 0, run_years, error)
     doubt = f" ({_TOO_SMALL if own is not None and without is not None else 'too close to tell'})" * is_close
-    other = "more than the run" if without is None else f"{figure(without, 3)} years"
+    other = "more than the run" if without is None else _years(without)
     return f"{said} against {other}{doubt}"
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pybalance.cosim.design import Design
 from pybalance.runs.life.rehearsal import Step
-from pybalance.runs.life.sample import capacity_as_at
-from pybalance.scenario.pack import Floats, Pack
+from pybalance.runs.life.sample import capacity_as_at, usable_as
+from pybalance.scenario.pack import Pack
 
 _ROUNDING = 1e-4  # of the solver and of the sums
 _GRAIN = 0.002  # of a rehearsal in which the balancer works
@@ -21,12 +21,12 @@ class Error(NamedTuple):
     """Of a step's forecast. The step itself is corrected, and errs less."""
 
     lasting: float  # what later steps would inherit
-    passing: float  # where cells go up and down between two thresholds, and the step cannot tell how far each is
+    passing: float  # of its totals; and where cells go up and down between two thresholds, of how far each is
     imbalance: float  # at its end; a balancer that holds the pack so close has erased any larger error
 
 
-def step_error(pack: Pack, step: Step) -> Error:
-    """A cell that does not limit the string yet counts for a quarter."""
+def step_error(pack: Pack, step: Step, of_totals: float) -> Error:
+    """A cell that does not limit the string yet counts for a quarter. `of_totals` is the error of what is delivered."""
     forecast, points = step.forecast, step.rehearsed.points
     corrected, path = points[-1], np.array([point.soc - point.soc.mean() for point in points[len(points) // 2 - 1 :]])
     to_and_fro = (np.abs(np.diff(path, axis=0)).sum(axis=0) - np.abs(path[-1] - path[0])) / 2
@@ -34,13 +34,12 @@ def step_error(pack: Pack, step: Step) -> Error:
     apart = corrected.soc - forecast.soc
     excused = np.clip(apart - np.median(apart), -ripple, ripple)
 
-    capacity_as = capacity_as_at(pack, corrected.ages)
-    usable_as = _usable(corrected.soc, capacity_as)
-    scale_as = max(usable_as, _LEAST_SCALE * capacity_as.min())
-    off_as = usable_as - _usable(forecast.soc + excused, capacity_as_at(pack, forecast.ages))
+    least_as, at_end_as = capacity_as_at(pack, corrected.ages).min(), usable_as(pack, corrected.soc, corrected.ages)
+    scale_as = max(at_end_as, _LEAST_SCALE * least_as)
+    off_as = at_end_as - usable_as(pack, forecast.soc + excused, forecast.ages)
     lasting = max(abs(off_as) / scale_as, np.ptp(apart - excused) / 4, abs(apart.mean()) / 10)
-    passing = max(ripple.max() / 2, _GRAIN * bool(step.rehearsed.work.seconds))
-    return Error(float(lasting), float(passing), float((capacity_as.min() - usable_as) / scale_as))
+    passing = math.hypot(max(ripple.max() / 2, _GRAIN * bool(step.rehearsed.work.seconds)), of_totals)
+    return Error(float(lasting), passing, float((least_as - at_end_as) / scale_as))
 
 
 def turns_on_last_periods(design: Design, seconds: float, step: Step, error: Error) -> bool:
@@ -53,10 +52,6 @@ def turns_on_last_periods(design: Design, seconds: float, step: Step, error: Err
     moved_soc = np.ptp(step.rehearsed.net_as / first.capacity_as) * design.duration_s / seconds  # in the whole run
     is_brief = periods <= _FEW_PERIODS and work.charging_s > 0.9 * work.seconds
     return bool(is_brief and error.imbalance > _BEHIND and moved_soc > _TELLING * (1 - error.imbalance))
-
-
-def _usable(soc: Floats, capacity_as: Floats) -> float:
-    return float((soc * capacity_as).min() + ((1 - soc) * capacity_as).min())
 
 
 def run_error(steps: Iterable[tuple[float, Error]]) -> float:

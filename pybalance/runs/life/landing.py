@@ -8,7 +8,7 @@ from pybalance.cosim.design import Design
 from pybalance.cosim.segments import Place
 from pybalance.runs.life.cycles import Cycle, Mark
 from pybalance.runs.life.rehearsal import Point, Step
-from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at
+from pybalance.runs.life.sample import Sample, ages_of, capacity_as_at, losses_at, usable_as
 from pybalance.scenario.pack import Pack
 
 _LEAST_RIPPLE = 0.005  # of the usable charge
@@ -58,7 +58,7 @@ def typical_mark(pack: Pack, now: Mark, step: Step) -> Mark:
     points = step.rehearsed.points[len(step.rehearsed.points) // 2 :]
     capacity_as = np.array([capacity_as_at(pack, point.ages) for point in points])
     soc = np.array([point.soc for point in points])
-    level = ((soc * capacity_as).min(axis=1) + ((1 - soc) * capacity_as).min(axis=1)) / capacity_as.min(axis=1)
+    level = np.array([usable_as(pack, point.soc, point.ages) for point in points]) / capacity_as.min(axis=1)
     half, ripple = len(level) // 2, np.ptp(level)
     if ripple < _LEAST_RIPPLE or np.abs(np.diff(level)).sum() < 3 * ripple:
         return now

@@ -96,6 +96,8 @@ def life_notes(life: Life, summary: dict[str, Any]) -> Iterator[str]:
             f"The steps may have erred by {100 * summary['error_estimate']:.1f} %, more than the 1 % that they aim at. "
             "To check, set run.step_over = false."
         )
+    if history.errors and summary["stop_reason"] != "duration" and not summary["partial"]:
+        yield "A limit that is neared slowly may be met some per cent sooner or later than without stepping."
     if summary["stop_reason"] == "balanced":
         yield "The run stopped when run.until was met. For the pack's life, remove run.until."
     if not design.pack.ageing:

@@ -10,6 +10,7 @@ from pybalance.runs.life.totals import Totals
 from pybalance.scenario.ageing import LOSS_KEYS, capacity_left
 from pybalance.scenario.pack import Floats, Pack
 
+_SEVERAL = 5  # periods of work, from which their usual size tells
 _BRISK_SOC = 0.01  # a balancer that moves a cell this far within a cycle settles the pack in one or two
 
 
@@ -32,6 +33,11 @@ def capacity_as_at(pack: Pack, ages: Floats) -> Floats:
     if not pack.ageing:
         return 3600 * pack.capacity_ah
     return 3600 * pack.new_capacity_ah * capacity_left(ages ** pack.ageing.exponents[:, None])
+
+
+def usable_as(pack: Pack, soc: Floats, ages: Floats) -> float:
+    capacity_as = capacity_as_at(pack, ages)
+    return max(float((soc * capacity_as).min() + ((1 - soc) * capacity_as).min()), 0.0)
 
 
 def is_passive(design: Design) -> bool:
@@ -59,7 +65,6 @@ class Sample:
         self.level = float((end.soc - start.soc) @ capacity_as / pack.n / seconds)
         self.level += for_good_as(design, totals["net_as"]) / pack.n / seconds * is_passive(design)
         self.passes = (end.place.passes - start.place.passes) / seconds
-        self.totals = _as_if_settled(pack, cycle, capacity_as) * (1 / seconds)
         self.currents = Currents(design.topology, self.moments, earlier)
 
         soc = np.array([moment.soc for moment in self.moments])
@@ -69,11 +74,15 @@ class Sample:
         full_as, empty_as = self.course.fullest_as, self.course.emptiest_as
         self._fullest = full_as, (end.soc - full_as / capacity_as).max()
         self._emptiest = empty_as, (end.soc - empty_as / capacity_as).min()
+        off_as = float((start.soc - self.within_limits(start.soc, capacity_as)[0]) @ capacity_as / pack.n)
+        self.totals = _as_if_settled(cycle, off_as * float(pack.ocv_at(end.soc).sum())) * (1 / seconds)
         self.ohm = pack.with_state(end.state).resistance_at(0, end.soc)
 
         balancing_a = np.array([moment.after_a for moment in self.moments])
         apart_a = np.abs(balancing_a - np.median(balancing_a, axis=1, keepdims=True))
         self.work = float((apart_a.mean(axis=0) / capacity_as).max())  # the most SOC that it moved in any cell
+        jolts = (apart_a / capacity_as).max(axis=1) * design.period_s
+        self.jolt = float(np.median(jolts[jolts > 1e-6])) if (jolts > 1e-6).sum() >= _SEVERAL else 0.0  # in a period
         self.is_brisk = self.work * seconds > _BRISK_SOC
 
     def within_limits(self, soc: Floats, capacity_as: Floats) -> tuple[Floats, float]:
@@ -90,12 +99,10 @@ class Sample:
         return soc + shift_as / capacity_as, float(swing)
 
 
-def _as_if_settled(pack: Pack, cycle: Cycle, capacity_as: Floats) -> Totals:
-    """A cycle that meets a limit ends where it must, wherever it began. That difference does not come again."""
+def _as_if_settled(cycle: Cycle, given_j: float) -> Totals:
+    """A cycle that meets a limit ends where it must. What it began with beyond that does not come again."""
     if not cycle.sides:
         return cycle.totals
-    start, end = cycle.start.soc, cycle.end.soc
-    given_j = float(((start - end) * capacity_as) @ pack.ocv_at((start + end) / 2))
     met_first = {"discharged_j": -given_j} if cycle.sides[0] == "bottom" else {"charged_j": given_j}
     if cycle.totals[name := next(iter(met_first))] + met_first[name] < 0:
         return cycle.totals

@@ -7,7 +7,7 @@ from pybalance.runs.life.cycles import Mark
 from pybalance.runs.life.history import History
 from pybalance.runs.life.rehearsal import Step
 from pybalance.runs.life.replay import Work
-from pybalance.runs.life.sample import for_good_as, is_passive, losses_at
+from pybalance.runs.life.sample import for_good_as, is_passive, losses_at, usable_as
 from pybalance.runs.life.totals import BALANCER_LOSSES, NOTHING, Totals
 from pybalance.scenario.pack import Floats
 
@@ -30,18 +30,16 @@ class Skipped:
 
     def add(self, history: History, step: Step, end: Mark) -> None:
         """From where `history` is to `end`."""
-        first, last, forecast, rehearsed = step
+        first, last, _, rehearsed = step
         start, before, points = history.now, history.totals, rehearsed.points
         seconds, shares = end.time_s - start.time_s, np.array([point.share for point in points])
         self._worked += last.totals + first.totals
         if self._worked.balancer_loss_j > 0:
             self._volts = (self._worked["taken_j"] + self._worked["delivered_j"]) / np.sum(self._worked["gross_as"])
-        bulge = np.ones(len(points))
-        is_limited = all(len(each.sides) == 2 and not each.is_brisk for each in (first, last))
-        if is_limited and np.isclose(first.cycle.length_s, last.cycle.length_s):
-            swing = np.array([point.swing for point in points])
-            bulge = swing / np.maximum(np.interp(shares, (0, 1), (swing[0], forecast.swing)), 1e-9)
-        weights = np.array([bulge * (1 - shares), bulge * shares])
+        bulge = 1 + self._bulge(step, shares)
+        middles_s = [(each.cycle.start.time_s + each.cycle.end.time_s) / 2 for each in (first, last)]
+        later = np.interp(start.time_s + shares * seconds, middles_s, (0, 1))
+        weights = np.array([bulge * (1 - later), bulge * later])
         so_far = seconds * np.cumsum((weights[:, 1:] + weights[:, :-1]) / 2 * np.diff(shares), axis=1)
 
         nets = [for_good_as(self._design, each.totals["net_as"]) for each in (first, last)]
@@ -70,6 +68,17 @@ class Skipped:
                 )
         history.note_work(work)
         history.skip_to(self._between(start, end, seconds, points[-1].soc, points[-1].ages), totals_at(count), length_s)
+
+    def _bulge(self, step: Step, shares: Floats) -> Floats:
+        """By what share the load's cycles are deeper than a straight line between the step's ends would have them."""
+        first, last, forecast, rehearsed = step
+        swing_as = min(each.course.emptiest_as - each.course.fullest_as for each in (first, last))
+        is_limited = all(len(each.sides) == 2 and not each.is_brisk for each in (first, last))
+        if not (is_limited and swing_as and np.isclose(first.cycle.length_s, last.cycle.length_s)):
+            return 0 * shares
+        *usable, at_end = (usable_as(self._pack, point.soc, point.ages) for point in (*rehearsed.points, forecast))
+        above_as = np.array(usable) - np.interp(shares, (0, 1), (usable[0], at_end))
+        return (above_as / max(swing_as, usable[0] / 2, 1e-9)).clip(-0.5, 0.5)
 
     def _between(self, start: Mark, end: Mark, into_s: float, soc: Floats, ages: Floats) -> Mark:
         time_s, share = start.time_s + into_s, into_s / (end.time_s - start.time_s)

@@ -33,7 +33,7 @@ _SETTLED_SOC = 0.003  # a cycle that moves the cells further against each other 
 _LEAST_SKIPPED, _FIRST_STEP, _GROWTH = 2, 6, 4.0  # cycles; and a factor, also on the time since the load began
 _LONGEST_S = 2.5 * YEAR_S
 _LEAST_PERIODS = 200  # in a cycle, so that to start the plant anew costs little
-_MOST_MISFIT = 0.3
+_MOST_MISFIT, _MOST_JOLT = 0.3, 0.005
 _LAST_PERIODS = (
     "the balancer falls behind, and works only in the last control periods of each charge. "
     "What it does then depends on controller.period_s, so give that of your BMS"
@@ -139,6 +139,7 @@ class Life:
             self._before, self._since_s, self._cycles = None, cycle.end.time_s, _FIRST_STEP
         elif cycle.start.time_s > self._since_s + timer_s(self.design):  # the first of a kind has not settled
             self._before, self._cycles = cycle, self._cycles + 1
+            self._seasons.learn(cycle)
         if cycle.end.time_s > self._stops_s:
             self._stops_s = math.inf
 
@@ -156,6 +157,9 @@ class Life:
     def _sampled(self, cycle: Cycle) -> Sample:
         if not (self._sample and self._sample.cycle is cycle):
             self._sample = Sample(self.design, cycle, self._sample.currents if self._sample else None)
+            if (jolt := self._sample.jolt) > _MOST_JOLT:
+                moves = f"the balancer moves a cell by {100 * jolt:.2g} % in one control period"
+                self._go_in_full(f"{moves}, so that no two cycles are alike. Shorten controller.period_s")
             if self._sample.currents.misfit > _MOST_MISFIT:
                 self._go_in_full(
                     f"the currents of {self.design.topology.name} do not follow its commands closely enough"
@@ -184,16 +188,14 @@ class Life:
             last = self._sampled(simulated[-1])
             rehearsed = self._rehearsal.over(now, seconds, first, last)
             step = Step(first, last, forecast, rehearsed)
-            error = step_error(design.pack, step)
+            self._seasons.learn(last.cycle)
+            change, of_weather = _change(first, last, self.history), self._seasons.error(first.cycle, cycles)
+            error = step_error(design.pack, step, change**2 / 4 + of_weather)
             self._go_in_full(_LAST_PERIODS if turns_on_last_periods(design, seconds, step, error) else None)
-            change = _change(first, last, self.history) / _MOST_CHANGE
-            excess = max(error.lasting / _TOLERANCE, change**2, 1e-9)
-            self._cycles = cycles * min(max(0.9 / math.sqrt(excess), 0.25), _GROWTH)
-            if (
-                self.in_full
-                or self._remembers()
-                or (max(error.lasting / _TOLERANCE, change) > 2 and cycles > _LEAST_SKIPPED)
-            ):
+            ratios = error.lasting / _TOLERANCE, change / _MOST_CHANGE, of_weather / _TOLERANCE / 2
+            self._cycles = cycles * min(max(0.9 / max(ratios[0] ** 0.5, ratios[1], 1e-9), 0.25), _GROWTH)
+            if self.in_full or self._remembers() or (max(ratios) > 2 and cycles > _LEAST_SKIPPED):
+                self._cycles = min(self._cycles, 0.6 * cycles)
                 return
             self._leave_stretch()
             self.history.observe(trial)

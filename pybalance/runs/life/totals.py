@@ -22,7 +22,7 @@ class Totals:
     def of(cls, loop: Loop) -> Totals:
         watch = loop.watch
         watch.settle()
-        sums = ("discharged_j", "charged_j", "taken_j", "delivered_j", "load_as")
+        sums = ("discharged_j", "charged_j", "taken_j", "delivered_j", "load_as", "gross_load_as")
         by_cell = ("net_as", "net_soc", "gross_as")
         return cls(
             loop.plant.energies()
