@@ -89,6 +89,10 @@ class Controller:
         """For how long it may act on a load that has ended."""
         return 0.0
 
+    def oscillates(self) -> bool:
+        """Whether its own commands have been throwing its readings to and fro."""
+        return False
+
     def control(self, seen: Observation) -> Command:
         raise NotImplementedError
 

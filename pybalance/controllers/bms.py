@@ -71,6 +71,9 @@ class Bms(Controller):
     def longest_timer_s(cls, options: Any) -> float:
         return float(max(options.rest_time_s, options.after_charge_s))
 
+    def oscillates(self) -> bool:
+        return self.account.oscillates
+
     def notes_after(self, is_balanced: bool | None) -> Iterable[str]:
         return [*(() if is_balanced else self.account.notes(missed=is_balanced is False)), *self.account.cautions()]
 

@@ -34,6 +34,10 @@ class Account:
         self.hottest_board_c = -math.inf  # after a period of balancing
         self.swings = 0  # times that a cell gave, and next was the lowest by more than the start delta
 
+    @property
+    def oscillates(self) -> bool:
+        return self.swings >= _MANY_SWINGS
+
     def notes(self, missed: bool) -> Iterator[str]:
         """`missed`: the run has a criterion of balance, and ends without it."""
         if not self.periods["balancing"]:
@@ -49,7 +53,7 @@ class Account:
     def cautions(self) -> Iterator[str]:
         """What may come of the rule's timing, whether or not the pack ends balanced."""
         options = self.options
-        if self.swings >= _MANY_SWINGS:
+        if self.oscillates:
             remedy = "Shorten controller.period_s and interval_s, lower the current, or widen the deltas"
             remedy = remedy if options.pause_to_measure else "Set controller.pause_to_measure = true"
             yield f"The readings oscillate: {self.swings} times, a cell that had just given read lowest. {remedy}."

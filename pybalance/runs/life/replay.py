@@ -30,6 +30,7 @@ class Work:
     gross_as: float = 0.0  # that it took from the cells and gave them
     lost_as: float = 0.0  # the difference of those two
     peak_heat_w: float = 0.0
+    jolt: float = 0.0  # the most SOC that it would move in a control period
 
 
 class Pass(NamedTuple):
@@ -90,6 +91,7 @@ class Replay:
             rate = (current_a - current_a.dot(self._mean)) * per_as
             if acts_s and (fastest := max(rate[rate.argmax()], -rate[rate.argmin()])):
                 self.work.seconds += acts_s
+                self.work.jolt = max(self.work.jolt, fastest * self._period_s)
                 self.work.charging_s += acts_s * (moment.load_a < 0)
                 if acts_s * fastest > _SOC_AN_INSTANT:
                     goes_on = rate.dot(last_rate) > 0.7 * rate.dot(rate)

@@ -1,20 +1,26 @@
 """When no cycle may be stepped over. Each reason continues "Every cycle was simulated, because"."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from pybalance.controllers import Controller, OwnOptions
 from pybalance.cosim.design import Design
 from pybalance.cosim.own_text import code_of
 from pybalance.firmware.options import FirmwareOptions
 from pybalance.runs.controllers import controller_class
-from pybalance.runs.life.cycles import is_cyclic, is_steady
+from pybalance.runs.life.cycles import Cycle, is_cyclic, is_steady
+from pybalance.runs.life.sample import Sample
 from pybalance.scenario.load import Step
 from pybalance.toolchains.recipe import sources
 
 VOUCH = "If it decides from its present readings, flags and timers shorter than a cycle, set run.step_over = true"
 _BLIND_TO_SOC = ("bms", "none")
 _OF_SWITCHES = ("stuck-on", "stuck-off", "open-wire")
+_MOST_MISFIT = 0.3
+_MOST_JOLT, _MOST_JOLT_IF_OSCILLATING, _ALTERNATING_SOC = 0.005, 0.0008, 0.02
 _REMEMBERS = re.compile(r"\b(?:der|delay|pre|sample)\s*\(|\btime\b")
 
 
@@ -53,6 +59,28 @@ def why_in_full_at(design: Design, time_s: float) -> str | None:
     for fault in design.faults:
         if fault.at_s <= time_s and fault.kind in _OF_SWITCHES:
             return f"with {fault.name}, the balancer no longer does as it is told"
+    return None
+
+
+def why_not_from(design: Design, controller: Controller, sample: Sample) -> str | None:
+    """What a simulated cycle shows."""
+    if sample.currents.misfit > _MOST_MISFIT:
+        return f"the currents of {design.topology.name} do not follow its commands closely enough"
+    return why_not_with_jolt(controller, sample.jolt)
+
+
+def why_not_with_jolt(controller: Controller, jolt: float) -> str | None:
+    if jolt > (_MOST_JOLT_IF_OSCILLATING if controller.oscillates() else _MOST_JOLT):
+        moves = f"the balancer moves a cell by {100 * jolt:.2g} % in one control period"
+        return f"{moves}, so that no two cycles are alike. Shorten controller.period_s"
+    return None
+
+
+def why_not_after(cycles: Sequence[Cycle]) -> str | None:
+    """What two cycles in a row show."""
+    first, last = (cycle.end.soc - cycle.start.soc for cycle in (cycles[0], cycles[-1]))
+    if np.ptp(last) > _ALTERNATING_SOC and (first - first.mean()) @ (last - last.mean()) < 0:
+        return "the cells go far apart in one cycle, and come back in the next"
     return None
 
 

@@ -10,7 +10,6 @@ from pybalance.runs.life.totals import Totals
 from pybalance.scenario.ageing import LOSS_KEYS, capacity_left
 from pybalance.scenario.pack import Floats, Pack
 
-_SEVERAL = 5  # periods of work, from which their usual size tells
 _BRISK_SOC = 0.01  # a balancer that moves a cell this far within a cycle settles the pack in one or two
 
 
@@ -82,7 +81,7 @@ class Sample:
         apart_a = np.abs(balancing_a - np.median(balancing_a, axis=1, keepdims=True))
         self.work = float((apart_a.mean(axis=0) / capacity_as).max())  # the most SOC that it moved in any cell
         jolts = (apart_a / capacity_as).max(axis=1) * design.period_s
-        self.jolt = float(np.median(jolts[jolts > 1e-6])) if (jolts > 1e-6).sum() >= _SEVERAL else 0.0  # in a period
+        self.jolt = float(np.median(jolts[jolts > 1e-6])) if jolts.max() > 1e-6 else 0.0  # usual, in a period of work
         self.is_brisk = self.work * seconds > _BRISK_SOC
 
     def within_limits(self, soc: Floats, capacity_as: Floats) -> tuple[Floats, float]:

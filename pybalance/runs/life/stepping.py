@@ -20,7 +20,15 @@ from pybalance.runs.life.history import History
 from pybalance.runs.life.landing import corrected_mark, cycles_ahead, forecast_mark, typical_mark
 from pybalance.runs.life.memory import Memory
 from pybalance.runs.life.rehearsal import Rehearsal, Step
-from pybalance.runs.life.safety import VOUCH, timer_s, why_in_full, why_in_full_at
+from pybalance.runs.life.safety import (
+    VOUCH,
+    timer_s,
+    why_in_full,
+    why_in_full_at,
+    why_not_after,
+    why_not_from,
+    why_not_with_jolt,
+)
 from pybalance.runs.life.sample import Sample
 from pybalance.runs.life.seasons import Seasons
 from pybalance.runs.life.skipped import Skipped
@@ -33,7 +41,6 @@ _SETTLED_SOC = 0.003  # a cycle that moves the cells further against each other 
 _LEAST_SKIPPED, _FIRST_STEP, _GROWTH = 2, 6, 4.0  # cycles; and a factor, also on the time since the load began
 _LONGEST_S = 2.5 * YEAR_S
 _LEAST_PERIODS = 200  # in a cycle, so that to start the plant anew costs little
-_MOST_MISFIT, _MOST_JOLT = 0.3, 0.005
 _LAST_PERIODS = (
     "the balancer falls behind, and works only in the last control periods of each charge. "
     "What it does then depends on controller.period_s, so give that of your BMS"
@@ -157,26 +164,22 @@ class Life:
     def _sampled(self, cycle: Cycle) -> Sample:
         if not (self._sample and self._sample.cycle is cycle):
             self._sample = Sample(self.design, cycle, self._sample.currents if self._sample else None)
-            if (jolt := self._sample.jolt) > _MOST_JOLT:
-                moves = f"the balancer moves a cell by {100 * jolt:.2g} % in one control period"
-                self._go_in_full(f"{moves}, so that no two cycles are alike. Shorten controller.period_s")
-            if self._sample.currents.misfit > _MOST_MISFIT:
-                self._go_in_full(
-                    f"the currents of {self.design.topology.name} do not follow its commands closely enough"
-                )
+            self._go_in_full(why_not_from(self.design, self.controller, self._sample))
         return self._sample
 
     def _step(self, cycles: int) -> None:
         assert self._before
         design, now, first = self.design, self.history.now, self._sampled(self._before)
         seconds = cycles * first.cycle.length_s
+        if self.in_full:
+            return
         if self._rehearsal is None:
             controller = self._owned.enter_context(closing(make_controller(self._endless)))
             self._rehearsal = Rehearsal(design, controller, self._seasons)
             if not design.run.step_over:
                 self._memory.watch(controller)
         forecast = self._rehearsal.over(now, seconds, first, None).points[-1]
-        if self.in_full or self._remembers():
+        if self._remembers():
             return
         start = forecast_mark(design.pack, now, seconds, first, forecast)
         with closing(self._open(start, 4 * first.cycle.length_s + 2 * DAY_S)) as trial:
@@ -186,7 +189,10 @@ class Life:
                 self._stops_s = start.time_s
                 return
             last = self._sampled(simulated[-1])
+            self._go_in_full(why_not_after(simulated))
             rehearsed = self._rehearsal.over(now, seconds, first, last)
+            if not (first.jolt or last.jolt):  # it works only now and then
+                self._go_in_full(why_not_with_jolt(self.controller, rehearsed.work.jolt))
             step = Step(first, last, forecast, rehearsed)
             self._seasons.learn(last.cycle)
             change, of_weather = _change(first, last, self.history), self._seasons.error(first.cycle, cycles)

@@ -125,3 +125,26 @@ def test_a_bms_that_has_only_the_last_periods_of_each_charge(cell, ohm, held_v):
     ours, truth = (pybalance.run(given, resolution=each).summary for each in ("life", "averaged"))
     assert ours["usable_wh"] == pytest.approx(truth["usable_wh"], rel=0.01)
     assert ours["discharged_wh"] == pytest.approx(truth["discharged_wh"], rel=0.01)
+
+
+def test_cold_days_that_deliver_next_to_nothing():
+    pack = {"r0_ohm": 0.15, "activation_j_per_mol": 40000, "ambient_c": {"mean_c": 8, "yearly_swing_k": 15}}
+    pack |= {"self_discharge_a": 0, "ageing_factor": 0.1}
+    steps = [{"c_rate": 0.3, "until": {"min_voltage_v": 3.5}}, CHARGE | {"start_s": 43200}]
+    given = life(200, "none", period_s=7200, load=DAILY | {"steps": steps}, pack=pack)
+    ours, truth = (pybalance.run(given, resolution=each) for each in ("life", "averaged"))
+    daily_wh = np.diff(ours.signals["discharged_wh"]) / np.diff(ours.signals["time_s"]) * DAY
+    assert daily_wh.min() < 0.1 * daily_wh.max() and ours.summary["stepped_over"]
+    assert ours.summary["discharged_wh"] == pytest.approx(truth.summary["discharged_wh"], rel=0.01)
+
+
+def test_passes_of_a_week_in_which_the_cells_drift_far():
+    pack = {"self_discharge_a": LEAK_A / 2, "ageing_factor": 0}
+    given = life(365, "none", period_s=DAY, load=DAILY | {"every_s": 7 * DAY}, pack=pack)
+    ours, truth = (pybalance.run(given, resolution=each).summary for each in ("life", "averaged"))
+    assert ours["stepped_over"] and ours["discharged_wh"] == pytest.approx(truth["discharged_wh"], rel=0.003)
+
+
+def test_a_balancer_that_jolts_the_cells_is_not_stepped_over():
+    summary = pybalance.run(life(20, BMS, bleed_ohm=100, period_s=3600)).summary
+    assert "in one control period" in in_full(summary)
