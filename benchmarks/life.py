@@ -12,7 +12,7 @@ from benchmarks.timing import table
 from pybalance.scenario.run import DAY_S, YEAR_S
 from pybalance.scenario.source import open_source
 
-_FULL_DAYS = 20  # of the averaged run, from which its five years are scaled
+_FULL_DAYS = 20  # of the averaged run after its first five, from which its five years are scaled
 _ACTIVE = {"balancer": {"topology": "flyback-bidirectional"}, "controller": {"kind": "mean-difference"}}
 _REGIMES: dict[str, dict[str, Any]] = {
     "held by resistors, `bms`": {},
@@ -44,7 +44,9 @@ def _timed(overrides: dict[str, Any]) -> tuple[float, dict[str, Any]]:
 def _against_full(name: str, period_s: float) -> list[Any]:
     keys = _REGIMES[name] | {"controller.period_s": period_s}
     life_s, summary = _timed(keys | {"run.duration_s": 5 * YEAR_S})
-    full_s, _ = _timed(keys | {"run.resolution": "averaged", "run.duration_s": _FULL_DAYS * DAY_S, "run.max_rows": 50})
+    averaged = keys | {"run.resolution": "averaged", "run.max_rows": 50}
+    short_s, long_s = (_timed(averaged | {"run.duration_s": days * DAY_S})[0] for days in (5, 5 + _FULL_DAYS))
+    full_s = long_s - short_s
     return [name, period_s, summary["simulated_s"] / DAY_S, life_s, full_s * 5 * 365 / _FULL_DAYS / life_s]
 
 

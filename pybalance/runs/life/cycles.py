@@ -85,6 +85,7 @@ class Stretch:
         self._marks = [self._mark()]
 
     def close(self) -> None:
+        self.loop.load.on_pass = None  # a circle of references would keep the loop's buffers for long
         self.loop.close()
 
     @property
