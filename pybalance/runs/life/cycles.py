@@ -81,11 +81,12 @@ class Stretch:
         self._kinds = [(is_cyclic(stage), is_steady(stage)) for stage in self._stages] + [(False, True)]
         self.loop = Loop(resumed(design, *start, duration_s) if start else design, built)
         self.loop.load.on_pass = self._passed
+        self.loop.on_progress = self._note_side  # one control period may hold both limits
         self._sides: dict[Side, None] = {}
         self._marks = [self._mark()]
 
     def close(self) -> None:
-        self.loop.load.on_pass = None  # a circle of references would keep the loop's buffers for long
+        self.loop.load.on_pass = self.loop.on_progress = None  # circles of references would keep its buffers
         self.loop.close()
 
     @property
@@ -110,7 +111,7 @@ class Stretch:
         sides, self._sides = tuple(self._sides), {}
         return Mark(self.time_s, self.loop.plant.state(), self._place()), Totals.of(self.loop), sides
 
-    def _note_side(self) -> None:
+    def _note_side(self, _: float = 0.0) -> None:
         if side := self.loop.load.held_at:
             self._sides[side], self.loop.load.held_at = None, None
 
@@ -130,7 +131,7 @@ class Stretch:
         cyclic, steady = self._kinds[start.place.stage]
         due_s = start.time_s - self.start_s + _NEARLY * (LONGEST_CYCLE_S + DAY_S if cyclic else DAY_S)
         recording = Recording(loop) if records and (cyclic or steady) else None
-        control, observe, step, load = driver.controller.control, loop.observe, loop.step, loop.load
+        control, observe, step = driver.controller.control, loop.observe, loop.step
         period_s = loop.design.period_s
         clock_s = math.ceil((driver.clock_s - (start.time_s - self.start_s)) / period_s - 1e-3) * period_s
         while len(marks) == 1 and loop.stop_reason is None:
@@ -143,8 +144,6 @@ class Stretch:
                 driver.on_recorded()
             else:
                 step(control(seen))
-            if load.held_at:
-                self._note_side()
             if len(marks) == 1 and (loop.time_s >= due_s or loop.stop_reason):
                 marks.append(self._mark())
         if len(marks) == 1:  # the run ended within the period that finished the last cycle

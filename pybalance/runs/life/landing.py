@@ -32,8 +32,11 @@ def forecast_mark(pack: Pack, now: Mark, seconds: float, first: Sample, point: P
     state = now.state | losses_at(pack, point.ages) | {"soc": point.soc.clip(0, 1)}
     if "temperature_c" in state and pack.thermal and (profile := pack.thermal.profile):
         state["temperature_c"] = state["temperature_c"] + profile.at(time_s) - profile.at(now.time_s)
-    if "recent_depth" in state and (swing_as := first.course.emptiest_as - first.course.fullest_as):
-        deeper = point.swing / swing_as * first.capacity_as / capacity_as_at(pack, point.ages)
+    if "recent_depth" in state:  # between two limits the load takes what is usable, and otherwise the same charge
+        ages = ages_of(pack, now.state)
+        deeper = capacity_as_at(pack, ages) / capacity_as_at(pack, point.ages)
+        if len(first.sides) == 2 and (before_as := usable_as(pack, now.soc, ages)):
+            deeper *= usable_as(pack, point.soc, point.ages) / before_as
         state["recent_depth"] = np.minimum(state["recent_depth"] * deeper, 1)
     place = Place(stage, passes + round(seconds * first.passes), time_s if first.passes else began_s)
     return Mark(time_s, state, place)

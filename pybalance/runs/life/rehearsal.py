@@ -38,7 +38,6 @@ class Point(NamedTuple):
     share: float  # of the step
     soc: Floats
     ages: Floats
-    swing: float  # of the load, in charge over a cycle
 
 
 class Rehearsed(NamedTuple):
@@ -77,8 +76,7 @@ class Rehearsal:
 
         def point(share: float, soc: Floats) -> Point:
             sample = first if share < 0.5 else last
-            soc, swing = sample.within_limits(soc, capacity_as_at(pack, ages_at(share)))
-            return Point(share, soc, ages_at(share), swing * (sample.course.emptiest_as - sample.course.fullest_as))
+            return Point(share, sample.within_limits(soc, capacity_as_at(pack, ages_at(share)))[0], ages_at(share))
 
         points, net_as, shares = [point(0.0, start.soc)], np.zeros(pack.n), (np.arange(passes) + 0.5) / passes
         more_leak_a = self._more_leak_a(start.time_s, seconds, shares, first, last)

@@ -89,7 +89,7 @@ class Sample:
         (full_as, highest), (empty_as, lowest) = self._fullest, self._emptiest
         above_as, below_as = ((highest - soc) * capacity_as).min(), ((lowest - soc) * capacity_as).max()
         swing, shift_as = 1.0, 0.0
-        if len(self.sides) == 2 and empty_as > full_as:
+        if len(self.sides) == 2 and empty_as - full_as > 0.01 * capacity_as.min():  # long periods may not show it
             swing = max((above_as - below_as) / (empty_as - full_as), 0.01)
         if "top" in self.sides:
             shift_as = above_as + swing * full_as

@@ -116,3 +116,11 @@ def test_a_balancer_is_judged_first_by_what_the_load_gets(held, delivered, usabl
     summary |= {"no_balancer_usable_wh": summary["usable_wh"] / usable}
     found = life_warnings(prepare(held.scenario), History(None), summary)
     assert ("made_worse" in [each["code"] for each in found]) == is_worse
+
+
+@pytest.mark.parametrize("period_s", [3600, DAY])
+def test_cycles_keep_their_depth_as_the_cells_fade(period_s):
+    law = {"cycle_fade": {"share": 0.3, "cycles": 1000, "by_depth": [1, 0]}}
+    pack = {"soc": [0.95] * 4, "self_discharge_a": 0, "ageing": law, "ageing_factor": 1}
+    summary = pybalance.run(life(4 * 365, "none", period_s=period_s, pack=pack)).summary
+    assert 1 - summary["final_capacity_ah"][0] / 2.2 == pytest.approx(0.3 * 0.85 * 4 * 365 * 0.85 / 1000, rel=0.01)
