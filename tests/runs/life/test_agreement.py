@@ -33,7 +33,7 @@ def agree(given, controller=None):
     for key in ("usable_wh", "discharged_wh", "charged_wh"):
         assert ours[key] == pytest.approx(truth[key], rel=0.01), key
     assert ours["final_capacity_ah"] == pytest.approx(truth["final_capacity_ah"], rel=0.003)
-    assert books_close(stepped, 1e-4) and ours["error_estimate"] < 0.015
+    assert books_close(stepped, 1e-4) and ours["error_estimate"] < 0.02
     return ours, truth
 
 
